@@ -1,0 +1,1 @@
+"""Doing it: the reserve rule in real time, safety, the schedule, MQTT and the store."""

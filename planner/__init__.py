@@ -1,0 +1,1 @@
+"""What to do: the market, the plant, forecasts, plans and settlement."""

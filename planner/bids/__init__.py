@@ -1,0 +1,1 @@
+"""Writing bids as files that can be submitted."""

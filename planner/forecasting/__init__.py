@@ -1,0 +1,1 @@
+"""Turning what is known at some moment into a forecast."""

@@ -1,0 +1,1 @@
+"""Trying it: the plant simulator, replays, backtests, studies and reports."""

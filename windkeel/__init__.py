@@ -1,0 +1,1 @@
+"""Day-ahead bids and real-time battery control for a wind farm."""
