@@ -52,7 +52,8 @@ class WindForecast:
         knot, share = self._locate(np.broadcast_to(level, len(self)))
         rows = np.arange(len(self))
         below_mw: Floats = self.power_mw[rows, knot]
-        return below_mw + share * (self.power_mw[rows, knot + 1] - below_mw)
+        above_mw: Floats = self.power_mw[rows, knot + 1]
+        return below_mw + share * (above_mw - below_mw)
 
     def quantiles(self, levels: Floats) -> Floats:
         """Every interval (rows) at every one of some levels (columns)."""
