@@ -39,6 +39,7 @@ def refresh_schedule(
     market: Market,
     energy_mwh: float,
     wind_mw: float | None,
+    strategy: StrategyName,
 ) -> Schedule:
     """New reserves from the interval at `start_s` to the end of the plans. Bids never change.
 

@@ -1,0 +1,63 @@
+"""How far a plant may stray from its forecast and its bid, and when it curtails.
+
+Under one price the most profitable bid is all or nothing, and the most profitable imbalance is
+the largest. A balance-responsible party may do neither, so every strategy keeps to these limits.
+"""
+
+import numpy as np
+
+from planner.arrays import Flags, Floats
+from planner.market import Market
+from planner.plan import Problem
+from planner.plant import Plant
+from planner.settlement import Prices
+
+ONE_PRICE_SHARE_OF_CAPACITY = 0.05
+
+
+def bid_band_mw(plant: Plant, market: Market) -> float:
+    """How far a bid, less the battery's day-ahead schedule, may lie from the median forecast."""
+    return _or_default(market.bid_band_mw, plant, market)
+
+
+def max_deviation_mw(plant: Plant, market: Market) -> float:
+    """How far battery and curtailment together may widen an imbalance.
+
+    It counts from the imbalance that the wind and the battery's day-ahead schedule would leave.
+    Moving toward the bid is always allowed.
+    """
+    return _or_default(market.max_deviation_mw, plant, market)
+
+
+def wind_bid_range(problem: Problem) -> tuple[Floats, Floats]:
+    """Lowest and highest bid for the wind alone. The battery's schedule comes on top."""
+    median_mw = problem.forecast.wind.quantile(0.5)
+    band_mw = bid_band_mw(problem.plant, problem.market)
+    lowest_mw = np.where(withheld(problem), np.minimum(median_mw - band_mw, 0), median_mw - band_mw)
+    return lowest_mw, median_mw + band_mw
+
+
+def withheld(problem: Problem) -> Flags:
+    """Where the wind need not be bid: the farm can stop, and the price forecast is negative."""
+    return (problem.forecast.prices.day_ahead < 0) & problem.plant.wind.curtailable
+
+
+def ceiling_mw(bid_mw: Floats, prices: Prices, plant: Plant, market: Market) -> Floats:
+    """The output above which wind is curtailed, given the expected prices before the fee.
+
+    A surplus that would cost money is not produced. Where even a shortfall is paid for, output
+    goes as far below the bid as the operator allows.
+    """
+    if not plant.wind.curtailable:
+        return np.full_like(bid_mw, np.inf)
+    prices = prices.with_fee(market)
+    short_mw = np.maximum(bid_mw - max_deviation_mw(plant, market), -plant.grid.import_mw)
+    return np.where(prices.down < 0, np.where(prices.up < 0, short_mw, bid_mw), np.inf)
+
+
+def _or_default(setting_mw: float | None, plant: Plant, market: Market) -> float:
+    if setting_mw is not None:
+        return setting_mw
+    if market.settlement == "one-price":
+        return ONE_PRICE_SHARE_OF_CAPACITY * plant.wind.capacity_mw
+    return np.inf
