@@ -15,6 +15,14 @@ from planner.section import Section
 from planner.strategies import DEFAULT_STRATEGY, StrategyName
 
 
+def is_loopback(host: str) -> bool:
+    """Whether a host name or address can only mean this machine."""
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
 class SiteSettings(Section):
     """The site."""
 
@@ -132,11 +140,3 @@ class Settings(Section):
     @property
     def plant(self) -> Plant:
         return Plant(wind=self.wind, battery=self.battery, grid=self.grid)
-
-
-def is_loopback(host: str) -> bool:
-    """Whether a host name or address can only mean this machine."""
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
