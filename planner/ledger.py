@@ -9,7 +9,7 @@ import numpy as np
 from planner.arrays import Flags, Floats, Ints
 from planner.market import Market
 from planner.settlement import Money, Prices, published_prices, settle
-from planner.table import PRICE_COLUMNS, Table
+from planner.table import OUTCOME_COLUMNS, Table
 
 
 class Interval(NamedTuple):
@@ -60,14 +60,21 @@ class Ledger:
 def settle_intervals(
     intervals: Sequence[Interval], table: Table, market: Market, wear_cost_per_mwh: float
 ) -> Ledger:
-    """Settle closed intervals, of which there is at least one, at a table's prices."""
+    """Settle closed intervals, of which there is at least one, at a table's prices.
+
+    An accepted volume replaces the bid, even if it arrived after the interval closed.
+    """
     rows = np.array(intervals, dtype=np.float64)
     column = dict(zip(Interval._fields, rows.T, strict=True))
     times_s = column.pop("start_s").astype(np.int64)
-    span = table.window(int(times_s[0]), int(times_s[-1]) + market.step_s, PRICE_COLUMNS)
+    span = table.window(int(times_s[0]), int(times_s[-1]) + market.step_s, OUTCOME_COLUMNS)
     positions = (times_s - span.start_s) // market.step_s
     priced = Table(0, 1, {name: values[positions] for name, values in span.columns.items()})
     prices, provisional = published_prices(priced, market)
+    accepted_mw = priced.column("accepted_mw")
+    accepted_mw = np.where(np.isnan(accepted_mw), column["bid_mw"], accepted_mw)
+    column["wind_mw"] += (accepted_mw - column["bid_mw"]) * (1 - column["coverage"])
+    column["bid_mw"] = accepted_mw
     output_mw = column["wind_mw"] + column["battery_mw"]
     wear_per_hour = wear_cost_per_mwh * column["discharge_mw"]
     baseline = settle(

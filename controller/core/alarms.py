@@ -1,0 +1,28 @@
+"""What is wrong right now."""
+
+from typing import NamedTuple
+
+
+class Alarm(NamedTuple):
+    code: str
+    message: str
+    since_s: float
+
+
+class Alarms:
+    """The standing alarms, one for each code."""
+
+    def __init__(self) -> None:
+        self._standing: dict[str, Alarm] = {}
+
+    def update(self, code: str, message: str | None, now_s: float) -> None:
+        """Raise an alarm or reword it; with no message, clear it."""
+        if message is None:
+            self._standing.pop(code, None)
+        else:
+            before = self._standing.get(code)
+            self._standing[code] = Alarm(code, message, before.since_s if before else now_s)
+
+    @property
+    def standing(self) -> tuple[Alarm, ...]:
+        return tuple(self._standing.values())

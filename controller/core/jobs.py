@@ -1,0 +1,105 @@
+"""Planning work, frozen with its inputs so that it can run in any process."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from planner.forecast import Forecast
+from planner.forecasting.day_ahead import forecast_span
+from planner.forecasting.fallback import fallback_forecast
+from planner.market import Market
+from planner.plan import Plan, Problem, Schedule
+from planner.planning import make_plan, refresh_schedule
+from planner.plant import Plant
+from planner.strategies import StrategyName
+from planner.table import Table
+
+PlanKind: TypeAlias = Literal["on-time", "late", "fallback"]
+
+
+class DayPlan(NamedTuple):
+    """A market day's plan. A "late" one was made after gate closure."""
+
+    day: date
+    made_s: float
+    kind: PlanKind
+    plan: Plan
+
+
+@dataclass(frozen=True)
+class ForecastJob:
+    """Forecast a day, or the rest of it."""
+
+    day: date
+    table: Table
+    start_s: int
+    plant: Plant
+    market: Market
+
+    def run(self) -> Forecast:
+        return forecast_span(self.table, *self.span_s, self.plant, self.market)
+
+    @property
+    def span_s(self) -> tuple[int, int]:
+        return self.start_s, self.market.day_span_s(self.day)[1]
+
+
+@dataclass(frozen=True)
+class BidJob:
+    """Plan a day. A fallback needs no forecast, and leaves the battery out of its bids."""
+
+    forecast: ForecastJob
+    strategy: StrategyName
+    energy_mwh: float
+    is_fallback: bool
+
+    def run(self) -> Plan:
+        given = self.forecast
+        if self.is_fallback:
+            forecast = fallback_forecast(given.table, *given.span_s, given.plant, given.market)
+        else:
+            forecast = given.run()
+        problem = Problem(forecast, given.plant, given.market, self.energy_mwh)
+        return make_plan(problem, "wind-only" if self.is_fallback else self.strategy)
+
+
+@dataclass(frozen=True)
+class RefreshJob:
+    """Choose the reserves anew, for bids that stand."""
+
+    plans: tuple[Plan, ...]
+    known: Table
+    start_s: int
+    strategy: StrategyName
+    plant: Plant
+    market: Market
+    energy_mwh: float
+    wind_mw: float | None
+
+    def run(self) -> Schedule:
+        return refresh_schedule(
+            self.plans,
+            self.known,
+            self.start_s,
+            strategy=self.strategy,
+            plant=self.plant,
+            market=self.market,
+            energy_mwh=self.energy_mwh,
+            wind_mw=self.wind_mw,
+        )
+
+
+Job: TypeAlias = BidJob | ForecastJob | RefreshJob
+Outcome: TypeAlias = Plan | Forecast | Schedule
+
+
+def with_bids(plan: Plan, table: Table, column: str) -> Plan:
+    """The plan with its bids replaced wherever a table's column has a value."""
+    schedule = plan.schedule
+    given_mw = table.column(column, schedule.start_s, schedule.end_s)
+    if np.isnan(given_mw).all():
+        return plan
+    bid_mw = np.where(np.isnan(given_mw), schedule.orders.bid_mw, given_mw)
+    return replace(plan, schedule=replace(schedule, orders=replace(schedule.orders, bid_mw=bid_mw)))

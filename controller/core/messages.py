@@ -1,0 +1,58 @@
+"""What the plant and the operator say, and what the controller answers."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+Sensor: TypeAlias = Literal["wind", "battery"]
+
+
+class WindReading(NamedTuple):
+    """`available_mw` is what the farm could give, and is sent while it is curtailed."""
+
+    time_s: float
+    power_mw: float
+    available_mw: float | None = None
+
+
+class BatteryReading(NamedTuple):
+    """`power_mw` stands for the time since the previous reading."""
+
+    time_s: float
+    energy_mwh: float
+    power_mw: float
+    available: bool = True
+    charge_limit_mw: float | None = None
+    discharge_limit_mw: float | None = None
+
+
+class Command(NamedTuple):
+    time_s: float
+    action: Literal["pause", "resume"]
+
+
+class Tick(NamedTuple):
+    """The simulator's clock: the time now, and the wait until its next readings."""
+
+    time_s: float
+    step_s: float
+
+
+class Setpoint(NamedTuple):
+    """`reason` is a fixed word for programs, and `detail` a sentence for people."""
+
+    time_s: float
+    valid_until_s: float
+    battery_mw: float
+    wind_limit_mw: float | None
+    reason: str
+    detail: str = ""
+
+
+Message: TypeAlias = WindReading | BatteryReading | Command
+
+
+class RejectedError(Exception):
+    """A message that must not be acted on. `cause` is a fixed word to count it under."""
+
+    def __init__(self, cause: str, detail: str) -> None:
+        super().__init__(detail)
+        self.cause = cause

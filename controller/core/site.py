@@ -1,0 +1,207 @@
+"""One site's controller: take readings, count energy, decide a setpoint."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from controller.core.alarms import Alarms
+from controller.core.battery_watch import BatteryWatch
+from controller.core.desk import NO_ORDERS, Desk, Situation
+from controller.core.messages import BatteryReading, Command, Message, Setpoint, WindReading
+from controller.core.meter import Meter
+from controller.core.screening import check_time
+from controller.core.sensors import Sensors, Trouble, Wind
+from controller.core.wording import describe_action
+from controller.settings import Settings
+from planner.ledger import Interval
+from planner.rule import Orders, dispatch
+from planner.times import DAY_S, HOUR_S
+
+COMMAND_LIFETIME_S = 60
+LONGEST_BACKFILL_S = 31 * DAY_S
+"""After a longer gap, or a wild clock, the rest of the gap gets no rows."""
+
+
+class Checkpoint(NamedTuple):
+    """What a restart needs, besides the plans."""
+
+    meter: Meter | None = None
+    command: Command | None = None
+    wind: Wind | None = None
+    battery: BatteryReading | None = None
+
+
+class Site:
+    """A state machine that is told the time. Closed intervals gather in `closed` until taken."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.alarms = Alarms()
+        self.desk = Desk(settings.market, settings.planner, self.alarms)
+        self.sensors = Sensors(settings.plant, settings.controller)
+        self.setpoint: Setpoint | None = None
+        self.closed: list[Interval] = []
+        self._plant = settings.plant
+        self._market = settings.market
+        self._settings = settings.controller
+        self._watch = BatteryWatch(self._plant, self._settings.follow_within_seconds, self.alarms)
+        self._meter: Meter | None = None
+        self._command: Command | None = None
+        self._wind_arrived_s = -math.inf
+
+    @property
+    def paused(self) -> bool:
+        return self._command is not None and self._command.action == "pause"
+
+    def checkpoint(self) -> Checkpoint:
+        """The state now. Curtailed wind is left out, since its limit may lapse before a restart."""
+        curtailing = self.setpoint is not None and self.setpoint.wind_limit_mw is not None
+        meter = replace(self._meter) if self._meter else None
+        wind = None if curtailing else self.sensors.wind
+        return Checkpoint(meter, self._command, wind, self.sensors.battery)
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        self._meter, self._command, self.sensors.wind, self.sensors.battery = checkpoint
+        if checkpoint.wind:
+            self._wind_arrived_s = checkpoint.wind.reading.time_s
+        if checkpoint.battery:
+            self._watch.observe(checkpoint.battery, None, None)
+
+    def observe(self, message: Message, now_s: float) -> None:
+        """Take a message that arrived at a moment, or raise RejectedError."""
+        if isinstance(message, Command):
+            skew_s = self._settings.max_skew_seconds
+            check_time(
+                message, self._command, now_s, max_age_s=COMMAND_LIFETIME_S, max_skew_s=skew_s
+            )
+            self._command = message
+            return
+        self.sensors.screen(message, now_s)
+        if isinstance(message, WindReading):
+            self.advance(now_s)
+            self.sensors.take_wind(message, self._wind_limit_mw(now_s))
+            self._wind_arrived_s = now_s
+            return
+        previous = self.sensors.battery if now_s <= self.sensors.fresh_until_s("battery") else None
+        self.advance(now_s, None if "battery" in self._settings.publishes_on_change else message)
+        commanded = self._commanded(now_s)
+        self._watch.observe(message, previous, commanded.battery_mw if commanded else None)
+        self.sensors.battery = message
+
+    def advance(self, now_s: float, arriving: BatteryReading | None = None) -> Meter:
+        """Count the time up to a moment, closing each interval that it passes."""
+        meter = self._meter
+        if meter is None or now_s < meter.start_s:
+            meter = self._open(self._market.interval_start_s(now_s), now_s)
+        backfill_until_s = meter.start_s + LONGEST_BACKFILL_S
+        while now_s >= meter.end_s:
+            self._count(meter, meter.end_s, now_s, arriving)
+            self._close(meter, arriving if now_s == meter.end_s else None)
+            skip = meter.end_s > backfill_until_s
+            start_s = self._market.interval_start_s(now_s) if skip else meter.end_s
+            meter = self._open(start_s, start_s)
+        if now_s > meter.at_s:
+            self._count(meter, now_s, now_s, arriving)
+        return meter
+
+    def situation(self, now_s: float) -> Situation:
+        """What planning needs to know of the plant now."""
+        meter, wind, battery = self.advance(now_s), self.sensors.wind, self.sensors.battery
+        self.desk.turn_to(now_s)
+        counts = self._wind_arrived_s >= meter.start_s and not self.sensors.trouble("wind", now_s)
+        rated, relied_on = self._plant.battery, self._watch.plant.battery
+        # Limits that creep with the state of charge must not cause a refresh at every reading.
+        condition = (
+            round(10 * relied_on.charge_mw / (rated.charge_mw or 1)),
+            round(10 * relied_on.discharge_mw / (rated.discharge_mw or 1)),
+            self._watch.energy_jumps,
+            self.sensors.trouble("battery", now_s) is None,
+        )
+        energy_mwh = battery.energy_mwh if battery else rated.start_mwh
+        wind_mw = wind.available_mw if wind and counts else None
+        return Situation(now_s, self._watch.plant, energy_mwh, wind_mw, condition)
+
+    def decide(self, now_s: float) -> Setpoint:
+        """The setpoint for a moment: the rule's, or zero with the reason."""
+        meter = self.advance(now_s)
+        valid_s = max(self._settings.valid_for_seconds, self.sensors.pace_s)
+        planned = self.desk.orders_at(now_s)
+        if trouble := self._trouble(now_s, has_plan=planned is not None):
+            self.setpoint = Setpoint(now_s, now_s + valid_s, 0.0, self._safe_limit_mw(), *trouble)
+        else:
+            orders = planned[0] if planned else NO_ORDERS
+            self.setpoint = self._apply_rule(orders, meter, now_s, valid_s)
+        return self.setpoint
+
+    def next_deadline_s(self, now_s: float) -> float:
+        """The next moment at which the setpoint can change with no message."""
+        moments_s = (self.sensors.fresh_until_s("wind"), self.sensors.fresh_until_s("battery"))
+        interval_end_s = self._market.interval_start_s(now_s) + self._market.step_s
+        return min(moment_s for moment_s in (*moments_s, interval_end_s) if moment_s > now_s)
+
+    def _trouble(self, now_s: float, *, has_plan: bool) -> Trouble | None:
+        wind, battery = (self.sensors.trouble(sensor, now_s) for sensor in ("wind", "battery"))
+        self.alarms.update("wind-sensor", wind.detail if wind else None, now_s)
+        self.alarms.update("battery-sensor", battery.detail if battery else None, now_s)
+        if self.paused:
+            return Trouble("paused", "the operator has paused control")
+        if not has_plan:
+            return Trouble("no-plan", "there is no plan for this interval")
+        return wind or battery
+
+    def _apply_rule(self, orders: Orders, meter: Meter, now_s: float, valid_s: float) -> Setpoint:
+        wind, battery, plant = self.sensors.wind, self.sensors.battery, self._watch.plant
+        assert wind and battery, "a missing reading is a trouble"
+        # The plant may hold a setpoint until it expires, so the last seconds never shrink to none.
+        left_s = max(meter.end_s - now_s, valid_s)
+        ahead_mw = meter.surplus_mws(float(orders.bid_mw)) / left_s
+        done = dispatch(
+            orders, plant, wind.available_mw, battery.energy_mwh, left_s / HOUR_S, ahead_mw
+        )
+        battery_mw, limit_mw = float(done.battery_mw), float(done.wind_limit_mw)
+        if wind.limit_mw is None:  # wind that someone else holds back cannot feed the battery
+            battery_mw = max(battery_mw, min(-plant.grid.import_mw - wind.reading.power_mw, 0))
+        reason = "rule" if battery.available else "battery-unavailable"
+        curtailed_mw = wind.available_mw - float(done.wind_mw)
+        detail = describe_action(orders, wind.available_mw, battery_mw, curtailed_mw, reason)
+        wind_limit_mw = None if math.isinf(limit_mw) else limit_mw
+        return Setpoint(now_s, now_s + valid_s, battery_mw + 0.0, wind_limit_mw, reason, detail)
+
+    def _safe_limit_mw(self) -> float | None:
+        wind, export_mw = self._plant.wind, self._plant.grid.export_mw
+        return export_mw if wind.curtailable and export_mw < wind.capacity_mw else None
+
+    def _commanded(self, now_s: float) -> Setpoint | None:
+        """The setpoint that the plant is under."""
+        if self._settings.shadow or self.setpoint is None or now_s > self.setpoint.valid_until_s:
+            return None
+        return self.setpoint
+
+    def _wind_limit_mw(self, now_s: float) -> float | None:
+        commanded = self._commanded(now_s)
+        return commanded.wind_limit_mw if commanded else None
+
+    def _open(self, start_s: int, at_s: float) -> Meter:
+        self._meter = Meter(start_s, self._market.step_s, at_s)
+        return self._meter
+
+    def _count(
+        self, meter: Meter, until_s: float, now_s: float, arriving: BatteryReading | None
+    ) -> None:
+        """Wind holds forward from its reading, and battery power back from the arriving one."""
+        wind, battery = self.sensors.wind, arriving or self.sensors.battery
+        battery_until_s = self.sensors.fresh_until_s("battery")
+        battery_counts = now_s <= battery_until_s if arriving else now_s < battery_until_s
+        seconds = min(until_s, self.sensors.fresh_until_s("wind")) - meter.at_s
+        if wind and battery and battery_counts and seconds > 0:
+            flowing_mw = wind.flowing_mw(self._wind_limit_mw(meter.at_s))
+            meter.add(seconds, flowing_mw, wind.available_mw, battery.power_mw)
+            meter.available_is_guess |= wind.available_is_guess
+        meter.at_s = until_s
+
+    def _close(self, meter: Meter, arriving: BatteryReading | None) -> None:
+        orders, baseline = self.desk.orders_at(meter.start_s) or (NO_ORDERS, NO_ORDERS)
+        battery = arriving or self.sensors.battery
+        energy_mwh = battery.energy_mwh if battery else math.nan
+        interval = meter.closed(float(orders.bid_mw), baseline, self._plant, energy_mwh)
+        self.desk.records.measure(interval)
+        self.closed.append(interval)

@@ -1,0 +1,116 @@
+"""Messages as JSON, in both directions."""
+
+import json
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from controller.core.messages import (
+    BatteryReading,
+    Command,
+    RejectedError,
+    Setpoint,
+    Tick,
+    WindReading,
+)
+from planner.times import DAY_S, iso
+
+MAX_PAYLOAD_BYTES = 16 * 1024
+FIELDS = {"time": "time_s", "valid_until": "valid_until_s", "step_seconds": "step_s"}
+"""The payload keys whose field has another name."""
+KEYS = {field: key for key, field in FIELDS.items()}
+
+Payload: TypeAlias = WindReading | BatteryReading | Command | Tick | Setpoint
+Kind = TypeVar("Kind", bound=Payload)
+
+
+def _seconds(text: Any) -> float:
+    try:
+        moment = datetime.fromisoformat(text)
+    except (TypeError, ValueError):
+        raise ValueError("not an ISO 8601 time") from None
+    if not 1971 <= moment.year < 3000:
+        raise ValueError(f"the year {moment.year} is a sign of an unset clock")
+    # Local time with no offset is an hour or more off, so screening rejects it as skew.
+    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+
+
+Time = Annotated[float, BeforeValidator(_seconds)]
+
+
+class _Timed(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False, extra="ignore")
+    time: Time
+
+
+class _Wind(_Timed):
+    power_mw: float
+    available_mw: float | None = None
+
+
+class _Battery(_Timed):
+    energy_mwh: float
+    power_mw: float
+    available: bool | None = None
+    charge_limit_mw: float | None = None
+    discharge_limit_mw: float | None = None
+
+
+class _Command(_Timed):
+    action: Literal["pause", "resume"]
+
+
+class _Tick(_Timed):
+    step_seconds: float = Field(gt=0, le=DAY_S)
+
+
+class _Setpoint(_Timed):
+    valid_until: Time
+    battery_mw: float
+    wind_limit_mw: float | None
+    reason: str
+    detail: str = ""
+
+
+MODELS: Mapping[type[Payload], type[_Timed]] = {
+    WindReading: _Wind,
+    BatteryReading: _Battery,
+    Command: _Command,
+    Tick: _Tick,
+    Setpoint: _Setpoint,
+}
+
+
+def decode(kind: type[Kind], payload: bytes) -> Kind:
+    """Read a payload, or raise RejectedError."""
+    if len(payload) > MAX_PAYLOAD_BYTES:
+        raise RejectedError("oversized", f"{len(payload)} bytes, over {MAX_PAYLOAD_BYTES}")
+    try:
+        model = MODELS[kind].model_validate_json(payload.removeprefix(b"\xef\xbb\xbf"))
+    except ValidationError as error:
+        fault = error.errors(include_url=False, include_input=False)[0]
+        cause = "bad-json" if fault["type"] == "json_invalid" else "bad-value"
+        place = ".".join(map(str, fault["loc"])) or "payload"
+        raise RejectedError(cause, f"{place}: {fault['msg']}") from None
+    fields: dict[str, Any] = {
+        FIELDS.get(key, key): value
+        for key, value in vars(model).items()
+        if value is not None or key == "wind_limit_mw"
+    }
+    return kind(**fields)
+
+
+def as_json(message: Payload) -> dict[str, Any]:
+    """A message's payload. Optional keys with no value are left out."""
+    return {
+        KEYS.get(field, field): iso(value) if field in ("time_s", "valid_until_s") else value
+        for field, value in message._asdict().items()
+        if value is not None or field == "wind_limit_mw"
+    }
+
+
+def encode(message: Payload | Mapping[str, Any]) -> bytes:
+    document = message if isinstance(message, Mapping) else as_json(message)
+    return json.dumps(document, allow_nan=False).encode()

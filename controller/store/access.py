@@ -1,0 +1,50 @@
+"""The store as other programs than the daemon use it."""
+
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from controller.store.database import explained, open_for_writing, reading
+from controller.store.ledger import load_ledger
+from controller.store.plans import load_plans
+from controller.store.series import load_series, save_series
+from planner.ledger import Ledger
+from planner.market import Market
+from planner.plan import Plan
+from planner.table import Table
+
+
+class History(NamedTuple):
+    """All that a daemon has settled and planned. Either may be empty."""
+
+    ledger: Ledger
+    plans: tuple[Plan, ...]
+
+
+def read_history(path: Path, market: Market) -> History:
+    with reading(path, market) as connection:
+        return History(load_ledger(connection), tuple(held.plan for held in load_plans(connection)))
+
+
+class PriceCache:
+    """Fetched prices. A running daemon notices what is written here, and settles with it."""
+
+    def __init__(self, path: Path, market: Market) -> None:
+        self._path = path
+        self._market = market
+
+    def __enter__(self) -> Self:
+        with explained(self._path):
+            self._connection = open_for_writing(self._path, self._market)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._connection.close()
+
+    def read(self, start_s: int, end_s: int) -> Table:
+        with explained(self._path):
+            stored = load_series(self._connection, "service", self._market.step_s, start_s, end_s)
+        return stored.window(start_s, end_s)
+
+    def write(self, table: Table) -> None:
+        with explained(self._path), self._connection:
+            save_series(self._connection, "service", table)

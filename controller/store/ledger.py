@@ -1,0 +1,96 @@
+"""Closed intervals and their settlements in the store. SQLite keeps NaN as NULL."""
+
+import math
+import sqlite3
+from collections.abc import Sequence
+
+import numpy as np
+
+from planner.ledger import Interval, Ledger, settle_intervals
+from planner.market import Market
+from planner.settlement import Money, Prices
+from planner.table import Table
+
+INTERVAL_COLUMNS = ", ".join(Interval._fields)
+
+
+def save_intervals(connection: sqlite3.Connection, intervals: Sequence[Interval]) -> None:
+    """An interval that is closed twice, after a clock step, keeps the count that saw more of it."""
+    for interval in intervals:
+        stored = connection.execute(
+            "SELECT coverage FROM intervals WHERE start_s = ?", (interval.start_s,)
+        ).fetchone()
+        if stored is None or interval.coverage > stored[0]:
+            connection.execute("DELETE FROM settlements WHERE start_s = ?", (interval.start_s,))
+            connection.execute(
+                f"REPLACE INTO intervals ({INTERVAL_COLUMNS}) VALUES (?,?,?,?,?,?,?,?,?,?)",
+                interval,
+            )
+
+
+def load_intervals(connection: sqlite3.Connection, since_s: float) -> list[Interval]:
+    rows = connection.execute(
+        f"SELECT {INTERVAL_COLUMNS} FROM intervals WHERE start_s >= ? ORDER BY start_s", (since_s,)
+    )
+    return [Interval._make(math.nan if value is None else value for value in row) for row in rows]
+
+
+def settle_since(
+    connection: sqlite3.Connection,
+    since_s: float,
+    table: Table,
+    market: Market,
+    wear_cost_per_mwh: float,
+) -> None:
+    """Settle intervals, and settle again those whose prices or accepted volume have changed.
+
+    A price that has gone missing never undoes a settlement.
+    """
+    if not (intervals := load_intervals(connection, since_s)):
+        return
+    ledger = settle_intervals(intervals, table, market, wear_cost_per_mwh)
+    columns = (
+        *(ledger.times_s, ledger.bid_mw, ledger.wind_mw),
+        *(ledger.prices.day_ahead, ledger.prices.up, ledger.prices.down, ledger.provisional),
+        *(*ledger.money, ledger.baseline.day_ahead, ledger.baseline.imbalance),
+    )
+    connection.executemany(
+        """
+        INSERT INTO settlements VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12)
+        ON CONFLICT DO UPDATE SET (
+            bid_mw, wind_mw, day_ahead, up, down, provisional, day_ahead_money, imbalance_money,
+            baseline_day_ahead_money, baseline_imbalance_money
+        ) = (?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?11, ?12)
+        WHERE (bid_mw, day_ahead, up, down, provisional) IS NOT (?2, ?4, ?5, ?6, ?7)
+            AND ?7 <= provisional AND (?4 IS NOT NULL OR day_ahead IS NULL)
+        """,
+        zip(*(column.tolist() for column in columns), strict=True),
+    )
+
+
+def load_ledger(
+    connection: sqlite3.Connection, start_s: float = -math.inf, end_s: float = math.inf
+) -> Ledger:
+    """The settled intervals of a span, of which there may be none."""
+    cursor = connection.execute(
+        """
+        SELECT settlements.*, available_mw, battery_mw, discharge_mw, energy_mwh, coverage
+        FROM settlements JOIN intervals USING (start_s)
+        WHERE start_s >= ? AND start_s < ? ORDER BY start_s
+        """,
+        (start_s, end_s),
+    )
+    names = [description[0] for description in cursor.description]
+    rows = np.array(cursor.fetchall(), dtype=np.float64).reshape(-1, len(names))
+    column = dict(zip(names, rows.T, strict=True))
+    take = column.pop
+    return Ledger(
+        times_s=take("start_s").astype(np.int64),
+        prices=Prices(take("day_ahead"), take("up"), take("down")),
+        provisional=take("provisional") > 0,
+        money=Money(take("day_ahead_money"), take("imbalance_money"), take("wear_money")),
+        baseline=Money(
+            take("baseline_day_ahead_money"), take("baseline_imbalance_money"), np.zeros(len(rows))
+        ),
+        **column,
+    )

@@ -1,0 +1,52 @@
+"""The controller's moment-to-moment state in the store: its checkpoint and the raw readings."""
+
+import json
+import sqlite3
+from collections.abc import Iterable
+from dataclasses import asdict
+
+from controller.core.messages import BatteryReading, Command, WindReading
+from controller.core.meter import Meter
+from controller.core.sensors import Wind
+from controller.core.site import Checkpoint
+
+
+def save_checkpoint(connection: sqlite3.Connection, checkpoint: Checkpoint) -> None:
+    meter, command, wind, battery = checkpoint
+    document = {
+        "meter": meter and asdict(meter),
+        "command": command and command._asdict(),
+        "wind": wind and wind._asdict() | {"reading": wind.reading._asdict()},
+        "battery": battery and battery._asdict(),
+    }
+    connection.execute("REPLACE INTO checkpoint VALUES (1, ?)", (json.dumps(document),))
+
+
+def load_checkpoint(connection: sqlite3.Connection) -> Checkpoint:
+    row = connection.execute("SELECT document FROM checkpoint").fetchone()
+    if row is None:
+        return Checkpoint()
+    meter, command, wind, battery = map(json.loads(row[0]).get, Checkpoint._fields)
+    return Checkpoint(
+        meter and Meter(**meter),
+        command and Command(**command),
+        wind and Wind(**wind | {"reading": WindReading(**wind["reading"])}),
+        battery and BatteryReading(**battery),
+    )
+
+
+def save_readings(
+    connection: sqlite3.Connection, readings: Iterable[WindReading | BatteryReading]
+) -> None:
+    """Keep each sensor's last reading of each second."""
+    rows = (
+        (int(reading.time_s), "wind", reading.power_mw, reading.available_mw, None)
+        if isinstance(reading, WindReading)
+        else (int(reading.time_s), "battery", reading.power_mw, None, reading.energy_mwh)
+        for reading in readings
+    )
+    connection.executemany("REPLACE INTO readings VALUES (?, ?, ?, ?, ?)", rows)
+
+
+def delete_readings(connection: sqlite3.Connection, before_s: float) -> None:
+    connection.execute("DELETE FROM readings WHERE time_s < ?", (before_s,))

@@ -1,0 +1,32 @@
+"""The store's tables. A released migration is never edited: a change is a new one at the end."""
+
+APPLICATION_ID = 0x574B454C  # "WKEL"
+
+VERSION_1 = """
+CREATE TABLE identity (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE checkpoint (id INTEGER PRIMARY KEY CHECK (id = 1), document TEXT NOT NULL);
+CREATE TABLE plans (
+    day TEXT PRIMARY KEY, made_s REAL NOT NULL, kind TEXT NOT NULL, document TEXT NOT NULL
+);
+CREATE TABLE intervals (
+    start_s INTEGER PRIMARY KEY, bid_mw REAL NOT NULL, wind_mw REAL NOT NULL, available_mw REAL,
+    battery_mw REAL NOT NULL, discharge_mw REAL NOT NULL, energy_mwh REAL,
+    baseline_bid_mw REAL NOT NULL, baseline_mw REAL NOT NULL, coverage REAL NOT NULL
+);
+CREATE TABLE settlements (
+    start_s INTEGER PRIMARY KEY REFERENCES intervals, bid_mw REAL NOT NULL, wind_mw REAL NOT NULL,
+    day_ahead REAL, up REAL, down REAL, provisional INTEGER NOT NULL,
+    day_ahead_money REAL, imbalance_money REAL, wear_money REAL NOT NULL,
+    baseline_day_ahead_money REAL, baseline_imbalance_money REAL
+);
+CREATE TABLE series (
+    source TEXT, time_s INTEGER, name TEXT, value REAL NOT NULL, PRIMARY KEY (source, time_s, name)
+) WITHOUT ROWID;
+CREATE TABLE readings (
+    time_s INTEGER, sensor TEXT, power_mw REAL NOT NULL, available_mw REAL, energy_mwh REAL,
+    PRIMARY KEY (time_s, sensor)
+) WITHOUT ROWID;
+"""
+
+MIGRATIONS: tuple[str, ...] = (VERSION_1,)
+"""Entry `n` takes a store from version `n` to version `n + 1`."""

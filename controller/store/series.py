@@ -1,0 +1,50 @@
+"""Table columns in the store: fetched prices, and what the inputs folder once held."""
+
+import math
+import sqlite3
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from planner.table import Table
+
+Source: TypeAlias = Literal["files", "service"]
+
+
+def save_series(connection: sqlite3.Connection, source: Source, table: Table) -> None:
+    """Store a table's values over any earlier ones. A blank leaves what is there."""
+    times_s = table.times_s
+    for name, values in table.columns.items():
+        given = ~np.isnan(values)
+        cells = zip(times_s[given].tolist(), values[given].tolist(), strict=True)
+        connection.executemany(
+            "REPLACE INTO series VALUES (?, ?, ?, ?)",
+            ((source, time_s, name, value) for time_s, value in cells),
+        )
+
+
+def load_series(
+    connection: sqlite3.Connection,
+    source: Source,
+    step_s: int,
+    start_s: float,
+    end_s: float = math.inf,
+) -> Table:
+    """What is stored within a span, as a table from its first value to its last."""
+    within = "FROM series WHERE source = ? AND time_s >= ? AND time_s < ?"
+    arguments = (source, start_s, end_s)
+    first_s, last_s = connection.execute(
+        f"SELECT min(time_s), max(time_s) {within}", arguments
+    ).fetchone()
+    if first_s is None:
+        return Table(0, step_s, {})
+    blank = np.full((last_s - first_s) // step_s + 1, np.nan)
+    columns = {}
+    cells = connection.execute(
+        f"SELECT time_s, name, value {within}", (source, first_s, last_s + 1)
+    )
+    for time_s, name, value in cells:
+        if name not in columns:
+            columns[name] = blank.copy()
+        columns[name][(time_s - first_s) // step_s] = value
+    return Table(first_s, step_s, columns)

@@ -1,0 +1,88 @@
+"""Days in sequence through the daemon's own controller, with no broker in between."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+
+from controller.core.jobs import BidJob, DayPlan
+from controller.core.messages import RejectedError
+from controller.core.site import Site
+from controller.settings import PlannerSettings, Settings
+from planner.errors import InputError
+from planner.inputs.gaps import require_complete
+from planner.ledger import Ledger, settle_intervals
+from planner.market import Market
+from planner.plan import Plan
+from planner.plant import Plant
+from planner.strategies import StrategyName
+from planner.table import Table
+from planner.times import iso
+from sim.plant import SimulatedPlant
+from sim.settings import SimulatorSettings
+from sim.span import played_span_s
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """The ledger, each day's plan as it was bid, and what had to be assumed."""
+
+    ledger: Ledger
+    plans: tuple[Plan, ...]
+    warnings: tuple[str, ...]
+
+
+def run_backtest(
+    table: Table,
+    plant: Plant,
+    market: Market,
+    strategy: StrategyName,
+    *,
+    first_day: date | None = None,
+    days: int | None = None,
+    on_day: Callable[[], None] | None = None,
+) -> Backtest:
+    """Play a table with one reading for each interval. Days before `first_day` serve as history."""
+    start_s, end_s = played_span_s(table, market, first_day, days)
+    require_complete(table, ["wind_mw", "day_ahead"], start_s, end_s)
+    site = Site(Settings(**dict(plant), market=market, planner=PlannerSettings(strategy=strategy)))
+    site.desk.take_inputs(table)
+    site.sensors.pace_s = market.step_s
+    hardware = SimulatedPlant(plant, SimulatorSettings(), start_s)
+
+    plans: list[DayPlan] = []
+    for now_s in range(start_s, end_s, market.step_s):
+        wind_mw = table.value("wind_mw", now_s)
+        try:
+            site.observe(hardware.battery_reading(), now_s)
+            site.observe(hardware.wind_reading(wind_mw), now_s)
+        except RejectedError as error:
+            raise InputError(f"wind_mw at {iso(now_s)} cannot be right: {error}") from None
+        plans += _do_due_jobs(site, now_s, end_s)
+        hardware.obey(site.decide(now_s))
+        hardware.run(now_s + market.step_s, wind_mw)
+        if on_day and (
+            hardware.now_s == end_s or market.day_of(hardware.now_s) > market.day_of(now_s)
+        ):
+            on_day()
+    site.observe(hardware.battery_reading(), end_s)
+
+    ledger = settle_intervals(site.closed, table, market, plant.battery.wear_cost_per_mwh)
+    played = tuple(held.plan for held in plans if held.plan.schedule.start_s < end_s)
+    notes = dict.fromkeys(note for plan in played for note in plan.forecast.notes)
+    return Backtest(ledger, played, tuple(notes))
+
+
+def _do_due_jobs(site: Site, now_s: int, end_s: int) -> list[DayPlan]:
+    """Plan as the daemon does. A day that is played must have a forecast; the next need not."""
+    made = []
+    while job := site.desk.next_job(site.situation(now_s)):
+        try:
+            outcome = job.run()
+        except InputError as error:
+            if not isinstance(job, BidJob) or job.forecast.start_s < end_s:
+                raise
+            site.desk.fail(job, str(error), now_s, site.sensors.pace_s)
+        else:
+            if day_plan := site.desk.complete(job, outcome, now_s):
+                made.append(day_plan)
+    return made

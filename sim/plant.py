@@ -1,0 +1,104 @@
+"""A physical wind farm and battery that obey setpoints."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from controller.core.messages import BatteryReading, Setpoint, WindReading
+from planner.plant import Plant
+from planner.times import HOUR_S
+from sim.settings import SimulatorSettings
+
+RAMP_STEP_S = 1.0
+
+
+@dataclass
+class Delivered:
+    """Energy that flowed, in MW·s."""
+
+    wind_mws: float = 0.0
+    battery_mws: float = 0.0
+
+
+class SimulatedPlant:
+    """The battery has losses, limits, a ramp and a delay, and stops once its setpoint expires.
+
+    `power_share` is the share of rated power that the battery can really give.
+    """
+
+    def __init__(self, plant: Plant, settings: SimulatorSettings, now_s: float) -> None:
+        self.now_s = now_s
+        self.energy_mwh = plant.battery.start_mwh
+        self.power_share = 1.0
+        self._plant = plant
+        self._battery = plant.connected_battery
+        self._settings = settings
+        self._waiting: deque[tuple[float, Setpoint]] = deque()
+        self._setpoint: Setpoint | None = None
+        self._newest_s = -math.inf
+        self._power_mw = 0.0
+        self._mean_power_mw = 0.0
+
+    def obey(self, setpoint: Setpoint) -> None:
+        """Take a setpoint, unless a newer one that still holds came before it."""
+        if setpoint.time_s >= self._newest_s or not (self._waiting or self._in_force()):
+            self._newest_s = setpoint.time_s
+            self._waiting.append((self.now_s + self._settings.delay_seconds, setpoint))
+
+    def run(self, until_s: float, available_mw: float) -> Delivered:
+        """Let time pass under a steady wind."""
+        delivered, start_s = Delivered(), self.now_s
+        while self.now_s < until_s:
+            while self._waiting and self._waiting[0][0] <= self.now_s:
+                self._setpoint = self._waiting.popleft()[1]
+            if self._setpoint and self.now_s >= self._setpoint.valid_until_s:
+                self._setpoint = None
+            next_change_s = min(
+                until_s,
+                self._waiting[0][0] if self._waiting else math.inf,
+                self._setpoint.valid_until_s if self._setpoint else math.inf,
+            )
+            self._hold(next_change_s, available_mw, delivered)
+        if self.now_s > start_s:
+            self._mean_power_mw = delivered.battery_mws / (self.now_s - start_s)
+        return delivered
+
+    def wind_reading(self, available_mw: float) -> WindReading:
+        limit_mw = self._wind_limit_mw()
+        curtailed = available_mw if limit_mw < math.inf else None
+        return WindReading(self.now_s, min(available_mw, limit_mw), curtailed)
+
+    def battery_reading(self) -> BatteryReading:
+        """The energy now, and the mean power of the last run."""
+        return BatteryReading(self.now_s, self.energy_mwh, self._mean_power_mw)
+
+    def _hold(self, until_s: float, available_mw: float, delivered: Delivered) -> None:
+        """Run towards a moment with no change of setpoint; while ramping, one small step of it."""
+        battery, ramp = self._battery, self._settings.ramp_mw_per_second
+        target_mw = self._setpoint.battery_mw if self._setpoint else 0.0
+        target_mw = max(target_mw, -self.power_share * battery.charge_mw)
+        mean_mw = end_mw = min(target_mw, self.power_share * battery.discharge_mw)
+        if ramp and abs(gap_mw := end_mw - self._power_mw) > 1e-9:
+            until_s = min(until_s, self.now_s + max(min(RAMP_STEP_S, abs(gap_mw) / ramp), 1e-3))
+            reach_mw = ramp * (until_s - self.now_s)
+            end_mw = self._power_mw + max(min(gap_mw, reach_mw), -reach_mw)
+            mean_mw = (self._power_mw + end_mw) / 2
+
+        seconds = until_s - self.now_s
+        hours = seconds / HOUR_S
+        lowest_mw, highest_mw = battery.power_range(self.energy_mwh, hours)
+        mean_mw = min(max(mean_mw, float(lowest_mw)), float(highest_mw))
+        self.energy_mwh = max(float(battery.energy_after(self.energy_mwh, mean_mw, hours)), 0.0)
+        delivered.battery_mws += mean_mw * seconds
+        delivered.wind_mws += min(available_mw, self._wind_limit_mw()) * seconds
+        self._power_mw, self.now_s = end_mw, until_s
+
+    def _in_force(self) -> Setpoint | None:
+        expired = self._setpoint is None or self.now_s > self._setpoint.valid_until_s
+        return None if expired else self._setpoint
+
+    def _wind_limit_mw(self) -> float:
+        setpoint = self._in_force()
+        if setpoint is None or setpoint.wind_limit_mw is None or not self._plant.wind.curtailable:
+            return math.inf
+        return setpoint.wind_limit_mw
