@@ -1,0 +1,41 @@
+"""From a problem to a decision, through the paper's model."""
+
+import numpy as np
+
+from planner.arrays import Floats
+from planner.paper.exact import solve_exact
+from planner.paper.model import Model, Offer, build_model
+from planner.plan import Decision, Problem
+from planner.strategies import SolverName
+
+TIE_PER_INTERVAL = 1e-7
+
+
+def optimise(problem: Problem, solver: SolverName, quantile_mw: Floats, *, fixed: bool) -> Decision:
+    """Solve (2)-(11), with the bids free or fixed at the wind's own best quantile."""
+    model = build_model(problem, quantile_mw if fixed else None)
+    if solver == "gradient":
+        from planner.paper.gradient import solve_gradient  # brings scipy's MILP solver
+
+        offer = solve_gradient(model, quantile_mw)
+    else:
+        offer = solve_exact(model)
+    bid_mw = _untied(model, offer, quantile_mw)
+    offer = Offer(
+        problem.market.tradable(bid_mw, problem.plant.grid),
+        np.minimum(np.round(offer.charge_mw, 9), model.battery.charge_mw),
+        np.minimum(np.round(offer.discharge_mw, 9), model.battery.discharge_mw),
+    )
+    return Decision(offer.orders, model_profit=model.profit(offer))
+
+
+def model_profit(problem: Problem, offer: Offer) -> float:
+    """The objective (2) of any offer, whether or not it meets the constraints."""
+    return build_model(problem).profit(offer)
+
+
+def _untied(model: Model, offer: Offer, usual_mw: Floats) -> Floats:
+    """Under equal prices every bid earns the same: take the usual one, not an extreme."""
+    usual_mw = np.clip(usual_mw, *model.bid_range(offer.charge_mw, offer.discharge_mw))
+    loss = model.interval_profits(offer) - model.interval_profits(offer._replace(bid_mw=usual_mw))
+    return np.where(loss <= TIE_PER_INTERVAL, usual_mw, offer.bid_mw)

@@ -1,0 +1,149 @@
+"""The model (2)-(11): its objective and gradient, and its constraints with the grid's limits."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.arrays import Floats
+from planner.paper.shortfall import ShortfallCurve
+from planner.paper.storage import Corridor, corridor
+from planner.plan import Problem
+from planner.plant import Battery
+from planner.rule import Orders
+from planner.settlement import Prices
+from planner.strategies.trading_limits import wind_bid_range, withheld
+
+
+class Offer(NamedTuple):
+    """The paper's θ: a bid and two reserves for each interval."""
+
+    bid_mw: Floats
+    charge_mw: Floats
+    discharge_mw: Floats
+
+    @property
+    def orders(self) -> Orders:
+        return replace(
+            Orders.idle(self.bid_mw),
+            charge_reserve_mw=self.charge_mw,
+            discharge_reserve_mw=self.discharge_mw,
+        )
+
+
+class Range(NamedTuple):
+    lowest_mw: Floats
+    highest_mw: Floats
+
+
+@dataclass(frozen=True)
+class Model:
+    """One horizon's objective and constraints.
+
+    Methods take one value for each interval, or a row of candidates for each.
+    """
+
+    curve: ShortfallCurve
+    prices: Prices
+    hours: float
+    battery: Battery
+    wind: Range
+    bids: Range
+    storage: Corridor
+    spill_above_mw: float | None
+    """The export limit of a farm that is curtailed to keep it."""
+    shared_bus: bool
+
+    def __len__(self) -> int:
+        return len(self.prices.day_ahead)
+
+    def profit(self, offer: Offer) -> float:
+        """The objective (2)."""
+        return float(self.interval_profits(offer).sum())
+
+    def interval_profits(self, offer: Offer) -> Floats:
+        """(3), times the interval's length. Like (9), wear counts a reserve as fully used."""
+        bid_mw, charge_mw, discharge_mw = offer
+        shortfall_mw = self.curve.shortfall_mw(bid_mw - discharge_mw)
+        surplus_mw = self.curve.surplus_mw(bid_mw + charge_mw)
+        if self.spill_above_mw is not None:
+            surplus_mw -= self.curve.surplus_mw(self.spill_above_mw + self.shared_bus * charge_mw)
+        prices = self.prices
+        sales = prices.day_ahead * bid_mw.T - prices.up * shortfall_mw.T
+        sales += prices.down * surplus_mw.T
+        return self.hours * (sales.T - self.battery.wear_cost_per_mwh * discharge_mw)
+
+    def gradient(self, offer: Offer) -> Offer:
+        """The partial derivatives (12) of the objective."""
+        bid_mw, charge_mw, discharge_mw = offer
+        up = self.prices.up * self.curve.chance_below(bid_mw - discharge_mw)
+        down = self.prices.down * (1 - self.curve.chance_below(bid_mw + charge_mw))
+        saved = np.zeros_like(down)
+        if self.spill_above_mw is not None and self.shared_bus:
+            spill_chance = 1 - self.curve.chance_below(self.spill_above_mw + charge_mw)
+            saved = self.prices.down * spill_chance
+        return Offer(
+            self.hours * (self.prices.day_ahead - up - down),
+            self.hours * (saved - down),
+            self.hours * (up - self.battery.wear_cost_per_mwh),
+        )
+
+    def bid_range(self, charge_mw: Floats, discharge_mw: Floats) -> Range:
+        """The bids that leave room for the reserves: (4) and (5), or (23) and (24)."""
+        return Range(
+            np.clip(self.wind.lowest_mw + discharge_mw.T, *self.bids).T,
+            np.clip(self.wind.highest_mw - charge_mw.T, *self.bids).T,
+        )
+
+    def gain_mwh(self, charge_mw: Floats, discharge_mw: Floats) -> Floats:
+        """The energy that (9) books for reserves."""
+        return _gain_mwh(self.battery, self.hours, charge_mw, discharge_mw)
+
+    def reserves_mw(self, gain_mwh: Floats) -> tuple[Floats, Floats]:
+        """The charge and discharge reserves that book a gain. One of them is zero, as (8) asks."""
+        return (
+            np.maximum(gain_mwh, 0) / (self.battery.charge_efficiency * self.hours) + 0.0,
+            np.maximum(-gain_mwh, 0) * self.battery.discharge_efficiency / self.hours + 0.0,
+        )
+
+
+def build_model(problem: Problem, fixed_bid_mw: Floats | None = None) -> Model:
+    """State a problem as the paper does, with the bids free or fixed. It is always feasible."""
+    plant, market, forecast = problem.plant, problem.market, problem.forecast
+    battery, grid, curtailable = plant.connected_battery, plant.grid, plant.wind.curtailable
+    shared_bus = grid.bus == "shared"
+    lowest_mw, highest_mw = forecast.wind.power_mw[:, 0], forecast.wind.power_mw[:, -1]
+    spills = curtailable and highest_mw.max() > grid.export_mw
+    if spills and not shared_bus:
+        lowest_mw, highest_mw = np.minimum([lowest_mw, highest_mw], grid.export_mw)
+    wind = Range(np.where(withheld(problem), 0, lowest_mw), highest_mw)
+
+    if fixed_bid_mw is None:
+        band = wind_bid_range(problem)
+        bids = Range(*(np.minimum(np.clip(bound, *band), grid.export_mw) for bound in wind))
+    else:
+        bids = Range(fixed_bid_mw, fixed_bid_mw)
+
+    none_mw = np.zeros(len(forecast))
+    charge_mw = np.clip(wind.highest_mw - bids.lowest_mw, 0, battery.charge_mw)  # (4), (6)
+    discharge_mw = np.clip(bids.highest_mw - wind.lowest_mw, 0, battery.discharge_mw)  # (5), (7)
+    needed_mw = highest_mw - grid.export_mw if shared_bus and not curtailable else none_mw
+    storage = corridor(
+        battery,
+        problem.energy_mwh,
+        least_mwh=_gain_mwh(battery, market.hours, none_mw, discharge_mw),
+        most_mwh=_gain_mwh(battery, market.hours, charge_mw, none_mw),
+        needed_mwh=_gain_mwh(battery, market.hours, needed_mw, none_mw),
+    )
+
+    prices = forecast.prices.with_fee(market)
+    if curtailable:
+        prices = replace(prices, down=np.maximum(prices.down, 0))  # such a surplus is curtailed
+    curve, spill_above_mw = ShortfallCurve.of(forecast.wind), grid.export_mw if spills else None
+    return Model(
+        curve, prices, market.hours, battery, wind, bids, storage, spill_above_mw, shared_bus
+    )
+
+
+def _gain_mwh(battery: Battery, hours: float, charge_mw: Floats, discharge_mw: Floats) -> Floats:
+    return battery.energy_after(battery.energy_after(0, -charge_mw, hours), discharge_mw, hours)
