@@ -1,0 +1,1 @@
+"""The value of stored energy by dynamic programming, shared by `deterministic` and `adaptive`."""
