@@ -1,21 +1,37 @@
 """Loading config.toml."""
 
 import difflib
+import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from controller.settings import Settings
 from planner.errors import InputError
+from planner.inputs.text import decode, read_bytes
 from sim.settings import SimulatorSettings
 
 MAX_CONFIG_BYTES = 256 * 1024
 SECRETS = {
     "password": "WINDKEEL_MQTT_PASSWORD",
     "token": "WINDKEEL_WEB_TOKEN or WINDKEEL_ENTSOE_TOKEN",
+}
+SHARED_KEYS = ("area", "exchange_rates")
+STRING_OR_ODD_SPACE = re.compile(
+    r"""(?P<string>"[^"\n]*"|'[^'\n]*')|[\xa0\u2000-\u200b\u202f\u3000]"""
+)
+TOML_HINTS = {
+    r"=\s*[\u2018-\u201e]": 'Use straight quotes (") in place of curly ones.',
+    r'"[^"]*\\': "Write a path with / or in single quotes.",
+    r"=\s*-?\d+,\d": "Write numbers with a decimal point, and no thousands mark.",
+    r"=\s*(True|False|TRUE|FALSE)": "Write true and false in lower case.",
+    r"=\s*\d+:\d\d\s*(#|$)": 'Write a time of day in quotes, as "11:00".',
+    r"=\s*-?[\d.]+\s*[A-Za-z%]": "Leave out the unit: the key names it.",
+    r"=\s*[A-Za-z]": "Put text in quotes.",
 }
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -26,32 +42,63 @@ class Config(Settings):
 
     simulator: SimulatorSettings = SimulatorSettings()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _said_once(cls, sections: Any) -> Any:
+        """Files and services are for one site, so either section can speak for both."""
+        if not isinstance(sections, dict):
+            return sections
+        inputs, prices = sections.get("inputs", {}), sections.get("prices", {})
+        if not isinstance(inputs, dict) or not isinstance(prices, dict):
+            return sections
+        shared = {key: value for key, value in (inputs | prices).items() if key in SHARED_KEYS}
+        return sections | {"inputs": shared | inputs, "prices": shared | prices}
+
 
 def load_config(path: Path) -> Config:
     """Read and check a config file. Paths in it are relative to its folder."""
     try:
-        config = Config.model_validate(tomllib.loads(_read_text(path)))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
-    except RecursionError:
-        raise InputError(f"{path} is nested too deeply to be a config") from None
+        config = Config.model_validate(_read_toml(path))
     except ValidationError as error:
         faults = (f"{path}: {_explain(fault)}" for fault in error.errors())
         raise InputError("\n".join(faults)) from None
-    return _anchored(config, path.absolute().parent)
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply to be a config") from None
+    except InputError as error:
+        raise InputError(f"{path} {error}") from None
+    # One name must give one topic, however an editor stored its accents.
+    site = config.site.model_copy(update={"name": unicodedata.normalize("NFC", config.site.name)})
+    return _anchored(config.model_copy(update={"site": site}), path.absolute().parent)
 
 
-def _read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_CONFIG_BYTES + 1)
-    except FileNotFoundError:
+def _read_toml(path: Path) -> dict[str, Any]:
+    if not path.exists():
         raise InputError(
-            f"{path} does not exist: name a file with --config, or write one with `windkeel init`"
-        ) from None
+            "does not exist: name a file with --config, or write one with `windkeel init`"
+        )
+    content = read_bytes(path, MAX_CONFIG_BYTES)
     if len(content) > MAX_CONFIG_BYTES:
-        raise InputError(f"{path} is over {MAX_CONFIG_BYTES // 1024} KiB, too large for a config")
-    return content.decode("utf-8-sig")
+        raise InputError(f"is over {MAX_CONFIG_BYTES // 1024} KiB, too large for a config")
+    text, guessed = decode(content)
+    if not text.strip():
+        raise InputError("is empty: write a starter config with `windkeel init`")
+    text = STRING_OR_ODD_SPACE.sub(lambda found: found["string"] or " ", text)
+    try:
+        document = tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(f"is not valid TOML: {error}{_toml_hint(text, str(error))}") from None
+    if guessed and not repr(document).isascii():  # in a comment, a wrong letter does no harm
+        lines = enumerate(text.split("\n"), 1)
+        line = next((n for n, line in lines if not line.partition("#")[0].isascii()), 1)
+        raise InputError(f"has letters in an unknown code page, on line {line}: save it as UTF-8")
+    return document
+
+
+def _toml_hint(text: str, message: str) -> str:
+    """The likely cause of a syntax error. The line is not shown, since it may hold a secret."""
+    found = re.search(r"at line (\d+)", message)
+    line = text.split("\n")[int(found[1]) - 1 if found else -1]
+    return next((f". {hint}" for sign, hint in TOML_HINTS.items() if re.search(sign, line)), "")
 
 
 def _anchored(section: Model, folder: Path) -> Model:
@@ -69,11 +116,16 @@ def _explain(fault: ErrorDetails) -> str:
     place = f"[{'.'.join(parents)}] {key}" if parents else f"[{key}]"
     if fault["type"] == "extra_forbidden":
         return f"{place} is not a setting. {_suggestion(parents, key)}"
+    return place + fault_cause(fault)
+
+
+def fault_cause(fault: ErrorDetails) -> str:
+    """What is wrong with a setting, worded to follow its name."""
     if fault["type"] == "missing":
-        return f"{place} is missing, and has no default"
+        return " is missing, and has no default"
     if fault["type"] == "value_error":
-        return f"{place}: {fault['msg'].removeprefix('Value error, ')}"
-    return f"{place} is {fault['input']!r:.60}: {fault['msg'][0].lower()}{fault['msg'][1:]}"
+        return f": {fault['msg'].removeprefix('Value error, ')}"
+    return f" is {fault['input']!r:.60}: {fault['msg'][0].lower()}{fault['msg'][1:]}"
 
 
 def _suggestion(parents: list[str], key: str) -> str:

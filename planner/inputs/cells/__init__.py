@@ -1,0 +1,1 @@
+"""Reading numbers, dates and clock times as people and programs write them."""

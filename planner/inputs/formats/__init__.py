@@ -1,0 +1,1 @@
+"""Recognising a file by its content, and finding the table in it."""

@@ -1,0 +1,97 @@
+"""Telling a table's rows of data from what stands around them, and from a cut-off end."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from planner.errors import InputError
+from planner.inputs.cells.dates import looks_like_date
+from planner.inputs.cells.numbers import decimal_mark
+from planner.inputs.formats.layouts import key
+from planner.inputs.formats.sheet import Row, Sheet
+from planner.inputs.series import NoRowsError, Source, quoted
+
+
+def data_rows(sheet: Sheet, header: list[str], first: int, time: int, source: Source) -> list[Row]:
+    """The rows from position `first` on, as wide as the header, without repeats of it or a foot."""
+    rows = [row for row in sheet.rows[first:] if row.cells != header]
+    while rows and _is_foot(rows[-1], time) and not _is_stump(rows[-1], header, sheet):
+        foot = rows.pop()
+        source.warn(f"row {foot.number} has no time, and is left out: {quoted(_text(foot))}")
+    if not rows:
+        raise NoRowsError("has a header, but no rows of data")
+    if _is_stump(rows[-1], header, sheet):
+        raise InputError(
+            f"row {rows[-1].number} stops after {len(rows[-1].cells)} of {len(header)} cells: "
+            "the file is cut off, or is still being written"
+        )
+    width = max((i + 1 for i, cell in enumerate(header) if cell.strip()), default=0)
+    if sheet.separator:
+        _check_widths(rows, len(header), max(width, time + 1), source)
+    for row in rows:
+        if len(row.cells) < len(header):
+            row.cells.extend([""] * (len(header) - len(row.cells)))
+    return rows
+
+
+def check_last_value(sheet: Sheet, rows: Sequence[Row], position: int, source: Source) -> None:
+    """Text that stops without a line end may stop inside its last number."""
+    last = rows[-1]
+    if not sheet.open_ended or last is not sheet.rows[-1] or position != len(last.cells) - 1:
+        return
+    cell = last.cells[position].strip()
+    others = [row.cells[position].strip() for row in rows[-200:-1]]
+    decimals = Counter(map(_decimals, filter(None, others)))
+    if not decimals or (not cell and "" in others):
+        return
+    fixed = len(decimals) == 1 and len(others) >= 10 and any(c.endswith("0") for c in others)
+    fault = f"row {last.number} ends in {quoted(cell)} with no line end, so the file"
+    cure = "If it is whole, end the row with a line break"
+    if cell and _decimals(cell) >= min(decimals) and cell[-1] not in ".,":
+        if _decimals(cell) < decimals.most_common(1)[0][0] and cell[-2:] not in (".0", ",0"):
+            source.warn(f"{fault} may be cut off. {cure}")
+    elif fixed or not cell or cell[-1] in ".,-":
+        raise InputError(f"{fault} seems cut off. {cure}")
+    else:
+        source.warn(f"{fault} may be cut off. {cure}")
+
+
+def _decimals(cell: str) -> int:
+    found = re.search(r"[.,](\d*)$", cell)
+    return len(found[1]) if found else 0
+
+
+def _is_stump(row: Row, header: list[str], sheet: Sheet) -> bool:
+    """Whether the text stops short within a row of data."""
+    if not sheet.open_ended or row is not sheet.rows[-1] or len(row.cells) >= len(header):
+        return False
+    before = sheet.rows[-2].cells
+    return len(row.cells) < len(before) and (
+        key(row.cells[0])[:1].isdigit() or any(map(looks_like_date, row.cells))
+    )
+
+
+def _is_foot(row: Row, time: int) -> bool:
+    cell = "".join(row.cells[time : time + 1]).strip()
+    return not cell[:1].isdigit() and not looks_like_date(cell)
+
+
+def _check_widths(rows: list[Row], length: int, width: int, source: Source) -> None:
+    for row in rows:
+        if len(row.cells) > width:
+            extra = [cell.strip() for cell in row.cells[width:] if cell.strip()]
+            numeric = any(cell.lstrip("-").isdigit() or decimal_mark([cell]) for cell in extra)
+            if numeric or (extra and len(row.cells) > length):
+                raise InputError(
+                    f"row {row.number} has more cells than the header has names: name the "
+                    "column, or put quotes around numbers that hold the separator"
+                )
+    if short := [row for row in rows if len(row.cells) < width]:
+        source.warn(
+            f"{len(short)} rows have fewer cells than the header, first row {short[0].number}: "
+            "their last columns are taken as empty"
+        )
+
+
+def _text(row: Row) -> str:
+    return " ".join(filter(None, map(str.strip, row.cells)))

@@ -1,0 +1,132 @@
+"""Finding the header among a sheet's first rows, and choosing the columns to read."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from planner.errors import InputError
+from planner.inputs.cells.dates import looks_like_date
+from planner.inputs.columns import NAMED_COLUMNS, is_price
+from planner.inputs.formats.layouts import UNIT_WORDS, Layout, Pick, find_layout, key
+from planner.inputs.formats.sheet import HEAD_ROWS, Row, Sheet
+from planner.inputs.formats.timing import TimeColumns, find_time_columns
+from planner.inputs.series import NoRowsError, Source, listed, option, quoted
+from planner.inputs.units import currency_of, unit_words
+
+SAMPLE_ROWS = 8
+
+
+class NoTableError(InputError):
+    """A sheet in which no header was recognised."""
+
+
+class Header(NamedTuple):
+    """A header's cells and their meaning. `body` is the position of the first row of data."""
+
+    cells: list[str]
+    layout: Layout
+    times: TimeColumns
+    body: int
+
+
+def find_header(sheet: Sheet, source: Source) -> Header:
+    """The first row that names a column of ours, and has times under it."""
+    timeless = None
+    for position, row in enumerate(sheet.rows[:HEAD_ROWS]):
+        if any(map(looks_like_date, row.cells)):
+            continue
+        following = sheet.rows[position + 1 : position + 1 + SAMPLE_ROWS]
+        below = _under_header(following[0], len(row.cells)) if following else []
+        above = [earlier.cells for earlier in sheet.rows[:position]]
+        layout = _mapped(find_layout(above, row.cells, below), row.cells, below, source)
+        if not layout.picks or (below and _is_header(below, source) and layout.format == "Table"):
+            continue
+        if not following:
+            raise NoRowsError("has a header, but no rows of data")
+        cells = [f"{a} {b}" for a, b in zip(row.cells, below, strict=True)] if below else row.cells
+        times = find_time_columns(row.cells, following[bool(below) :], source)
+        if times and len(row.cells) > 1:
+            return Header(cells, layout, times, position + 1 + bool(below))
+        timeless = row
+    raise _nothing_found(sheet, timeless)
+
+
+def choose_picks(header: Header, rows: Sequence[Row], source: Source) -> list[Pick]:
+    """One pick for each column: the chosen area's, in the market's currency where it can be."""
+    picks = header.layout.picks
+    area = source.choose_area({pick.area for pick in picks if pick.area})
+    by_column: dict[str, list[Pick]] = {}
+    for pick in picks:
+        if pick.area in (None, area):
+            by_column.setdefault(pick.column, []).append(pick)
+
+    def rank(pick: Pick) -> tuple[bool, bool]:
+        empty = not any(row.cells[pick.position].strip() for row in rows)
+        wanted = source.currency or "EUR"
+        return empty, is_price(pick.column) and currency_of(pick.unit_text) not in (wanted, None)
+
+    chosen = []
+    for column, rivals in by_column.items():
+        best, *others = sorted(rivals, key=rank) if rivals[1:] else rivals
+        for other in others:
+            same = all(row.cells[best.position] == row.cells[other.position] for row in rows)
+            in_two_currencies = currency_of(best.unit_text) != currency_of(other.unit_text)
+            if rank(other) == rank(best) and not same and not in_two_currencies:
+                names = [quoted(header.cells[pick.position].strip()) for pick in (best, other)]
+                raise InputError(
+                    f"columns {' and '.join(names)} could both be {column}: remove one, or choose "
+                    f"with {option('columns', f'{column}=HEADER', '--column')}"
+                )
+        chosen.append(best)
+    return chosen
+
+
+def _under_header(row: Row, width: int) -> list[str]:
+    """A row's cells if it is a header's second line, of units or directions, else nothing."""
+    words = {word for cell in row.cells for word in unit_words(cell)}
+    if any(word.isdigit() for word in words) and not words & UNIT_WORDS:
+        return []
+    if any(looks_like_date(cell) or cell.strip()[:1].isdigit() for cell in row.cells):
+        return []
+    return (row.cells + [""] * width)[:width]
+
+
+def _is_header(cells: list[str], source: Source) -> bool:
+    return bool(_mapped(find_layout([], cells, []), cells, [], source).picks)
+
+
+def _mapped(layout: Layout, header: list[str], units: list[str], source: Source) -> Layout:
+    """The layout with the user's own mapping on top."""
+    mapped = []
+    for column, name in source.settings.columns.items():
+        exact = [i for i, cell in enumerate(header) if cell.strip() == name.strip()]
+        for i in exact or [
+            i for i, cell in enumerate(header) if key(name) and key(cell) == key(name)
+        ]:
+            known = next((pick for pick in layout.picks if pick.position == i), None)
+            text = f"{header[i]} {units[i]}" if units else header[i]
+            if column != "time":
+                mapped.append(known._replace(column=column) if known else Pick(i, column, text))
+    columns, positions = {pick.column for pick in mapped}, {pick.position for pick in mapped}
+    kept = [p for p in layout.picks if p.column not in columns and p.position not in positions]
+    return layout._replace(picks=mapped + kept)
+
+
+def _nothing_found(sheet: Sheet, timeless: Row | None) -> InputError:
+    if not sheet.rows:
+        return NoTableError("is empty")
+    if timeless:
+        return NoTableError(
+            f"row {timeless.number} has no time column: head it `time`, or name it with "
+            f"{option('columns', 'time=HEADER', '--column')}"
+        )
+    head = sheet.rows[:HEAD_ROWS]
+    titles = [row for row in head if not any(map(looks_like_date, row.cells))]
+    if not titles:
+        return NoTableError("has no header: add a first row such as `time,forecast_mw`")
+    likely = max(titles, key=lambda row: sum(bool(cell.strip()) for cell in row.cells))
+    names = [quoted(cell.strip()) for cell in likely.cells if cell.strip()]
+    return NoTableError(
+        f"row {likely.number} has no column that Windkeel knows, among {listed(names, 12)}: say "
+        f"what each holds with {option('columns', 'NAME=HEADER', '--column')}. NAME is one of "
+        f"{', '.join(NAMED_COLUMNS)}, q00 to q100, s001 and up"
+    )

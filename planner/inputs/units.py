@@ -1,0 +1,147 @@
+"""From a file's units to MW, and to prices per MWh in the market's currency."""
+
+import re
+from typing import get_args
+
+import numpy as np
+
+from planner.arrays import Floats, Ints
+from planner.errors import InputError
+from planner.inputs.series import Source, option
+from planner.inputs.settings import PowerUnit
+from planner.times import HOUR_S, iso
+
+POWER_UNITS: dict[str, str] = {unit.lower(): unit for unit in get_args(PowerUnit)}
+CURRENCIES = {
+    **{code.lower(): code for code in ("EUR", "DKK", "NOK", "SEK", "GBP", "CHF", "PLN", "USD")},
+    **{code.lower(): code for code in ("CZK", "HUF", "RON", "BGN")},
+    "€": "EUR",
+    "euro": "EUR",
+    "£": "GBP",
+    "$": "USD",
+}
+HUNDREDTHS = {"ct": "EUR", "cent": "EUR", "øre": "DKK", "öre": "SEK", "ore": "DKK"}
+HEADROOM = 1.25
+"""A farm can exceed its rating a little, but not by this factor."""
+STRAY_SHARE = 0.01
+
+
+def unit_words(text: str) -> list[str]:
+    """A header's words and signs, in lower case, with `PowerKW` split as `Power KW`."""
+    text = re.sub(r"(?<=[a-z]{2})(?=MW|[kK]W|[A-Z]{3}$)", " ", text).lower()
+    return re.findall(r"[^\W_]+|[%€£$]", re.sub(r"\bp\.u\b|\bper unit\b", "pu", text))
+
+
+def power_unit(text: str) -> str | None:
+    return next((POWER_UNITS[w] for w in reversed(unit_words(text)) if w in POWER_UNITS), None)
+
+
+def currency_of(text: str) -> str | None:
+    if known := [CURRENCIES[word] for word in unit_words(text) if word in CURRENCIES]:
+        return known[-1]
+    other = re.search(r"\b([A-Z]{3}) ?/ ?[Mk]Wh", text)
+    return other[1] if other else None
+
+
+def to_price(values: Floats, unit_text: str, source: Source) -> tuple[Floats, str]:
+    """Prices per MWh in the market's currency, and the unit that they were in."""
+    words, currency = unit_words(unit_text), currency_of(unit_text)
+    factor, energy = (1000.0, "kWh") if "kwh" in words else (1.0, "MWh")
+    if small := next((word for word in words if word in HUNDREDTHS), None):
+        factor /= 100
+        if not currency and HUNDREDTHS[small] != "EUR" and source.currency in ("NOK", "SEK"):
+            currency = source.currency  # three countries have an øre
+        currency = currency or HUNDREDTHS[small]
+    unit = f"{small or currency or source.currency or 'price'}/{energy}"
+    if currency and source.currency and currency != source.currency:
+        if currency not in source.settings.exchange_rates:
+            cure = option("exchange_rates", f"{currency}=RATE", "--exchange-rate")
+            raise InputError(
+                f"its prices are in {currency}, and the market's currency is {source.currency}: "
+                f"correct `currency` under [market], or convert them with {cure}"
+            )
+        factor *= source.settings.exchange_rates[currency]
+        unit += f" at {source.settings.exchange_rates[currency]:g} {source.currency}"
+    return values if factor == 1 else np.round(values * factor, 9), unit
+
+
+def to_mw(
+    column: str,
+    values: Floats,
+    stated: str | None,
+    spans_s: tuple[Ints, Ints],
+    source: Source,
+) -> tuple[Floats, str]:
+    """Powers in MW, NaN where a stray one cannot be true, and the unit that they were in."""
+    hours = (spans_s[1] - spans_s[0]) / HOUR_S
+    unit = _choose_unit(column, values, stated, hours, source)
+    power_mw = _converted(values, unit, hours, source)
+    if source.plant is None:
+        return power_mw, unit
+    capacity_mw = source.plant.wind.capacity_mw
+    low_mw, high_mw = _range_mw(column, source)
+    wild = (power_mw < low_mw) | (power_mw > high_mw)
+    if wild.any():
+        row = int(wild.argmax())
+        fault = f"{column} is {power_mw[row]:g} MW at {iso(spans_s[0][row])}"
+        if wild.mean() > STRAY_SHARE or column == "accepted_mw":
+            raise InputError(
+                f"{fault}, and the farm has {capacity_mw:g} MW: if the file is in kW, give "
+                f"{option('unit', 'kW')}; else correct the value, or `capacity_mw` under [wind]"
+            )
+        source.warn(f"{fault}, which cannot be; {wild.sum()} such values are left out")
+    if not source.settings.unit and unit == "MW" and _looks_per_unit(column, values, source):
+        doubt = f"no power is above 1, and the farm has {capacity_mw:g} MW"
+        cure = f"give {option('unit', 'pu')} for shares of capacity, or --unit MW"
+        if stated is None:
+            raise InputError(f"{doubt}: {cure}")
+        if column in ("wind_mw", "forecast_mw", "q90", "q95", "q100"):
+            source.warn(f"{doubt}. If it is not just calm, {cure}")
+    return np.where(wild, np.nan, power_mw), unit
+
+
+def _choose_unit(
+    column: str, values: Floats, stated: str | None, hours: Floats, source: Source
+) -> str:
+    given = source.settings.unit
+    if not given and not stated:
+        source.warn(f"a power with no unit is read as MW: confirm with {option('unit', 'MW')}")
+    if not given or not stated or given == stated:
+        return given or stated or "MW"
+    if source.unit_is_for_this_file or source.plant is None:
+        return given
+    # A general setting is meant for some other file, unless this header cannot be right.
+    too_high = _converted(values, stated, hours, source) > _range_mw(column, source)[1]
+    if too_high.mean() > STRAY_SHARE or (given == "pu" and _looks_per_unit(column, values, source)):
+        source.warn(f"read as {given}, as set, though its headers mean {stated}")
+        return given
+    source.warn(
+        f"read as {stated}, as its headers mean, and not as {given}. "
+        'To be sure of either, set `unit` under [inputs.files."NAME"]'
+    )
+    return stated
+
+
+def _converted(values: Floats, unit: str, hours: Floats, source: Source) -> Floats:
+    if unit == "MW":
+        return values
+    if unit in ("pu", "%"):
+        if source.plant is None:
+            raise InputError(f"powers in {unit} need the farm's capacity: give --config FILE")
+        values = values * source.plant.wind.capacity_mw
+    divisor = {"kW": 1e3, "kWh": 1e3, "W": 1e6, "%": 100}.get(unit, 1)
+    return np.round(values / divisor / (hours if unit.endswith("h") else 1), 9)
+
+
+def _range_mw(column: str, source: Source) -> tuple[float, float]:
+    assert source.plant is not None
+    wind, battery = source.plant.wind, source.plant.battery
+    if column == "accepted_mw":
+        most_mw = HEADROOM * (wind.capacity_mw + max(battery.charge_mw, battery.discharge_mw))
+        return -most_mw, most_mw
+    return -wind.capacity_mw / 2, HEADROOM * wind.capacity_mw
+
+
+def _looks_per_unit(column: str, values: Floats, source: Source) -> bool:
+    small_farm = source.plant is None or source.plant.wind.capacity_mw < 2
+    return not small_farm and column != "accepted_mw" and bool(0 < values.max() <= 1.05)
