@@ -1,0 +1,95 @@
+"""Day-ahead prices from past prices and the wind forecast.
+
+A day's level and its shape are forecast apart, since a battery earns from the shape alone. Each
+is a fading mean of like days, corrected by a regression that starts from default coefficients.
+"""
+
+import numpy as np
+
+from planner.arrays import Floats
+from planner.forecasting.history import (
+    DayGrid,
+    day_before,
+    earlier_mean,
+    fading,
+    filled,
+    row_mean,
+    shrunk_fit,
+)
+
+LIKE_DAYS_HALF_LIFE = 10
+LAST_DAYS_HALF_LIFE = 3
+WEEKDAY_HALF_LIFE = 28
+WILD_DAY = 2.0
+"""A day whose prices swing more than this many times the usual is scaled down to that."""
+CAUTION = 10.0
+WIND_SCALE = 3.0
+"""Brings wind, as a share of capacity, to the size of the other features."""
+
+_DAY_KIND = np.array([0, 0, 0, 0, 0, 1, 2])
+_KIND_LIKENESS = np.array([[1.0, 0.1, 0.1], [0.1, 1.0, 0.5], [0.1, 0.5, 1.0]])
+"""How much a working day, a Saturday and a Sunday say about each other."""
+
+
+def forecast_day_ahead(grid: DayGrid, prices: Floats, wind_share: Floats) -> Floats:
+    """A forecast for every day of a grid from the days before it. NaN where there are none."""
+    level = row_mean(prices)
+    known = ~np.isnan(level[:, 0])
+    if not known.any():
+        return prices
+    swing = row_mean(np.abs(prices - level))
+    usual_swing = filled(earlier_mean(swing, fading(known, LIKE_DAYS_HALF_LIFE)), swing)
+    scale = np.maximum(usual_swing, max(0.01 * float(np.abs(level[known]).mean()), 1e-6))
+    calmed = (prices - level) / np.maximum(swing / (WILD_DAY * scale), 1)
+    day_weights = 1 / np.maximum(scale, 0.7 * swing) ** 2
+
+    wind_level = row_mean(wind_share)
+    shape = _shape(grid, calmed, WIND_SCALE * wind_share, scale, day_weights)
+    return shape + _level(grid, prices, WIND_SCALE * wind_level, scale, day_weights)
+
+
+def _shape(
+    grid: DayGrid, shape: Floats, wind: Floats, scale: Floats, day_weights: Floats
+) -> Floats:
+    known = ~np.isnan(row_mean(shape)[:, 0])
+    like_days = fading(known, LIKE_DAYS_HALF_LIFE)
+    weekdays, past_weekdays = grid.weekdays[:, None], grid.weekdays[: like_days.shape[1]]
+    like_days *= _KIND_LIKENESS[_DAY_KIND[weekdays], _DAY_KIND[past_weekdays]]
+    same_weekday = fading(known, WEEKDAY_HALF_LIFE) * (weekdays == past_weekdays)
+
+    usual = earlier_mean(shape, like_days)
+    surprise = shape - usual
+    wind_level = row_mean(wind)
+    wind_surprise = wind - wind_level - filled(earlier_mean(wind - wind_level, like_days))
+    terms = [
+        (day_before(surprise), 0.1),
+        (earlier_mean(surprise, fading(known, LAST_DAYS_HALF_LIFE)), 0.1),
+        (earlier_mean(shape, same_weekday) - usual, 0.05),
+        (scale * wind_surprise, 0.0),
+        (scale * day_before(wind_surprise), 0.0),
+        (scale * (wind_level - day_before(wind_level)) * (2 * grid.share_of_day - 1), 0.0),
+    ]
+    return filled(usual) + shrunk_fit(terms, surprise, day_weights, CAUTION)
+
+
+def _level(
+    grid: DayGrid, prices: Floats, wind: Floats, scale: Floats, day_weights: Floats
+) -> Floats:
+    level = row_mean(prices)
+    last_days = fading(~np.isnan(level[:, 0]), LAST_DAYS_HALF_LIFE)
+    usual = earlier_mean(level, last_days)
+
+    def unusual(values: Floats) -> Floats:
+        return values - earlier_mean(values, last_days)
+
+    last_hours = row_mean(prices[:, grid.share_of_day >= 22 / 24])
+    saturday, sunday = (unusual(1.0 * (grid.weekdays[:, None] == day)) for day in (5, 6))
+    terms = [
+        (day_before(level) - usual, 0.2),
+        (day_before(last_hours) - earlier_mean(last_hours, last_days), 0.3),
+        (2 * scale * saturday, -0.3),
+        (2 * scale * sunday, -0.4),
+        (scale * unusual(wind), 0.0),
+        (scale * day_before(unusual(wind)), 0.0),
+    ]
+    return usual + shrunk_fit(terms, level - usual, day_weights, CAUTION)
