@@ -53,7 +53,7 @@ def run_backtest(
     for now_s in range(start_s, end_s, market.step_s):
         wind_mw = table.value("wind_mw", now_s)
         try:
-            site.observe(hardware.battery_reading(), now_s)
+            site.observe(hardware.take_battery_reading(), now_s)
             site.observe(hardware.wind_reading(wind_mw), now_s)
         except RejectedError as error:
             raise InputError(f"wind_mw at {iso(now_s)} cannot be right: {error}") from None
@@ -64,7 +64,7 @@ def run_backtest(
             hardware.now_s == end_s or market.day_of(hardware.now_s) > market.day_of(now_s)
         ):
             on_day()
-    site.observe(hardware.battery_reading(), end_s)
+    site.observe(hardware.take_battery_reading(), end_s)
 
     ledger = settle_intervals(site.closed, table, market, plant.battery.wear_cost_per_mwh)
     played = tuple(held.plan for held in plans if held.plan.schedule.start_s < end_s)

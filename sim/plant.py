@@ -14,10 +14,11 @@ RAMP_STEP_S = 1.0
 
 @dataclass
 class Delivered:
-    """Energy that flowed, in MW·s."""
+    """Energy that flowed, in MW·s, and the energy stored afterwards."""
 
     wind_mws: float = 0.0
     battery_mws: float = 0.0
+    energy_mwh: float = math.nan
 
 
 class SimulatedPlant:
@@ -37,7 +38,8 @@ class SimulatedPlant:
         self._setpoint: Setpoint | None = None
         self._newest_s = -math.inf
         self._power_mw = 0.0
-        self._mean_power_mw = 0.0
+        self._read_at_s = now_s
+        self._unread_mws = 0.0
 
     def obey(self, setpoint: Setpoint) -> None:
         """Take a setpoint, unless a newer one that still holds came before it."""
@@ -45,9 +47,9 @@ class SimulatedPlant:
             self._newest_s = setpoint.time_s
             self._waiting.append((self.now_s + self._settings.delay_seconds, setpoint))
 
-    def run(self, until_s: float, available_mw: float) -> Delivered:
-        """Let time pass under a steady wind."""
-        delivered, start_s = Delivered(), self.now_s
+    def run(self, until_s: float, available_mw: float, delivered: Delivered | None = None) -> None:
+        """Let time pass under a steady wind, and add what flows to a meter."""
+        delivered = delivered or Delivered()
         while self.now_s < until_s:
             while self._waiting and self._waiting[0][0] <= self.now_s:
                 self._setpoint = self._waiting.popleft()[1]
@@ -59,18 +61,18 @@ class SimulatedPlant:
                 self._setpoint.valid_until_s if self._setpoint else math.inf,
             )
             self._hold(next_change_s, available_mw, delivered)
-        if self.now_s > start_s:
-            self._mean_power_mw = delivered.battery_mws / (self.now_s - start_s)
-        return delivered
 
     def wind_reading(self, available_mw: float) -> WindReading:
         limit_mw = self._wind_limit_mw()
         curtailed = available_mw if limit_mw < math.inf else None
         return WindReading(self.now_s, min(available_mw, limit_mw), curtailed)
 
-    def battery_reading(self) -> BatteryReading:
-        """The energy now, and the mean power of the last run."""
-        return BatteryReading(self.now_s, self.energy_mwh, self._mean_power_mw)
+    def take_battery_reading(self) -> BatteryReading:
+        """The energy now, and the mean power since the reading before."""
+        seconds = self.now_s - self._read_at_s
+        mean_mw = self._unread_mws / seconds if seconds > 0 else self._power_mw
+        self._read_at_s, self._unread_mws = self.now_s, 0.0
+        return BatteryReading(self.now_s, self.energy_mwh, mean_mw)
 
     def _hold(self, until_s: float, available_mw: float, delivered: Delivered) -> None:
         """Run towards a moment with no change of setpoint; while ramping, one small step of it."""
@@ -89,6 +91,8 @@ class SimulatedPlant:
         lowest_mw, highest_mw = battery.power_range(self.energy_mwh, hours)
         mean_mw = min(max(mean_mw, float(lowest_mw)), float(highest_mw))
         self.energy_mwh = max(float(battery.energy_after(self.energy_mwh, mean_mw, hours)), 0.0)
+        self._unread_mws += mean_mw * seconds
+        delivered.energy_mwh = self.energy_mwh
         delivered.battery_mws += mean_mw * seconds
         delivered.wind_mws += min(available_mw, self._wind_limit_mw()) * seconds
         self._power_mw, self.now_s = end_mw, until_s

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from planner.errors import InputError
+from planner.inputs.gaps import require_complete
 from planner.market import Market
 from planner.table import Table
 
@@ -26,6 +27,13 @@ def played_span_s(
     if days is not None and days < count_days(market, start_s, end_s):
         end_s = market.day_span_s(market.day_of(start_s) + timedelta(days=days))[0]
     return start_s, end_s
+
+
+def wind_to_play(table: Table, market: Market, days: int | None) -> Table:
+    """The wind of a table's first days, which must have no gap."""
+    start_s, end_s = played_span_s(table, market, days=days)
+    require_complete(table, ["wind_mw"], start_s, end_s)
+    return table.window(start_s, end_s, ["wind_mw"])
 
 
 def count_days(market: Market, start_s: int, end_s: int) -> int:

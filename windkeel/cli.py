@@ -6,7 +6,7 @@ from importlib import import_module
 
 import typer
 
-from planner.errors import InputError
+from planner.errors import InputError, UnreachableError
 from windkeel import commands
 from windkeel.terminal import console
 
@@ -26,5 +26,11 @@ def main() -> None:
     try:
         app()
     except (InputError, OSError) as error:
-        console(stderr=True).print(f"error: {error}", style="red", soft_wrap=True)
-        sys.exit(2)
+        _fail(error, 2)
+    except UnreachableError as error:
+        _fail(error, 1)
+
+
+def _fail(error: Exception, status: int) -> None:
+    console(stderr=True).print(f"error: {error}", style="red", soft_wrap=True)
+    sys.exit(status)

@@ -73,6 +73,11 @@ class Desk:
         self._failed_at_s.clear()
         self._revision += 1
 
+    def standing(self, now_s: float) -> list[DayPlan]:
+        """Today's plan and tomorrow's, as far as they are made."""
+        today = self._market.day_of(now_s)
+        return [self.plans[day] for day in (today, today + ONE_DAY) if day in self.plans]
+
     def orders_at(self, time_s: float) -> tuple[Orders, Orders] | None:
         """The orders and the baseline's for the interval that holds a moment, if it has a plan."""
         found = self._scheduled(time_s)
@@ -96,7 +101,7 @@ class Desk:
             if day in self._outdated_days and day in self.plans:
                 self._outdated_days.discard(day)
                 return self._forecast_job(day, self.plans[day].plan.forecast.start_s, situation)
-        return self._refresh_job(days, situation)
+        return self._refresh_job(situation)
 
     def complete(self, job: Job, outcome: Outcome, now_s: float) -> DayPlan | None:
         """Take a job's outcome. A new day's plan is returned, to be stored and published."""
@@ -149,7 +154,7 @@ class Desk:
             self._alarms.update("no-plan", None, now_s)
         if tomorrow in self.plans or now_s < self._market.bid_time_s(tomorrow):
             self._alarms.update("no-bids", None, now_s)
-        standing = (self.plans[day] for day in (today, tomorrow) if day in self.plans)
+        standing = self.standing(now_s)
         fallbacks = " and ".join(str(held.day) for held in standing if held.kind == "fallback")
         message = f"the bids for {fallbacks} are a cautious fallback" if fallbacks else None
         self._alarms.update("fallback-bids", message, now_s)
@@ -184,10 +189,10 @@ class Desk:
         forecast = self._forecast_job(day, start_s, situation)
         return BidJob(forecast, self._settings.strategy, energy_mwh, is_fallback)
 
-    def _refresh_job(self, days: tuple[date, date], situation: Situation) -> RefreshJob | None:
+    def _refresh_job(self, situation: Situation) -> RefreshJob | None:
         start_s = self._market.interval_start_s(situation.now_s)
         occasion = (start_s, self._revision, situation.condition)
-        plans = [self.plans[day].plan for day in days if day in self.plans]
+        plans = [held.plan for held in self.standing(situation.now_s)]
         if situation.wind_mw is None or occasion == self._refreshed_for:
             return None
         if not plans or plans[0].schedule.index(start_s) is None:

@@ -44,7 +44,7 @@ class Sensors:
     pace_s: float = 0.0
     wind: Wind | None = None
     battery: BatteryReading | None = None
-    _rejections: dict[Sensor, RejectedError] = field(default_factory=dict)
+    _rejections: dict[str, RejectedError] = field(default_factory=dict)
 
     def screen(self, reading: WindReading | BatteryReading, now_s: float) -> None:
         """Raise RejectedError unless the reading can be believed."""
@@ -59,7 +59,7 @@ class Sensors:
         )
         self._rejections.pop(sensor, None)
 
-    def note_rejection(self, sensor: Sensor, error: RejectedError) -> None:
+    def note_rejection(self, sensor: str, error: RejectedError) -> None:
         """Remember why a sensor's last message was dropped, in case it then goes stale."""
         self._rejections[sensor] = error
 

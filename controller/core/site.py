@@ -14,6 +14,7 @@ from controller.core.sensors import Sensors, Trouble, Wind
 from controller.core.wording import describe_action
 from controller.settings import Settings
 from planner.ledger import Interval
+from planner.plant import Plant
 from planner.rule import Orders, dispatch
 from planner.times import DAY_S, HOUR_S
 
@@ -52,6 +53,11 @@ class Site:
     def paused(self) -> bool:
         return self._command is not None and self._command.action == "pause"
 
+    @property
+    def reliable_plant(self) -> Plant:
+        """The plant, with the battery cut to what it reports and has shown."""
+        return self._watch.plant
+
     def checkpoint(self) -> Checkpoint:
         """The state now. Curtailed wind is left out, since its limit may lapse before a restart."""
         curtailing = self.setpoint is not None and self.setpoint.wind_limit_mw is not None
@@ -70,9 +76,9 @@ class Site:
         """Take a message that arrived at a moment, or raise RejectedError."""
         if isinstance(message, Command):
             skew_s = self._settings.max_skew_seconds
-            check_time(
-                message, self._command, now_s, max_age_s=COMMAND_LIFETIME_S, max_skew_s=skew_s
-            )
+            # On a simulated clock, many steps can pass while a command is on its way.
+            age_s = COMMAND_LIFETIME_S * max(self.sensors.pace_s, 1)
+            check_time(message, self._command, now_s, max_age_s=age_s, max_skew_s=skew_s)
             self._command = message
             return
         self.sensors.screen(message, now_s)
@@ -137,6 +143,12 @@ class Site:
         moments_s = (self.sensors.fresh_until_s("wind"), self.sensors.fresh_until_s("battery"))
         interval_end_s = self._market.interval_start_s(now_s) + self._market.step_s
         return min(moment_s for moment_s in (*moments_s, interval_end_s) if moment_s > now_s)
+
+    def setpoint_is_outdated(self, now_s: float) -> bool:
+        """Whether a deadline has passed since the last setpoint, or the clock has stepped back."""
+        if self.setpoint is None:
+            return False
+        return not self.setpoint.time_s <= now_s < self.next_deadline_s(self.setpoint.time_s)
 
     def _trouble(self, now_s: float, *, has_plan: bool) -> Trouble | None:
         wind, battery = (self.sensors.trouble(sensor, now_s) for sensor in ("wind", "battery"))

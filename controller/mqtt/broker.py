@@ -1,13 +1,16 @@
 """The embedded broker, for trying Windkeel with nothing else installed."""
 
+import asyncio
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from amqtt.broker import Broker
 from amqtt.errors import BrokerError
 
 from controller.settings import MqttSettings
 from planner.errors import InputError
+
+SHUTDOWN_WITHIN_S = 0.2
 
 
 @asynccontextmanager
@@ -33,4 +36,6 @@ async def embedded_broker(settings: MqttSettings) -> AsyncIterator[None]:
     try:
         yield
     finally:
-        await broker.shutdown()
+        with suppress(TimeoutError):  # it waits for clients that may never hang up
+            async with asyncio.timeout(SHUTDOWN_WITHIN_S):
+                await broker.shutdown()

@@ -12,7 +12,7 @@ from contextlib import asynccontextmanager, suppress
 import aiomqtt
 
 from controller.settings import MqttSettings
-from planner.errors import InputError
+from planner.errors import InputError, UnreachableError
 
 PASSWORD_VARIABLE = "WINDKEEL_MQTT_PASSWORD"
 ANSWER_WITHIN_S = 2.0
@@ -21,7 +21,7 @@ KEEPALIVE_S = 5
 QUEUED_PER_TOPIC = 128
 
 
-class BrokerError(Exception):
+class BrokerError(UnreachableError):
     """The broker is away or silent, which may pass."""
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Protocol
 
 import aiomqtt
@@ -41,6 +42,7 @@ class Link:
         self._will = will
         self._connection: Connection | None = None
         self._has_connected = False
+        self._closed = False
 
     @property
     def connected(self) -> bool:
@@ -52,13 +54,15 @@ class Link:
         return len(self._connection.messages) if self._connection else 0
 
     async def run(self, listener: Listener) -> None:
-        """Serve for ever. A refusal before the first connection is a mistake in the settings."""
+        """Serve until closed. A refusal of the first connection is a mistake in the settings."""
         retry_s = FIRST_RETRY_S
-        while True:
+        while not self._closed:
             try:
                 async with connect(
                     self._settings, self._topics, identifier=self._identifier, will=self._will
                 ) as connection:
+                    if self._closed:
+                        return
                     self._connection, self._has_connected, self.trouble = connection, True, None
                     retry_s = FIRST_RETRY_S
                     await listener.on_connect()
@@ -87,3 +91,12 @@ class Link:
                 self._connection = None
             return False
         return True
+
+    async def close(self, last_words: Sequence[tuple[str, bytes, bool]]) -> None:
+        """Publish some last topics, payloads and retain flags, and let nothing follow them."""
+        connection, self._connection, self._closed = self._connection, None, True
+        if connection is not None:
+            with suppress(aiomqtt.MqttError):
+                for topic, payload, retain in last_words:
+                    await connection.send(topic, payload, retain=retain)
+                await connection.__aexit__(None, None, None)

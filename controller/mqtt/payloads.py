@@ -74,7 +74,7 @@ class _Setpoint(_Timed):
     detail: str = ""
 
 
-MODELS: Mapping[type[Payload], type[_Timed]] = {
+MODELS: Mapping[type, type[_Timed]] = {
     WindReading: _Wind,
     BatteryReading: _Battery,
     Command: _Command,

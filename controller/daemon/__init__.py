@@ -1,0 +1,1 @@
+"""The daemon: the controller with a clock, a broker, a store and a planning process."""

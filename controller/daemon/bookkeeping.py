@@ -1,0 +1,78 @@
+"""What the daemon writes to its store, and what it takes back from it after a restart."""
+
+import sqlite3
+from collections import deque
+from datetime import date
+from functools import partial
+
+from controller.core.jobs import DayPlan
+from controller.core.messages import BatteryReading, WindReading
+from controller.core.site import Site
+from controller.daemon.recorder import Recorder, Write
+from controller.settings import Settings
+from controller.store import ledger, live, plans
+from planner.knowledge import HISTORY_S
+from planner.market import ONE_DAY
+from planner.times import DAY_S
+
+MOST_READINGS_PER_SAVE = 64
+
+
+class Books:
+    """Closed intervals and the checkpoint are saved together, so none is lost or counted twice."""
+
+    def __init__(self, settings: Settings, site: Site) -> None:
+        self.recorder = Recorder(settings)
+        self.readings: deque[WindReading | BatteryReading] = deque(maxlen=MOST_READINGS_PER_SAVE)
+        self._settings = settings
+        self._site = site
+
+    async def restore(self) -> None:
+        """Take up the checkpoint, the plans that it still needs, and the wind measured before."""
+        if (checkpoint := await self.recorder.read(live.load_checkpoint)) is None:
+            return
+        self._site.restore(checkpoint)
+        if checkpoint.meter is None:
+            return
+        first_day = self._settings.market.day_of(checkpoint.meter.start_s)
+        load_plans = partial(plans.load_plans, first_day=first_day, last_day=first_day + ONE_DAY)
+        for held in await self.recorder.read(load_plans) or ():
+            self._site.desk.adopt(held)
+        load_past = partial(
+            ledger.load_intervals, since_s=checkpoint.meter.start_s - HISTORY_S - DAY_S
+        )
+        for interval in await self.recorder.read(load_past) or ():
+            self._site.desk.records.measure(interval)
+
+    async def stored_plan(self, day: date) -> DayPlan | None:
+        found = await self.recorder.read(partial(plans.load_plans, first_day=day, last_day=day))
+        return found[0] if found else None
+
+    async def save_plan(self, held: DayPlan) -> None:
+        self.recorder.record(partial(plans.save_plan, held=held))
+        await self.save()
+
+    def settle_again(self, now_s: float) -> None:
+        """Queue a new settlement of every recent interval whose prices have changed."""
+        self.recorder.record(partial(self._settle, since_s=now_s - HISTORY_S))
+
+    async def save(self) -> None:
+        """Commit the state as it is now."""
+        closed, self._site.closed = self._site.closed, []
+        if closed:
+            self.recorder.record(partial(ledger.save_intervals, intervals=closed))
+            since_s = min(interval.start_s for interval in closed)
+            self.recorder.record(partial(self._settle, since_s=since_s))
+        passing: list[Write] = [partial(live.save_checkpoint, checkpoint=self._site.checkpoint())]
+        keep_s = self._settings.storage.keep_readings_days * DAY_S
+        if keep_s and self.readings:
+            passing.append(partial(live.save_readings, readings=tuple(self.readings)))
+        if closed:
+            passing.append(partial(live.delete_readings, before_s=closed[-1].start_s - keep_s))
+        self.readings.clear()
+        await self.recorder.commit(*passing)
+
+    def _settle(self, connection: sqlite3.Connection, since_s: float) -> None:
+        wear_cost_per_mwh = self._settings.battery.wear_cost_per_mwh
+        table = self._site.desk.records.table
+        ledger.settle_since(connection, since_s, table, self._settings.market, wear_cost_per_mwh)

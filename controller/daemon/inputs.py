@@ -1,0 +1,117 @@
+"""Keeping the controller's table up to date with the inputs folder and the fetched prices."""
+
+import asyncio
+import sqlite3
+from functools import partial
+
+import numpy as np
+
+from controller.daemon.logs import log
+from controller.daemon.recorder import Recorder
+from controller.daemon.worker import Worker, WorkError
+from controller.settings import Settings
+from controller.store.series import Source, load_series, save_series
+from planner.inputs.folder import folder_signature
+from planner.inputs.loading import load_folder
+from planner.knowledge import HISTORY_S
+from planner.table import SCENARIO_COLUMN, Table
+from planner.times import DAY_S
+
+KEPT_S = HISTORY_S + 2 * DAY_S
+
+
+class Inputs:
+    """Fetched prices rank above the files, and the files above the archive of what they once held.
+
+    The archive lets the daemon learn from forecasts that users overwrite each day.
+    """
+
+    def __init__(self, settings: Settings, recorder: Recorder, worker: Worker) -> None:
+        self.trouble: str | None = None
+        self._settings = settings
+        self._recorder = recorder
+        self._worker = worker
+        self._archive = self._files = self.fetched = Table(0, settings.market.step_s, {})
+        self._signature: object = None
+        self._store_version: int | None = None
+        self._warned: tuple[str, ...] = ()
+        self._changed = False
+
+    async def poll(self, now_s: float) -> Table | None:
+        """The whole table, if any part of it has changed."""
+        await self._poll_store(now_s)
+        await self._poll_folder(now_s)
+        if not self._changed:
+            return None
+        self._changed = False
+        return self._archive.overlaid(self._files).overlaid(self.fetched)
+
+    def take_fetched(self, prices: Table, now_s: float) -> None:
+        if len(news := _news(prices, self.fetched)):
+            self.fetched = _recent(self.fetched.overlaid(news), now_s)
+            self._recorder.record(partial(save_series, source="service", table=news))
+            self._changed = True
+
+    def archive(self, until_s: int, now_s: float) -> None:
+        """Keep what the files say of the days that have a plan. Scenarios are too bulky to keep."""
+        files = self._files
+        names = [name for name in files.columns if not SCENARIO_COLUMN.fullmatch(name)]
+        given = _recent(files.window(files.start_s, min(files.end_s, until_s), names), now_s)
+        if len(news := _news(given, self._archive)):
+            self._archive = _recent(self._archive.overlaid(news), now_s)
+            self._recorder.record(partial(save_series, source="files", table=news))
+
+    async def _poll_store(self, now_s: float) -> None:
+        """Read the store at the start, and whenever another program has written to it."""
+        version = await self._recorder.read(_data_version)
+        if version is None or version == self._store_version:
+            return
+        if self._store_version is None:
+            self._archive = (await self._stored("files", now_s)).overlaid(self._archive)
+        self.fetched = self.fetched.overlaid(await self._stored("service", now_s))
+        self._store_version, self._changed = version, True
+
+    async def _stored(self, source: Source, now_s: float) -> Table:
+        step_s = self._settings.market.step_s
+        query = partial(load_series, source=source, step_s=step_s, start_s=now_s - KEPT_S)
+        return await self._recorder.read(query) or Table(0, step_s, {})
+
+    async def _poll_folder(self, now_s: float) -> None:
+        settings = self._settings
+        signature = await asyncio.to_thread(folder_signature, settings.inputs.folder)
+        if signature == self._signature:
+            return
+        since_s = int(now_s - KEPT_S)
+        read = partial(
+            load_folder, settings.inputs, settings.plant, settings.market, since_s=since_s
+        )
+        try:
+            loaded = await self._worker.call(read)
+        except WorkError as error:
+            self.trouble = f"the inputs folder could not be read: {error}"
+            return
+        for warning in loaded.warnings:
+            if warning not in self._warned:
+                log.warning("input mended", detail=warning)
+        self._files, self._warned = loaded.table, loaded.warnings
+        self._signature, self._changed = signature, True
+        self.trouble = "; ".join(loaded.problems) or None
+
+
+def _data_version(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("PRAGMA data_version").fetchone()[0])
+
+
+def _recent(table: Table, now_s: float) -> Table:
+    old_rows = max(int(now_s - KEPT_S - table.start_s) // table.step_s, 0)
+    return table.window(table.start_s + old_rows * table.step_s, table.end_s)
+
+
+def _news(table: Table, held: Table) -> Table:
+    """The values of a table that another lacks, or has otherwise."""
+    columns = {}
+    for name, values in table.columns.items():
+        is_new = ~np.isnan(values) & (values != held.column(name, table.start_s, table.end_s))
+        if is_new.any():
+            columns[name] = np.where(is_new, values, np.nan)
+    return Table(table.start_s, table.step_s, columns)

@@ -1,0 +1,192 @@
+"""The simulated plant on MQTT: it publishes readings and obeys setpoints, like the hardware."""
+
+import asyncio
+import json
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import TypeAlias
+
+import numpy as np
+
+from controller.core.messages import RejectedError, Setpoint, Tick
+from controller.daemon.logs import log
+from controller.mqtt.link import Link
+from controller.mqtt.payloads import decode, encode
+from controller.mqtt.topics import Topics
+from controller.settings import Settings
+from planner.errors import InputError
+from planner.table import Table
+from planner.times import iso
+from sim import faults
+from sim.plant import Delivered, SimulatedPlant
+from sim.settings import SimulatorSettings
+
+REPEAT_AFTER_S = 1.0
+"""How long to wait for the answer to a tick before sending the step again."""
+OnRows: TypeAlias = Callable[[int], None]
+
+
+class Simulator:
+    """Plays `wind`, a table with no gaps.
+
+    With no `speed`, the wall clock runs at 1, and lock step as fast as the daemon answers.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        physics: SimulatorSettings,
+        wind: Table,
+        planned_faults: Sequence[faults.Fault] = (),
+    ) -> None:
+        self.speed: float | None = None
+        self.patience_s = 60.0
+        self._meter: defaultdict[int, Delivered] = defaultdict(Delivered)
+        self._planned_faults = planned_faults
+        self._settings = settings
+        self._physics = physics
+        self._wind = wind
+        self._topics = Topics(settings.site.name)
+        self._told = Topics(settings.site.name, settings.controller.shadow)
+        self._lock_step = settings.controller.clock == "simulated"
+        self._start_s = wind.start_s if self._lock_step else round(time.time(), 3)
+        self.plant = SimulatedPlant(settings.plant, physics, self._start_s)
+        self._active: set[str] = set()
+        self._wind_mw = wind.value("wind_mw", wind.start_s)
+        self._answered = asyncio.Event()
+
+    async def play(self, on_rows: OnRows = lambda _: None, until_s: int | None = None) -> None:
+        """Play, telling `on_rows` of each advance. Lock step can stop short, and go on later."""
+        self._link = Link(self._settings.mqtt, [self._told["setpoint"], self._told["status"]])
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                connection = tasks.create_task(self._link.run(self))
+                if self._lock_step:
+                    await self._play_in_lock_step(on_rows, until_s or self._wind.end_s)
+                else:
+                    await self._play_in_real_time(on_rows)
+                await self._link.close([])
+                connection.cancel()
+        except* InputError as errors:
+            raise errors.exceptions[0] from None
+
+    def metered(self) -> Table:
+        """The plant's own count of each interval, which owes nothing to the daemon's."""
+        step_s, counts = self._settings.market.step_s, self._meter.values()
+        columns = {
+            "wind_mw": np.array([count.wind_mws / step_s for count in counts]),
+            "battery_mw": np.array([count.battery_mws / step_s for count in counts]),
+            "energy_mwh": np.array([count.energy_mwh for count in counts]),
+        }
+        return Table(min(self._meter, default=0), step_s, columns)
+
+    async def on_connect(self) -> None:
+        """The plant has nothing to say until its next reading."""
+
+    async def on_message(self, topic: str, payload: bytes) -> None:
+        if topic == self._told["status"]:
+            self._check_clock(payload)
+        elif "offline" not in self._active:
+            with suppress(RejectedError):
+                self._take(decode(Setpoint, payload))
+
+    def _take(self, setpoint: Setpoint) -> None:
+        if not self._lock_step:
+            self._run_until(time.time())
+        elif setpoint.time_s != self.plant.now_s or setpoint.reason == "shutdown":
+            return
+        if not self._settings.controller.shadow:
+            self.plant.obey(setpoint)
+        self._answered.set()
+
+    def _check_clock(self, status: bytes) -> None:
+        ours = self._settings.controller.clock
+        with suppress(json.JSONDecodeError, UnicodeDecodeError, AttributeError):
+            if (theirs := json.loads(status).get("clock", ours)) != ours:
+                raise InputError(
+                    f'the daemon runs with [controller] clock = "{theirs}", and this config says '
+                    f'"{ours}": give both the same config'
+                )
+
+    async def _play_in_lock_step(self, on_rows: OnRows, until_s: int) -> None:
+        wind = self._wind
+        for now_s in range(int(self.plant.now_s), until_s + 1, wind.step_s):
+            began_s = time.monotonic()
+            on_rows(int(now_s > self.plant.now_s))
+            self._run_until(now_s)
+            # A tick at the table's end only closes the last interval.
+            self._wind_mw = wind.value("wind_mw", min(now_s, wind.end_s - 1))
+            self._update_faults()
+            if "offline" not in self._active:
+                await self._step(Tick(now_s, wind.step_s))
+            if self.speed:
+                await asyncio.sleep(began_s + wind.step_s / self.speed - time.monotonic())
+
+    async def _step(self, tick: Tick) -> None:
+        self._answered.clear()
+        messages, began_s = [*self._readings(), ("clock", encode(tick))], time.monotonic()
+        while not self._answered.is_set():
+            if time.monotonic() - began_s > self.patience_s:
+                cause = self._link.trouble or "is `windkeel run` running with the same config?"
+                raise InputError(
+                    f"no setpoint for {iso(tick.time_s)} within {self.patience_s:g} s: {cause}"
+                )
+            sent = await self._send(messages)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(REPEAT_AFTER_S if sent else REPEAT_AFTER_S / 20):
+                    await self._answered.wait()
+
+    async def _play_in_real_time(self, on_rows: OnRows) -> None:
+        """Play the rows for now if the table has them, or else from its start."""
+        wind, speed, rows_played, trouble = self._wind, self.speed or 1, 0, None
+        first_s = self._start_s if wind.start_s <= self._start_s < wind.end_s else wind.start_s
+        while (table_s := first_s + max(time.time() - self._start_s, 0) * speed) < wind.end_s:
+            self._run_until(time.time())
+            self._wind_mw = wind.value("wind_mw", table_s)
+            row = int(table_s - wind.start_s) // wind.step_s
+            on_rows(row - rows_played)
+            rows_played = row
+            self._update_faults()
+            if "offline" not in self._active:
+                await self._send(self._readings())
+            if self._link.trouble not in (trouble, None):
+                log.warning("waiting for the broker", detail=self._link.trouble)
+            trouble = self._link.trouble
+            await asyncio.sleep(self._physics.reading_seconds)
+
+    def _run_until(self, until_s: float) -> None:
+        market = self._settings.market
+        while self.plant.now_s < until_s:
+            start_s = market.interval_start_s(self.plant.now_s)
+            self.plant.run(
+                min(until_s, start_s + market.step_s), self._wind_mw, self._meter[start_s]
+            )
+
+    def _update_faults(self) -> None:
+        elapsed_s = self.plant.now_s - self._start_s
+        active = {
+            kind for kind, start_s, end_s in self._planned_faults if start_s <= elapsed_s < end_s
+        }
+        if "energy-loss" in active - self._active:
+            self.plant.energy_mwh /= 2
+        self.plant.power_share = faults.power_share(active)
+        self._active = active
+
+    def _readings(self) -> list[tuple[str, bytes]]:
+        """The battery goes first: its reading closes the past, and the wind's calls for action."""
+        settings, plant = self._settings, self.plant
+        battery = faults.battery_payloads(
+            plant.take_battery_reading(), settings.battery, self._active
+        )
+        wind = faults.wind_payloads(
+            plant.wind_reading(self._wind_mw), settings.wind.capacity_mw, self._active
+        )
+        return [*(("battery", each) for each in battery), *(("wind", each) for each in wind)]
+
+    async def _send(self, messages: Sequence[tuple[str, bytes]]) -> bool:
+        for name, payload in messages:
+            if not await self._link.send(self._topics[name], payload):
+                return False
+        return True

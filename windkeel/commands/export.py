@@ -1,0 +1,33 @@
+"""`windkeel export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from planner.errors import InputError
+from windkeel.config import load_config
+from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, warn
+
+
+def export(
+    file: Annotated[Path | None, typer.Argument(help="Where to write. Default: stdout.")] = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Write the daemon's stored ledger as CSV. It is safe while the daemon runs."""
+    from controller.store.database import reading
+    from controller.store.ledger import load_ledger
+    from planner.inputs.writing import write_atomically
+    from planner.ledger_file import ledger_csv
+
+    settings = load_config(config)
+    with reading(settings.storage.path, settings.market) as connection:
+        ledger = load_ledger(connection)
+    if not len(ledger):
+        warn(["the ledger is empty: no interval has closed yet"])
+    if file is None:
+        typer.echo(ledger_csv(ledger), nl=False)
+    elif file.resolve() == settings.storage.path.resolve():
+        raise InputError(f"{file} is the store itself: name another file")
+    else:
+        write_atomically(file, ledger_csv(ledger))

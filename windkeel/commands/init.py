@@ -1,0 +1,43 @@
+"""`windkeel init`."""
+
+import time
+from datetime import timedelta
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from planner.errors import InputError
+from windkeel.config import load_config
+from windkeel.terminal import DEFAULT_CONFIG, ConfigOption
+
+PAST_DAYS = 30
+COMING_DAYS = 30
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(help="Where to write them.")] = Path(),
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Write a starter config, and generated inputs that it runs on. Nothing is overwritten."""
+    from planner.inputs.writing import write_atomically
+    from windkeel.starter import STARTER_CONFIG, write_example
+
+    path, starter = folder / config, STARTER_CONFIG.read_bytes()
+    inputs = path.parent / "inputs"
+    if path.exists() and path.read_bytes() != starter:
+        raise InputError(f"{path} exists already: name an empty folder, as in `windkeel init site`")
+    if inputs.is_dir() and any(inputs.iterdir()):
+        raise InputError(f"{inputs} has files already, and made-up data must not join them")
+
+    write_atomically(path, starter)
+    settings = load_config(path)
+    first_day = settings.market.day_of(time.time()) - timedelta(days=PAST_DAYS)
+    example = inputs / write_example(settings, first_day, PAST_DAYS + COMING_DAYS).name
+    flag = "" if path == DEFAULT_CONFIG else f" --config {path}"
+    typer.echo(
+        f"Wrote {path}, and made-up forecasts and prices in {example}.\n"
+        f"Start the daemon:     windkeel run{flag}\n"
+        f"and then the plant:   windkeel simulate {example}{flag}\n"
+        "For a real site, delete that table and the store, and describe your plant in the config."
+    )

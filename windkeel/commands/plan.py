@@ -1,0 +1,82 @@
+"""`windkeel plan`."""
+
+import json
+import time
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from planner.errors import InputError
+from planner.strategies import SolverName, StrategyName
+from windkeel.config import load_config
+from windkeel.tables import Reading, TablesArgument, with_reading_flags
+from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console, warn
+
+
+@with_reading_flags
+def plan(
+    tables: TablesArgument,
+    reading: Reading,
+    day: Annotated[
+        datetime | None,
+        typer.Option(
+            formats=["%Y-%m-%d"],
+            metavar="DATE",
+            help="The market day. Without it, all rows with a wind forecast are one horizon.",
+        ),
+    ] = None,
+    strategy: Annotated[
+        StrategyName | None, typer.Option(help="Default: the config's, which is adaptive.")
+    ] = None,
+    solver: Annotated[SolverName, typer.Option(help="For the paper's strategies.")] = "exact",
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the plan as PNG, SVG or PDF.")
+    ] = None,
+    bids: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Write the day's bid files.")
+    ] = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Plan bids and battery reserves from a forecast."""
+
+    from planner.bids.files import write_bids
+    from planner.forecasting.day_ahead import forecast_span
+    from planner.horizon import forecast_horizon_s
+    from planner.plan import Problem
+    from planner.plan_json import plan_json
+    from planner.planning import make_plan
+    from windkeel.plan_table import print_plan
+
+    settings = load_config(config)
+    plant, market, table = settings.plant, settings.market, reading.load(tables, settings).table
+    start_s, end_s = market.day_span_s(day.date()) if day else forecast_horizon_s(table)
+    first_day = market.day_of(start_s)
+    if bids and market.day_of(end_s - 1) != first_day:
+        raise InputError("bids are written for one market day: name it with --day")
+
+    forecast = forecast_span(table, start_s, end_s, plant, market)
+    warn(forecast.notes)
+    problem = Problem(forecast, plant, market, plant.battery.start_mwh)
+    made = make_plan(problem, strategy or settings.planner.strategy, solver)
+    if plot:
+        from sim.reports.plan_plot import plot_plan
+
+        plot_plan(made, plant, market, plot)
+    if bids:
+        files = write_bids(
+            made,
+            first_day,
+            market=market,
+            settings=settings.bids.model_copy(update={"folder": bids}),
+            site_name=settings.site.name,
+            kind="on-time" if time.time() < market.gate_closure_s(first_day) else "late",
+        )
+        warn(files.warnings)
+        console(stderr=True).print("wrote", ", ".join(map(str, files.paths)), soft_wrap=True)
+    if as_json:
+        typer.echo(json.dumps({"currency": market.currency} | plan_json(made), indent=2))
+    else:
+        print_plan(made, market)

@@ -1,0 +1,26 @@
+"""`windkeel run`."""
+
+import asyncio
+import logging
+import os
+import signal
+import sys
+
+from windkeel.config import load_config
+from windkeel.terminal import DEFAULT_CONFIG, ConfigOption
+
+
+def run(config: ConfigOption = DEFAULT_CONFIG) -> None:
+    """Run the daemon: plan each day, and answer each wind reading with a setpoint."""
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # until the daemon takes the signal over
+    settings = load_config(config)
+
+    from controller.daemon.logs import configure_logs
+    from controller.daemon.service import serve
+
+    configure_logs()
+    with asyncio.Runner() as runner:
+        runner.run(serve(settings))
+        # All is saved and said. A thread stuck on a dead host or disk must not delay the exit.
+        logging.shutdown()
+        os._exit(0)

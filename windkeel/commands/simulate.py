@@ -1,0 +1,67 @@
+"""`windkeel simulate`."""
+
+import asyncio
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from planner.errors import InputError
+from windkeel.config import load_config
+from windkeel.rehearsal import FaultOption
+from windkeel.tables import Reading, TablesArgument, with_reading_flags
+from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, progress, warn
+
+
+@with_reading_flags
+def simulate(
+    tables: TablesArgument,
+    reading: Reading,
+    days: Annotated[int | None, typer.Option(min=1, help="Play this many market days.")] = None,
+    speed: Annotated[
+        float | None,
+        typer.Option(
+            metavar="X",
+            help="Play X times faster than real time. Default: 1 on the wall clock, "
+            "and as fast as the daemon answers on a simulated one.",
+        ),
+    ] = None,
+    fault: FaultOption = None,
+    meter: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the plant's own meter as CSV.")
+    ] = None,
+    patience: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="The longest wait in lock step.")
+    ] = 60,
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Play a table's wind as the plant, over MQTT, for a daemon in another process."""
+    from controller.daemon.logs import configure_logs
+    from planner.inputs.writing import table_csv, write_atomically
+    from sim.faults import Fault
+    from sim.simulator import Simulator
+    from sim.span import wind_to_play
+
+    if speed is not None and not 0 < speed < float("inf"):
+        raise InputError(f"--speed {speed:g} is not a number above 0")
+    settings, faults = load_config(config), [Fault.parse(text) for text in fault or ()]
+    loaded = reading.load(tables, settings)
+    table = loaded.table
+    if loaded.finest_step_s != table.step_s:
+        table = reading.load(tables, settings, step_s=loaded.finest_step_s).table
+    if speed not in (None, 1) and settings.controller.clock == "wall":
+        warn(['only the wind speeds up on the wall clock: a replay needs clock = "simulated"'])
+
+    configure_logs()
+    wind = wind_to_play(table, settings.market, days)
+    simulator = Simulator(settings, settings.simulator, wind, faults)
+    simulator.speed, simulator.patience_s = speed, patience
+    try:
+        with progress("readings played", len(wind)) as advance:
+            asyncio.run(simulator.play(advance))
+    finally:
+        if meter:
+            write_atomically(meter, table_csv(simulator.metered()))
+    typer.echo(
+        f"Played {len(wind):,} rows. The battery holds {simulator.plant.energy_mwh:.2f} MWh."
+    )

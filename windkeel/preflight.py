@@ -1,0 +1,120 @@
+"""The checks before a start. None of them changes anything or commands the plant."""
+
+import asyncio
+import os
+import shutil
+import socket
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from controller.mqtt.connection import BrokerError
+from controller.mqtt.remote import read_status
+from controller.settings import Settings, is_loopback
+from controller.store.database import explained, verify
+from planner.errors import InputError
+from planner.forecasting.day_ahead import forecast_span
+from planner.inputs.loading import load_folder
+from planner.market import ONE_DAY
+from windkeel.starter import EXAMPLE_NAME
+
+LEAST_FREE_BYTES = 200_000_000
+Verdict: TypeAlias = Literal["ok", "warning", "FAILED"]
+Findings: TypeAlias = Iterator[tuple[Verdict, str]]
+
+
+def preflight(settings: Settings, now_s: float) -> Iterator[tuple[Verdict, str, str]]:
+    """Each finding, with its subject. One failure does not hide the others."""
+    checks: dict[str, Callable[[], Findings]] = {
+        "config": lambda: _check_config(settings),
+        "inputs": lambda: _check_inputs(settings, now_s),
+        "bids": lambda: _check_folder(settings.bids.folder),
+        "store": lambda: _check_store(settings),
+        "broker": lambda: _check_broker(settings),
+    }
+    for subject, findings in checks.items():
+        try:
+            for verdict, text in findings():
+                yield verdict, subject, text
+        except (InputError, BrokerError, OSError) as error:
+            yield "FAILED", subject, str(error)
+
+
+def _check_config(settings: Settings) -> Findings:
+    wind, market = settings.wind, settings.market
+    yield (
+        "ok",
+        f"{settings.site.name}: {wind.capacity_mw:g} MW of wind, {settings.battery.usable_mwh:g} "
+        f"MWh usable, {market.settlement} at {market.interval_minutes} minutes",
+    )
+    if wind.capacity_mw > settings.grid.export_mw and not wind.curtailable:
+        yield "warning", "the farm can pass export_mw, and is not curtailable"
+    if settings.controller.clock == "simulated":
+        yield "warning", "the clock is simulated, so a real plant would get no setpoints"
+    if settings.controller.shadow:
+        yield "warning", "shadow mode is on, so nothing is commanded"
+
+
+def _check_inputs(settings: Settings, now_s: float) -> Findings:
+    plant, market = settings.plant, settings.market
+    loaded = load_folder(settings.inputs, plant, market)
+    yield from (("FAILED", problem) for problem in loaded.problems)
+    yield from (("warning", warning) for warning in loaded.warnings)
+    if (settings.inputs.folder / EXAMPLE_NAME).exists():
+        yield "warning", f"{EXAMPLE_NAME} is made up: delete it before trading"
+    if settings.controller.clock == "simulated" and len(loaded.table):
+        now_s = loaded.table.start_s
+    today = market.day_of(now_s)
+    for day in (today, today + ONE_DAY):
+        start_s, end_s = market.day_span_s(day)
+        start_s = max(start_s, market.interval_start_s(now_s))
+        try:
+            forecast = forecast_span(loaded.table, start_s, end_s, plant, market)
+        except InputError as error:
+            yield "FAILED" if now_s >= market.bid_time_s(day) else "warning", f"{day}: {error}"
+        else:
+            yield "ok", f"{day} has a forecast"
+            yield from (("warning", f"{day}: {note}") for note in forecast.notes)
+
+
+def _check_folder(folder: Path) -> Findings:
+    existing = next(path for path in (folder, *folder.parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        yield "FAILED", f"{existing} is not a folder that this user can write to"
+    elif (free_bytes := shutil.disk_usage(existing).free) < LEAST_FREE_BYTES:
+        yield "warning", f"{folder} has only {free_bytes / 1e6:.0f} MB free"
+    else:
+        yield "ok", f"{folder} can be written"
+
+
+def _check_store(settings: Settings) -> Findings:
+    path = settings.storage.path
+    yield from _check_folder(path.parent)
+    if path.exists():
+        with explained(path):
+            version = verify(path, settings.market, settings.site.name)
+        yield "ok", f"{path} is sound, at version {version}"
+
+
+def _check_broker(settings: Settings) -> Findings:
+    mqtt = settings.mqtt
+    address = f"{mqtt.host}:{mqtt.port}"
+    if mqtt.embedded and _is_free(mqtt.host, mqtt.port):
+        yield "ok", f"{address} is free for the embedded broker"
+    elif asyncio.run(read_status(settings)).get("state") == "online":
+        yield "warning", f"a daemon for {settings.site.name} is online at {address} already"
+    elif mqtt.embedded:
+        yield "FAILED", f"{address} is taken: change [mqtt] port, or set embedded = false"
+    else:
+        yield "ok", f"{address} took the login and the subscription"
+    if not mqtt.tls and not is_loopback(mqtt.host):
+        yield "warning", "setpoints would cross the network unencrypted: set [mqtt] tls = true"
+
+
+def _is_free(host: str, port: int) -> bool:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        socket.create_server((host, port), family=family).close()
+    except OSError:
+        return False
+    return True

@@ -1,0 +1,19 @@
+"""The starter config, and generated inputs to go with it."""
+
+from datetime import date
+from pathlib import Path
+
+from controller.settings import Settings
+from planner.inputs.writing import table_csv, write_atomically
+from sim.synthetic import generate_table
+
+STARTER_CONFIG = Path(__file__).with_name("starter.toml")
+EXAMPLE_NAME = "generated-example.csv"
+
+
+def write_example(settings: Settings, first_day: date, days: int) -> Path:
+    """Write made-up forecasts and outcomes, at 15 minutes, into the inputs folder."""
+    market = settings.market.model_copy(update={"interval_minutes": 15})
+    path = settings.inputs.folder / EXAMPLE_NAME
+    write_atomically(path, table_csv(generate_table(settings.plant, market, first_day, days)))
+    return path
