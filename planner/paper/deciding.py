@@ -20,9 +20,10 @@ def optimise(problem: Problem, solver: SolverName, quantile_mw: Floats, *, fixed
         offer = solve_gradient(model, quantile_mw)
     else:
         offer = solve_exact(model)
-    bid_mw = _untied(model, offer, quantile_mw)
+    market, grid = problem.market, problem.plant.grid
+    lots = model.bid_range(offer.charge_mw, offer.discharge_mw).in_lots(market, grid)
     offer = Offer(
-        problem.market.tradable(bid_mw, problem.plant.grid),
+        np.clip(market.tradable(_untied(model, offer, quantile_mw), grid), *lots),
         np.minimum(np.round(offer.charge_mw, 9), model.battery.charge_mw),
         np.minimum(np.round(offer.discharge_mw, 9), model.battery.discharge_mw),
     )

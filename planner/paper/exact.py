@@ -1,132 +1,126 @@
 """The global optimum of (2)-(11), by dynamic programming over stored energy.
 
 Given an interval's gain of energy, its best bid is known exactly, and intervals are tied by
-energy alone. A first pass covers every level on a grid. Each later pass halves the spacing around
-the levels that lie on the best paths, all of them and not the very best alone, so that a path
-which the coarse grid served badly can still win.
+energy alone. A plain grid of levels would cut every full-power move short, and so misjudge plans
+that string many together. Three steps avoid that:
+
+1. Backward, value every level on a grid, and also the kinks between its points: the levels from
+   which full or idle moves end exactly on a limit.
+2. Forward, follow the most promising paths at their exact levels.
+3. Polish the best one on ever finer grids around it.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from planner.arrays import Floats
 from planner.paper.best_bid import best_offers
 from planner.paper.model import Model, Offer
+from planner.paper.profits import Profits
 from planner.paper.storage import SLACK_MWH, Corridor
 
-FIRST_LEVELS = 96
-LEVELS_PER_FULL_MOVE = 8
-MOST_FIRST_LEVELS = 400
-KEPT_LEVELS = 16
-PASSES = 12
-FIRST_GAINS = 32
-IDLE_BONUS_PER_MWH = 1e-6
-"""Breaks ties in favour of leaving the battery alone."""
+FEWEST_LEVELS = 160
+MOST_LEVELS = 600
+LEVELS_PER_FULL_MOVE = 12
+MOST_KINKS = 64
+PATHS = 32
+POLISHES = 6
+POLISH_STEPS = np.arange(-4, 5)
+POLISH_ZOOM = 4
 
 
-@dataclass
-class _Profits:
-    """Each interval's best profit against its gain of energy, exact at a growing set of gains."""
+class _Worth(NamedTuple):
+    """The best profit still to come, at rising levels of energy."""
 
-    model: Model
-    gain_mwh: Floats
+    levels_mwh: Floats
     profit: Floats
 
-    def add(self, gain_mwh: Floats) -> None:
-        storage = self.model.storage
-        gain_mwh = np.clip(gain_mwh.T, storage.least_gain_mwh, storage.most_gain_mwh).T
-        profit = self.model.interval_profits(best_offers(self.model, gain_mwh))
-        profit = np.hstack([self.profit, profit - IDLE_BONUS_PER_MWH * np.abs(gain_mwh)])
-        gain_mwh = np.hstack([self.gain_mwh, gain_mwh])
-        order = np.arange(len(gain_mwh))[:, None], gain_mwh.argsort(axis=1, kind="stable")
-        self.gain_mwh, self.profit = gain_mwh[order], profit[order]
-        self.gain_mwh[:, 0] = storage.least_gain_mwh - SLACK_MWH
-        self.gain_mwh[:, -1] = storage.most_gain_mwh + SLACK_MWH
-
-    def of_moves(self, t: int, from_mwh: Floats, to_mwh: Floats) -> Floats:
-        """Profit of going from each level (rows) to each level (columns) in an interval."""
-        gain_mwh = to_mwh - from_mwh[:, None]
-        return np.asarray(np.interp(gain_mwh, self.gain_mwh[t], self.profit[t], -np.inf, -np.inf))
+    def at(self, level_mwh: Floats) -> Floats:
+        lowest_mwh, highest_mwh = self.levels_mwh[0] - SLACK_MWH, self.levels_mwh[-1] + SLACK_MWH
+        inside = (level_mwh >= lowest_mwh) & (level_mwh <= highest_mwh)
+        return np.where(inside, np.interp(level_mwh, *self), -np.inf)
 
 
 def solve_exact(model: Model) -> Offer:
     """The best bids and reserves."""
-    offers = best_offers(model, np.diff(_best_energy_path(model))[:, None])
+    storage = model.storage
+    path_mwh, width_mwh = storage.highest_mwh, (storage.highest_mwh - storage.lowest_mwh).max()
+    if width_mwh > SLACK_MWH:
+        profits = Profits(model)
+        move_mwh = np.ptp(profits.corners_mwh, axis=1).max() / 2
+        count = np.clip(LEVELS_PER_FULL_MOVE * width_mwh / move_mwh, FEWEST_LEVELS, MOST_LEVELS)
+        spacing_mwh = float(width_mwh / count)
+        path_mwh = _best_path(profits, _worths(profits, storage, spacing_mwh))
+        for zoom in POLISH_ZOOM ** np.arange(POLISHES):
+            path_mwh = _polished(path_mwh, profits, storage, spacing_mwh / zoom)
+    offers = best_offers(model, np.diff(path_mwh)[:, None])
     return Offer(*(values[:, 0] for values in offers))
 
 
-def _best_energy_path(model: Model) -> Floats:
-    storage = model.storage
-    if (storage.highest_mwh - storage.lowest_mwh).max() <= SLACK_MWH:
-        return storage.highest_mwh
-    profits = _Profits(model, np.empty((len(model), 0)), np.empty((len(model), 0)))
-    profits.add(_first_gains(storage))
-    levels_mwh, spacing_mwh = _first_levels(storage)
-    for _ in range(PASSES):
-        path_mwh, kept_mwh = _search(profits, _distinct(levels_mwh, storage))
-        spacing_mwh /= 2
-        around_mwh = spacing_mwh * np.array([-1, 0, 1])
-        profits.add(np.diff(path_mwh)[:, None] + around_mwh)
-        nearby_mwh = (kept_mwh[:, :, None] + around_mwh).reshape(len(kept_mwh), -1)
-        levels_mwh = np.hstack([nearby_mwh, _corners(path_mwh, storage)])
+def _worths(profits: Profits, storage: Corridor, spacing_mwh: float) -> list[_Worth]:
+    """What each level is worth at each boundary between intervals."""
+    worths = [kinks := _Worth(storage.highest_mwh[-1:], np.zeros(1))]
+    for t in reversed(range(len(profits.corners_mwh))):
+        ahead, corners_mwh = worths[-1], profits.corners_mwh[t]
+        corner_profits = profits.of(t, corners_mwh)
+        lowest_mwh, highest_mwh = storage.lowest_mwh[t], storage.highest_mwh[t]
+        tied_mwh = (kinks.levels_mwh[:, None] - corners_mwh).ravel()
+        inside = (tied_mwh > lowest_mwh) & (tied_mwh < highest_mwh)
+        tied_profit = (kinks.profit[:, None] + corner_profits).ravel()[inside]
+        grid_mwh = np.arange(lowest_mwh + spacing_mwh, highest_mwh, spacing_mwh)
+        levels_mwh = np.concatenate([[lowest_mwh, highest_mwh], tied_mwh[inside], grid_mwh])
+
+        to_level = profits.of(t, ahead.levels_mwh - levels_mwh[:, None]) + ahead.profit
+        by_corner = corner_profits[:, None] + ahead.at(levels_mwh + corners_mwh[:, None])
+        profit = np.maximum(to_level.max(axis=1), by_corner.max(axis=0))
+
+        # A kink lives on only where moving to it is the best thing to do.
+        alive = 2 + np.flatnonzero(np.isclose(tied_profit, profit[2 : 2 + len(tied_profit)], 1e-9))
+        alive = np.append([0, 1], alive[:: 1 + len(alive) // MOST_KINKS])
+        alive = alive[_distinct(levels_mwh[alive])]
+        kinks, rising = _Worth(levels_mwh[alive], profit[alive]), levels_mwh.argsort()
+        worths.append(_Worth(levels_mwh[rising], profit[rising]))
+    return worths[::-1]
+
+
+def _best_path(profits: Profits, worths: list[_Worth]) -> Floats:
+    """A beam search. What a path has earned is exact; only its prospects are interpolated."""
+    levels_mwh, earned, steps = worths[0].levels_mwh[:1], np.zeros(1), []
+    for t, ahead in enumerate(worths[1:]):
+        corners_mwh = profits.corners_mwh[t]
+        to_mwh = np.append(levels_mwh[:, None] + corners_mwh, ahead.levels_mwh)
+        to_mwh = to_mwh[_distinct(to_mwh)]
+        totals = earned[:, None] + profits.of(t, to_mwh - levels_mwh[:, None])
+        earned = totals.max(axis=0)
+        kept = np.argsort(-earned - ahead.at(to_mwh))[:PATHS]
+        kept = kept[np.isfinite(earned[kept] + ahead.at(to_mwh[kept]))]
+        levels_mwh, earned = to_mwh[kept], earned[kept]
+        steps.append((levels_mwh, totals[:, kept].argmax(axis=0)))
+
+    path_mwh, place = np.full(len(worths), worths[0].levels_mwh[0]), 0
+    for t, (levels_mwh, came_from) in reversed(list(enumerate(steps, start=1))):
+        path_mwh[t], place = levels_mwh[place], came_from[place]
     return path_mwh
 
 
-def _first_gains(storage: Corridor) -> Floats:
-    """Even steps on each side of zero, as far as an interval can go."""
-    low_mwh, high_mwh = storage.lowest_mwh, storage.highest_mwh
-    least_mwh = np.maximum(storage.least_gain_mwh, low_mwh[1:] - high_mwh[:-1])
-    most_mwh = np.minimum(storage.most_gain_mwh, high_mwh[1:] - low_mwh[:-1])
-    idle_mwh = np.clip(0, least_mwh, most_mwh)
-    sides = np.linspace(idle_mwh, np.array([least_mwh, most_mwh]), FIRST_GAINS + 1).reshape(
-        -1, len(idle_mwh)
-    )
-    return np.vstack([sides[1:], storage.least_gain_mwh, storage.most_gain_mwh]).T
+def _polished(path_mwh: Floats, profits: Profits, storage: Corridor, spacing_mwh: float) -> Floats:
+    """The best path within a few steps of a path. Equal steps keep full moves full."""
+    offsets_mwh = spacing_mwh * POLISH_STEPS
+    profits.add(np.diff(path_mwh)[:, None] + offsets_mwh[::2])
+    levels_mwh = np.clip(path_mwh + offsets_mwh[:, None], storage.lowest_mwh, storage.highest_mwh).T
+    gains_mwh = levels_mwh[1:, None] - levels_mwh[:-1, :, None]
+    ahead, choices = np.zeros(len(offsets_mwh)), []
+    for t in reversed(range(len(gains_mwh))):
+        totals = profits.of(t, gains_mwh[t]) + ahead
+        ahead = totals.max(axis=1)
+        choices.append(totals.argmax(axis=1))
+    places = [0]
+    for choice in reversed(choices):
+        places.append(choice[places[-1]])
+    return np.asarray(levels_mwh[np.arange(len(places)), places])
 
 
-def _first_levels(storage: Corridor) -> tuple[Floats, float]:
-    """One grid through the starting level, so that an idle battery stays on it."""
-    low_mwh, high_mwh = storage.lowest_mwh - storage.lowest_mwh[0], storage.highest_mwh
-    width_mwh = (high_mwh - storage.lowest_mwh).max()
-    move_mwh = (storage.most_gain_mwh - storage.least_gain_mwh).max() / 2
-    count = np.clip(LEVELS_PER_FULL_MOVE * width_mwh / move_mwh, FIRST_LEVELS, MOST_FIRST_LEVELS)
-    spacing_mwh = float(width_mwh / count)
-    steps = np.floor(low_mwh / spacing_mwh)[:, None] + np.arange(count + 2)
-    return high_mwh[0] + spacing_mwh * steps, spacing_mwh
-
-
-def _corners(path_mwh: Floats, storage: Corridor) -> Floats:
-    """The path, and the levels that a full or an idle move ties to it, which no grid would hit."""
-    moves_mwh = np.column_stack([storage.least_gain_mwh, storage.most_gain_mwh, 0 * path_mwh[1:]])
-    corners_mwh = np.repeat(path_mwh[:, None], 7, axis=1)
-    corners_mwh[1:, :3] = path_mwh[:-1, None] + moves_mwh
-    corners_mwh[:-1, 3:6] = path_mwh[1:, None] - moves_mwh
-    return corners_mwh
-
-
-def _distinct(levels_mwh: Floats, storage: Corridor) -> list[Floats]:
-    levels_mwh = np.sort(np.clip(levels_mwh.T, storage.lowest_mwh, storage.highest_mwh).T, axis=1)
-    is_new = np.diff(levels_mwh, axis=1, prepend=-np.inf) > SLACK_MWH / 1000
-    return [row[new] for row, new in zip(levels_mwh, is_new, strict=True)]
-
-
-def _search(profits: _Profits, levels_mwh: list[Floats]) -> tuple[Floats, Floats]:
-    """The best path through the levels, and the levels whose own best paths earn the most."""
-    count = len(levels_mwh) - 1
-    ahead = [np.zeros(len(levels_mwh[-1]))] * (count + 1)
-    for t in reversed(range(count)):
-        ahead[t] = (profits.of_moves(t, *levels_mwh[t : t + 2]) + ahead[t + 1]).max(axis=1)
-
-    path_mwh = np.full(count + 1, levels_mwh[0][0])
-    kept_mwh = np.empty((count + 1, KEPT_LEVELS))
-    kept_mwh[0] = path_mwh[0]
-    behind, here, ranks = np.zeros(1), 0, np.arange(KEPT_LEVELS)
-    for t in range(count):
-        moves = profits.of_moves(t, *levels_mwh[t : t + 2])
-        here = int((moves[here] + ahead[t + 1]).argmax())
-        behind = (moves + behind[:, None]).max(axis=0)
-        best_first = (behind + ahead[t + 1]).argsort()[::-1]
-        path_mwh[t + 1] = levels_mwh[t + 1][here]
-        kept_mwh[t + 1] = levels_mwh[t + 1][best_first.take(ranks, mode="clip")]
-    return path_mwh, kept_mwh
+def _distinct(levels_mwh: Floats) -> np.ndarray:
+    """Positions of the different levels, in rising order, ignoring rounding errors."""
+    return np.unique(np.round(levels_mwh, 11), return_index=True)[1]

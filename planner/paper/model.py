@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.arrays import Floats
+from planner.market import Market
 from planner.paper.shortfall import ShortfallCurve
 from planner.paper.storage import Corridor, corridor
 from planner.plan import Problem
-from planner.plant import Battery
+from planner.plant import Battery, Grid
 from planner.rule import Orders
 from planner.settlement import Prices
 from planner.strategies.trading_limits import wind_bid_range, withheld
@@ -34,6 +35,14 @@ class Offer(NamedTuple):
 class Range(NamedTuple):
     lowest_mw: Floats
     highest_mw: Floats
+
+    def in_lots(self, market: Market, grid: Grid) -> "Range":
+        """The whole lots inside a range of bids, or the nearest one where there is none."""
+        nudge_mw = market.lot_mw * (0.5 - 1e-6)
+        lowest_mw = market.tradable(self.lowest_mw + nudge_mw, grid)
+        highest_mw = market.tradable(self.highest_mw - nudge_mw, grid)
+        nearest_mw = market.tradable((self.lowest_mw + self.highest_mw) / 2, grid)
+        return Range(*np.where(lowest_mw <= highest_mw, [lowest_mw, highest_mw], nearest_mw))
 
 
 @dataclass(frozen=True)
@@ -95,6 +104,20 @@ class Model:
             np.clip(self.wind.highest_mw - charge_mw.T, *self.bids).T,
         )
 
+    def breach(self, offer: Offer) -> float:
+        """By how much, in MW or MWh, an offer breaks the worst of (4)-(11) and the grid limits."""
+        bid_mw, charge_mw, discharge_mw = offer
+        storage, bids = self.storage, self.bid_range(charge_mw, discharge_mw)
+        gain_mwh = self.gain_mwh(charge_mw, discharge_mw)
+        energy_mwh = storage.lowest_mwh[0] + np.cumsum(gain_mwh)
+        spans = (
+            (bids.lowest_mw, bid_mw, bids.highest_mw),
+            (0, np.minimum(charge_mw, discharge_mw), 0),
+            (storage.least_gain_mwh, gain_mwh, storage.most_gain_mwh),
+            (storage.lowest_mwh[1:], energy_mwh, storage.highest_mwh[1:]),
+        )
+        return max(float(np.abs(x - np.clip(x, low, high)).max()) for low, x, high in spans)
+
     def gain_mwh(self, charge_mw: Floats, discharge_mw: Floats) -> Floats:
         """The energy that (9) books for reserves."""
         return _gain_mwh(self.battery, self.hours, charge_mw, discharge_mw)
@@ -121,6 +144,7 @@ def build_model(problem: Problem, fixed_bid_mw: Floats | None = None) -> Model:
     if fixed_bid_mw is None:
         band = wind_bid_range(problem)
         bids = Range(*(np.minimum(np.clip(bound, *band), grid.export_mw) for bound in wind))
+        bids = bids.in_lots(market, grid)
     else:
         bids = Range(fixed_bid_mw, fixed_bid_mw)
 

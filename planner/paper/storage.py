@@ -29,6 +29,14 @@ class Corridor:
             and (self.least_gain_mwh <= self.most_gain_mwh).all()
         )
 
+    def nearest_gains_mwh(self, wanted_mwh: Floats) -> Floats:
+        """Gains that follow those wanted for as long as the bounds allow."""
+        path_mwh = [self.lowest_mwh[0]]
+        for t, gain_mwh in enumerate(np.clip(wanted_mwh, self.least_gain_mwh, self.most_gain_mwh)):
+            level_mwh = max(path_mwh[-1] + gain_mwh, self.lowest_mwh[t + 1])
+            path_mwh.append(min(level_mwh, self.highest_mwh[t + 1]))
+        return np.diff(path_mwh)
+
 
 def corridor(
     battery: Battery, start_mwh: float, least_mwh: Floats, most_mwh: Floats, needed_mwh: Floats
