@@ -16,7 +16,7 @@ DEFAULT_ERROR = 0.2
 """Standard deviation of the angle with no history: 20 % of capacity at half power."""
 DEFAULT_HOURS = 24
 """That default weighs as much as this many hours of like forecasts."""
-HALF_LIFE_DAYS = 30
+HALF_LIFE_DAYS = 60
 REACH = 0.16
 """Forecasts whose angles differ by less than this are alike."""
 
@@ -46,7 +46,7 @@ def _moved(shares: Floats, change: Floats) -> Floats:
 
 
 def _quantiles(outcomes: Floats, hours: Floats, angle: float) -> Floats:
-    """Quantiles of outcomes weighted in hours, mixed with the default distribution around an angle."""
+    """Quantiles of outcomes weighted in hours, mixed with the default around an angle."""
     default = np.sin(np.clip(angle + DEFAULT_ERROR * _DEFAULT_SCORES, 0, np.pi / 2)) ** 2
     values = np.concatenate([outcomes, default])
     order = np.argsort(values)

@@ -4,10 +4,12 @@ from base64 import b64encode
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from io import BytesIO
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.figure import Figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Tone: TypeAlias = Literal["plain", "good", "warning", "bad"]
 
@@ -58,7 +60,7 @@ class TextTable:
 class Picture:
     """A figure. Its caption also serves readers who cannot see it."""
 
-    figure: Figure
+    figure: "Figure"
     caption: str
 
     @property

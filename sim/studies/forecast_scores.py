@@ -19,14 +19,18 @@ from planner.wind import WindForecast
 LEVELS = np.arange(1, 20) / 20
 CLIMATE_DAYS = 28
 TIE_MW = 1e-6
-WIND = "Wind, pinball loss"
-PRICE = "Day-ahead price, mean absolute error"
-SPREAD = "Imbalance spread, root mean square error"
+WIND, PRICE, SPREAD = "wind_pinball_mw", "day_ahead_mae", "spread_rmse"
+NAMES = {
+    WIND: "Wind, pinball loss",
+    PRICE: "Day-ahead price, MAE",
+    SPREAD: "Imbalance spread, RMSE",
+}
 
 
 class Score(NamedTuple):
     """A loss, of the forecast and of named baselines, over the intervals that all of them have."""
 
+    key: str
     name: str
     unit: str
     forecast: float
@@ -45,14 +49,14 @@ def score_forecasts(forecasts: Sequence[Forecast], table: Table, market: Market)
     """Score forecasts against a table's outcomes. What has no outcome yet is left out."""
     days = [_losses(forecast, table, market) for forecast in forecasts]
     scores = []
-    for name in days[0] if days else ():
-        losses = {who: np.concatenate([day[name][who] for day in days]) for who in days[0][name]}
+    for key in days[0] if days else ():
+        losses = {who: np.concatenate([day[key][who] for day in days]) for who in days[0][key]}
         losses = {who: v for who, v in losses.items() if who == "" or not np.isnan(v).all()}
         if (shared := ~np.isnan(sum(losses.values()))).any():
-            power = 0.5 if name == SPREAD else 1
+            power = 0.5 if key == SPREAD else 1
             means = {who: float(values[shared].mean()) ** power for who, values in losses.items()}
-            unit = "MW" if name == WIND else f"{market.currency}/MWh"
-            scores.append(Score(name, unit, means.pop(""), means))
+            unit = "MW" if key == WIND else f"{market.currency}/MWh"
+            scores.append(Score(key, NAMES[key], unit, means.pop(""), means))
     return ForecastScores(scores, _coverage(forecasts, table))
 
 

@@ -1,0 +1,148 @@
+"""The report of a backtest, or of what a daemon did."""
+
+import numpy as np
+
+from planner.market import Market
+from planner.plant import Plant
+from sim.reports import comparison_charts as charts
+from sim.reports.comparison_text import (
+    amount,
+    interval_text,
+    ledger_cautions,
+    percent,
+    period_text,
+    score_table,
+    strategy_table,
+)
+from sim.reports.page import (
+    Block,
+    Chapter,
+    Headline,
+    Headlines,
+    Note,
+    Picture,
+    TextTable,
+    render_page,
+)
+from sim.studies.comparison import Comparison
+from sim.studies.performance import Performance
+
+WORST_DAYS = 10
+
+
+def comparison_page(comparison: Comparison, title: str, plant: Plant) -> str:
+    main = comparison.main
+    # Wind-only is the zero line of every figure.
+    drawn = [r for r in comparison.ranked if r.strategy != "wind-only"] or [main]
+    chapters = [
+        _result(comparison, drawn),
+        _months(drawn),
+        _sources(drawn),
+        _forecasts(comparison),
+        _worst_days(main),
+    ]
+    battery = plant.battery
+    subtitle = (
+        f"{period_text(main)}. {site_text(plant, main.market)} The battery has "
+        f"{battery.discharge_mw:,g} MW and {battery.usable_mwh:,g} usable MWh."
+    )
+    return render_page(title, subtitle, chapters)
+
+
+def site_text(plant: Plant, market: Market) -> str:
+    return (
+        f"A {plant.wind.capacity_mw:,g} MW farm, under {market.settlement} settlement of "
+        f"{market.interval_minutes}-minute intervals."
+    )
+
+
+def _result(comparison: Comparison, drawn: list[Performance]) -> Chapter:
+    main = comparison.main
+    currency, share = main.market.currency, comparison.share_of_hindsight(main)
+    headlines = [
+        Headline(
+            f"Gain over no battery: {main.strategy}",
+            f"{amount(main.gain, signed=True)} {currency}",
+            f"95 %: {interval_text(main)}",
+        ),
+        Headline(
+            "Profit",
+            f"{amount(main.profit)} {currency}",
+            f"{amount(main.baseline_profit)} with no battery",
+        ),
+        Headline("Share of hindsight", percent(share), "of perfect day-ahead arbitrage"),
+        Headline("Cycles", f"{main.cycles:,.1f}", f"{main.cycles / len(main.days):.2f} a day"),
+    ]
+    caption = "Cash gained over the same farm with no battery, before stored energy is valued."
+    blocks: list[Block] = [Headlines(headlines), *map(Note, ledger_cautions(main))]
+    blocks += [strategy_table(comparison), Picture(charts.cumulative_gain(drawn), caption)]
+    return Chapter("Result", blocks)
+
+
+def _months(drawn: list[Performance]) -> Chapter:
+    gains = [charts.monthly_gains(result) for result in drawn]
+    months = [f"{day:%Y-%m}" for day in drawn[0].days]
+    rows = [
+        [month, str(months.count(month)), *(amount(each[month], signed=True) for each in gains)]
+        for month in gains[0]
+    ]
+    caption = f"Cash gained over no battery, in {drawn[0].market.currency}."
+    table = TextTable(["Month", "Days", *(result.strategy for result in drawn)], rows, caption)
+    return Chapter("Months", [Picture(charts.gain_bars(drawn, gains), "Gain by month."), table])
+
+
+def _sources(drawn: list[Performance]) -> Chapter:
+    sources = [result.gain_sources for result in drawn]
+    rows = [
+        [result.strategy, *(amount(part, signed=True) for part in (*parts.values(), result.gain))]
+        for result, parts in zip(drawn, sources, strict=True)
+    ]
+    caption = f"Differences from the farm with no battery, in {drawn[0].market.currency}."
+    blocks: list[Block] = [
+        "Day-ahead is what the bids were paid. Imbalance is what deviations from the bids earned "
+        "or cost, the energy itself and fees included. So a strategy that bids less and delivers "
+        "the same moves money from the first to the second.",
+        Picture(charts.gain_bars(drawn, sources), "Gain by source."),
+        TextTable(["Strategy", *sources[0], "Gain"], rows, caption),
+    ]
+    return Chapter("Where the money came from", blocks)
+
+
+def _forecasts(comparison: Comparison) -> Chapter:
+    scores = comparison.scores
+    blocks: list[Block] = [score_table(scores)] if scores.losses else []
+    if scores.coverage:
+        caption = (
+            "Calibration: the wind should fall below the 30 % quantile 30 % of the time. Above the "
+            "ideal, the forecast was too high; below it, too low."
+        )
+        blocks.append(Picture(charts.calibration(scores.coverage), caption))
+    blocks += [Note(f"{note[0].upper()}{note[1:]}.", "plain") for note in comparison.notes]
+    return Chapter("Forecasts", blocks or ["No forecast has an outcome yet."])
+
+
+def _worst_days(result: Performance) -> Chapter:
+    ledger, currency = result.ledger, result.market.currency
+    money, baseline = ledger.money, ledger.baseline
+    gain, days = result.daily_gain, result.days
+    differences = [money.day_ahead - baseline.day_ahead, money.imbalance - baseline.imbalance]
+    parts = [gain, *map(result.by_day, [*differences, -money.wear])]
+    stored_mwh = result.battery.energy_after(0.0, ledger.battery_mw, result.market.hours)
+    energies = [result.by_day(stored_mwh), result.by_day(result.imbalance_mwh)]
+    provisional = result.by_day(ledger.provisional.astype(np.float64)) > 0
+    rows = [
+        [
+            f"{days[day]:%a %Y-%m-%d}{'*' if provisional[day] else ''}",
+            *(amount(part[day], signed=True) for part in parts),
+            amount(energies[0][day], signed=True),
+            amount(energies[1][day]),
+        ]
+        for day in np.argsort(gain, kind="stable")[:WORST_DAYS]
+    ]
+    header = ["Day", "Gain", "Day-ahead", "Imbalance", "Wear", "Stored, MWh", "Imbalance, MWh"]
+    caption = f"Money is the difference from the farm with no battery, in {currency}."
+    lead = (
+        f"On {np.count_nonzero(gain < -0.005)} of {len(days)} days, {result.strategy} took in less "
+        "than the farm would have with no battery. A day that stored energy paid for a later one."
+    )
+    return Chapter("Worst days", [lead, TextTable(header, rows, caption)])

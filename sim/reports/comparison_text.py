@@ -1,0 +1,130 @@
+"""A comparison in words, tables and JSON. The terminal and the report show the same cells."""
+
+from typing import Any
+
+import numpy as np
+
+from planner.plan_json import json_number
+from sim.reports.page import TextTable
+from sim.studies.comparison import Comparison
+from sim.studies.forecast_scores import ForecastScores
+from sim.studies.performance import CONFIDENCE, Performance
+
+SHOWN_LEVELS = (0.1, 0.5, 0.9)
+
+
+def amount(value: float, *, signed: bool = False) -> str:
+    """A whole number with its thousands grouped."""
+    return f"{round(value):+,}" if signed and round(value) else f"{round(value):,}"
+
+
+def percent(share: float | None) -> str:
+    return "n/a" if share is None else f"{round(100 * share, 1) + 0.0:.1f} %"
+
+
+def interval_text(result: Performance) -> str:
+    if result.gain_interval is None:
+        return "too few days"
+    return " to ".join(amount(end, signed=True) for end in result.gain_interval)
+
+
+def period_text(result: Performance) -> str:
+    days = result.days
+    return f"{len(days)} days, {days[0]} to {days[-1]}" if days[1:] else f"1 day, {days[0]}"
+
+
+def strategy_table(comparison: Comparison) -> TextTable:
+    main = comparison.main
+    currency, mark = main.market.currency, "*" if main.ledger.provisional.any() else ""
+    header = ["Strategy", f"Profit{mark}, {currency}", f"Gain{mark}, {currency}"]
+    header += [f"{100 * CONFIDENCE:.0f} % interval", "Imbalance, MWh", "Cycles", "Of hindsight"]
+    rows = [
+        [
+            result.strategy,
+            amount(result.profit),
+            amount(result.gain, signed=True),
+            interval_text(result),
+            amount(result.imbalance_mwh.sum()),
+            f"{result.cycles:,.1f}",
+            percent(comparison.share_of_hindsight(result)),
+        ]
+        for result in comparison.ranked
+    ]
+    caption = (
+        f"Gain is over wind-only, the same farm with no battery, which earns "
+        f"{amount(main.baseline_profit)} {currency}. Day-ahead arbitrage in hindsight would gain "
+        f"{amount(comparison.hindsight_gain)} {currency}. The change in stored energy counts at "
+        f"{main.stock_price:,.2f} {currency}/MWh."
+    )
+    return TextTable(header, rows, caption)
+
+
+def ledger_cautions(result: Performance) -> list[str]:
+    """What makes the money less than final."""
+    ledger, found = result.ledger, []
+    if count := np.count_nonzero(ledger.provisional):
+        found.append(
+            f"* Provisional: {count:,} of {len(ledger):,} intervals have no imbalance price, and "
+            "are settled at the day-ahead price."
+        )
+    if count := np.count_nonzero(ledger.incomplete):
+        found.append(
+            f"Incomplete: {count:,} of {len(ledger):,} intervals lack some readings. Time without "
+            "readings counts as on bid."
+        )
+    return found
+
+
+def score_table(scores: ForecastScores) -> TextTable:
+    rows = [
+        [
+            f"{score.name}, {score.unit}",
+            f"{score.forecast:,.2f}",
+            ", ".join(f"{loss:,.2f} ({name})" for name, loss in score.baselines.items()) or "n/a",
+        ]
+        for score in scores.losses
+    ]
+    caption = "Lower is better."
+    if scores.coverage:
+        shares = ", ".join(percent(scores.coverage[level]) for level in SHOWN_LEVELS)
+        caption += f" Coverage of the 10, 50 and 90 % wind quantiles: {shares}."
+    return TextTable(["Forecast error", "As used", "Naive baselines"], rows, caption, (0, 2))
+
+
+def comparison_json(comparison: Comparison) -> dict[str, Any]:
+    main, scores = comparison.main, comparison.scores
+    return {
+        "currency": main.market.currency,
+        "first_day": main.days[0].isoformat(),
+        "last_day": main.days[-1].isoformat(),
+        "days": len(main.days),
+        "intervals": len(main.ledger),
+        "provisional_intervals": int(main.ledger.provisional.sum()),
+        "stock_price": json_number(main.stock_price),
+        "wind_only_profit": json_number(main.baseline_profit),
+        "hindsight_gain": json_number(comparison.hindsight_gain),
+        "strategies": [_result_json(comparison, result) for result in comparison.results],
+        "forecast_errors": {
+            score.key: {
+                "forecast": json_number(score.forecast),
+                "baselines": {name: json_number(v) for name, v in score.baselines.items()},
+            }
+            for score in scores.losses
+        },
+        "coverage": {f"q{100 * p:02.0f}": json_number(v) for p, v in scores.coverage.items()},
+        "notes": list(comparison.notes),
+    }
+
+
+def _result_json(comparison: Comparison, result: Performance) -> dict[str, Any]:
+    share, interval = comparison.share_of_hindsight(result), result.gain_interval
+    return {
+        "strategy": result.strategy,
+        "profit": json_number(result.profit - result.stock_value),
+        "profit_with_stock": json_number(result.profit),
+        "gain": json_number(result.gain),
+        "gain_interval": interval and [json_number(end) for end in interval],
+        "imbalance_mwh": json_number(result.imbalance_mwh.sum()),
+        "cycles": json_number(result.cycles),
+        "share_of_hindsight": None if share is None else json_number(share),
+    }

@@ -1,0 +1,1 @@
+"""Studies made of backtests: strategies compared, forecasts scored, batteries sized."""

@@ -1,0 +1,119 @@
+"""What a ledger earned over the same farm with no battery, and how sure that is."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from planner.arrays import Floats, Ints
+from planner.ledger import Ledger
+from planner.market import Market
+from planner.plant import Battery
+from planner.table import Table
+
+CONFIDENCE = 0.95
+RESAMPLES = 4000
+FEWEST_DAYS = 10
+"""With fewer days than this, a bootstrap says nothing that can be relied on."""
+
+
+@dataclass(frozen=True)
+class Performance:
+    """A settled ledger's figures. `start_mwh` was stored before its first interval."""
+
+    strategy: str
+    ledger: Ledger
+    battery: Battery
+    market: Market
+    start_mwh: float
+    stock_price: float
+
+    @property
+    def stock_value(self) -> float:
+        """The change in stored energy, in money, so that draining the battery is no gain."""
+        read_mwh = self.ledger.energy_mwh[~np.isnan(self.ledger.energy_mwh)]
+        return float(read_mwh[-1] - self.start_mwh) * self.stock_price if len(read_mwh) else 0.0
+
+    @property
+    def profit(self) -> float:
+        return float(self.ledger.money.profit.sum()) + self.stock_value
+
+    @property
+    def baseline_profit(self) -> float:
+        return float(self.ledger.baseline.profit.sum())
+
+    @property
+    def gain(self) -> float:
+        return self.profit - self.baseline_profit
+
+    @cached_property
+    def gain_interval(self) -> tuple[float, float] | None:
+        interval = bootstrap_total(self.daily_gain)
+        return interval and (interval[0] + self.stock_value, interval[1] + self.stock_value)
+
+    @property
+    def gain_sources(self) -> dict[str, float]:
+        """Parts that add up to the gain."""
+        money, baseline = self.ledger.money, self.ledger.baseline
+        return {
+            "Day-ahead": float((money.day_ahead - baseline.day_ahead).sum()),
+            "Imbalance": float((money.imbalance - baseline.imbalance).sum()),
+            "Wear": -float(money.wear.sum()),
+            "Stored energy": self.stock_value,
+        }
+
+    @property
+    def imbalance_mwh(self) -> Floats:
+        """Each interval's distance from its bid, in either direction."""
+        ledger = self.ledger
+        return np.abs(ledger.wind_mw + ledger.battery_mw - ledger.bid_mw) * self.market.hours
+
+    @property
+    def cycles(self) -> float:
+        """How many times the usable energy was drawn from the battery."""
+        delivered_mwh = float(self.ledger.discharge_mw.sum()) * self.market.hours
+        full_mwh = self.battery.usable_mwh * self.battery.discharge_efficiency
+        return delivered_mwh / full_mwh if full_mwh else 0.0
+
+    @property
+    def days(self) -> list[date]:
+        return [date.fromordinal(day) for day in self._calendar[0].tolist()]
+
+    @property
+    def daily_gain(self) -> Floats:
+        """Cash alone: energy that is carried over midnight counts on the day that it is sold."""
+        return self.by_day(self.ledger.money.profit - self.ledger.baseline.profit)
+
+    def by_day(self, values: Floats) -> Floats:
+        """Sums over each of `days`."""
+        return np.bincount(self._calendar[1], values).astype(np.float64)
+
+    @cached_property
+    def _calendar(self) -> tuple[Ints, Ints]:
+        days = [self.market.day_of(time_s).toordinal() for time_s in self.ledger.times_s.tolist()]
+        return np.unique(np.array(days, dtype=np.int64), return_inverse=True)
+
+
+def stock_price(table: Table) -> float:
+    """What a stored MWh counts as: the table's mean day-ahead price."""
+    return float(np.nanmean(table.column("day_ahead")))
+
+
+def bootstrap_total(daily: Floats) -> tuple[float, float] | None:
+    """A confidence interval for the sum of some days, by the circular block bootstrap.
+
+    Days are drawn in runs, since weather and prices last. Runs are ∛n days long: 7 for a year.
+    """
+    count = len(daily)
+    if count < FEWEST_DAYS:
+        return None
+    length = round(count ** (1 / 3))
+    run_means = (
+        np.convolve(np.append(daily, daily[: length - 1]), np.ones(length), "valid") / length
+    )
+    drawn = np.random.default_rng(0).choice(run_means, (RESAMPLES, count // length))
+    low, high = np.quantile(
+        count * drawn.mean(axis=1), [0.5 - CONFIDENCE / 2, 0.5 + CONFIDENCE / 2]
+    )
+    return float(low), float(high)

@@ -1,0 +1,84 @@
+"""`windkeel backtest`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, cast
+
+import typer
+
+from planner.errors import InputError
+from planner.strategies import STRATEGIES, StrategyName
+from windkeel.studies import (
+    DaysOption,
+    FirstDayOption,
+    JsonOption,
+    WorkersOption,
+    check_outputs,
+    print_comparison,
+    save,
+)
+from windkeel.tables import Reading, TablesArgument, with_reading_flags
+from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, progress, warn
+
+
+@with_reading_flags
+def backtest(
+    tables: TablesArgument,
+    reading: Reading,
+    strategy: Annotated[
+        list[str] | None,
+        typer.Option(metavar="S", help=f"Repeat to compare. Default: {', '.join(STRATEGIES)}."),
+    ] = None,
+    ledger: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Write the first strategy's intervals as CSV (by default, the config's). Those of "
+            "further strategies that you name go beside it, as in ledger.filter.csv.",
+        ),
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a self-contained HTML report.")
+    ] = None,
+    first_day: FirstDayOption = None,
+    days: DaysOption = None,
+    workers: WorkersOption = None,
+    as_json: JsonOption = False,
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Play past days through the daemon's own planning and control, and compare strategies."""
+    from planner.ledger_file import ledger_csv
+    from sim.reports.comparison_text import comparison_json
+    from sim.studies.comparison import Trial, compare_strategies
+    from windkeel.config import load_config
+
+    settings = load_config(config)
+    named = _checked(strategy or [])
+    chosen = named or list(dict.fromkeys([settings.planner.strategy, *STRATEGIES]))
+    ledgers = []
+    if ledger:
+        beside = (ledger.parent / f"{ledger.stem}.{name}{ledger.suffix}" for name in named[1:])
+        ledgers = [ledger, *beside]
+    check_outputs([*ledgers, report], [*tables, config, settings.storage.path])
+
+    table = reading.load(tables, settings).table
+    trial = Trial(table, settings.plant, settings.market, first_day and first_day.date(), days)
+    with progress("days played", trial.checked_days() * len(chosen)) as advance:
+        comparison = compare_strategies(trial, chosen, workers=workers, advance=advance)
+    warn(comparison.notes)
+    if as_json:
+        typer.echo(json.dumps(comparison_json(comparison), indent=2))
+    else:
+        print_comparison(comparison)
+    for path, result in zip(ledgers, comparison.results, strict=False):
+        save(path, ledger_csv(result.ledger))
+    if report:
+        from sim.reports.comparison_report import comparison_page
+
+        save(report, comparison_page(comparison, f"Backtest of {settings.site.name}", trial.plant))
+
+
+def _checked(names: list[str]) -> list[StrategyName]:
+    if unknown := [name for name in names if name not in STRATEGIES]:
+        raise InputError(f"--strategy {unknown[0]!r} is not one of {', '.join(STRATEGIES)}")
+    return cast("list[StrategyName]", list(dict.fromkeys(names)))

@@ -1,0 +1,84 @@
+"""What the commands that run studies share: options, output files and printed tables."""
+
+import os
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import rich.table
+import typer
+
+from planner.errors import InputError
+from windkeel.terminal import console
+
+if TYPE_CHECKING:
+    from sim.reports.page import TextTable
+    from sim.studies.comparison import Comparison
+
+FirstDayOption = Annotated[
+    datetime | None,
+    typer.Option(
+        formats=["%Y-%m-%d"], metavar="DATE", help="Start here. Earlier days serve as history."
+    ),
+]
+DaysOption = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Play only this many days.")
+]
+WorkersOption = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Processes. Default: one for each core.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Sequence[Path]) -> None:
+    """Refuse, before the long work starts, a path that cannot be written or would lose data."""
+    taken = {path.resolve() for path in inputs}
+    for path in filter(None, outputs):
+        if path.is_dir():
+            raise InputError(f"{path} is a folder: name a file to write")
+        if path.resolve() in taken:
+            raise InputError(f"{path} is already in use by this command: name another file")
+        taken.add(path.resolve())
+        nearest = next(folder for folder in path.absolute().parents if folder.exists())
+        if not nearest.is_dir() or not (path.exists() or os.access(nearest, os.W_OK)):
+            raise InputError(f"{path} cannot be written: {nearest} is not a writable folder")
+
+
+def save(path: Path, text: str) -> None:
+    from planner.inputs.writing import write_atomically
+
+    write_atomically(path, text)
+    console(stderr=True).print(f"wrote {path}", soft_wrap=True)
+
+
+def print_table(table: "TextTable") -> None:
+    """Units go on a second line. A narrow terminal wraps lines, but no figure is ever cut."""
+    screen = console()
+    grid = rich.table.Table(box=None, pad_edge=False)
+    for place, title in enumerate(table.header):
+        heading = title.replace(", ", "\n")
+        grid.add_column(heading, justify="left" if place in table.text_columns else "right")
+    for row in table.rows:
+        grid.add_row(*(cell if isinstance(cell, str) else cell.text for cell in row))
+    grid.width = screen.measure(grid, options=screen.options.update_width(1000)).maximum
+    screen.print(grid, crop=False)
+    screen.print(table.caption, style="dim", width=min(screen.width, 100))
+
+
+def print_comparison(comparison: "Comparison") -> None:
+    from sim.reports.comparison_text import (
+        ledger_cautions,
+        period_text,
+        score_table,
+        strategy_table,
+    )
+
+    screen = console()
+    screen.print(period_text(comparison.main), style="bold")
+    print_table(strategy_table(comparison))
+    for caution in ledger_cautions(comparison.main):
+        screen.print(caution, style="yellow", soft_wrap=True)
+    if comparison.scores.losses:
+        screen.print()
+        print_table(score_table(comparison.scores))
