@@ -25,7 +25,7 @@ def cumulative_gain(results: list[Performance]) -> Figure:
         calendar: Any = dates  # it has no type annotations
         locator = calendar.AutoDateLocator(minticks=min(4, len(days) - 1), maxticks=13)
         axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator))
+        axes.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator, show_offset=False))
         axes.margins(x=0)
         _finish(figure, axes, results, "Cumulative gain")
     return figure

@@ -7,7 +7,6 @@ from planner.plant import Plant
 from sim.reports import comparison_charts as charts
 from sim.reports.comparison_text import (
     amount,
-    interval_text,
     ledger_cautions,
     percent,
     period_text,
@@ -28,6 +27,7 @@ from sim.studies.comparison import Comparison
 from sim.studies.performance import Performance
 
 WORST_DAYS = 10
+STOCK = "Stored energy"
 
 
 def comparison_page(comparison: Comparison, title: str, plant: Plant) -> str:
@@ -61,16 +61,16 @@ def _result(comparison: Comparison, drawn: list[Performance]) -> Chapter:
     currency, share = main.market.currency, comparison.share_of_hindsight(main)
     headlines = [
         Headline(
-            f"Gain over no battery: {main.strategy}",
-            f"{amount(main.gain, signed=True)} {currency}",
-            f"95 %: {interval_text(main)}",
+            f"Gain, {currency}",
+            amount(main.gain, signed=True),
+            f"{main.strategy} over no battery",
         ),
         Headline(
-            "Profit",
-            f"{amount(main.profit)} {currency}",
+            f"Profit, {currency}",
+            amount(main.profit),
             f"{amount(main.baseline_profit)} with no battery",
         ),
-        Headline("Share of hindsight", percent(share), "of perfect day-ahead arbitrage"),
+        Headline("Share of hindsight", percent(share), "of perfect arbitrage"),
         Headline("Cycles", f"{main.cycles:,.1f}", f"{main.cycles / len(main.days):.2f} a day"),
     ]
     caption = "Cash gained over the same farm with no battery, before stored energy is valued."
@@ -92,16 +92,20 @@ def _months(drawn: list[Performance]) -> Chapter:
 
 
 def _sources(drawn: list[Performance]) -> Chapter:
-    sources = [result.gain_sources for result in drawn]
+    sources = [
+        {name: float(values.sum()) for name, values in result.gain_sources.items()}
+        | {STOCK: result.stock_value}
+        for result in drawn
+    ]
     rows = [
         [result.strategy, *(amount(part, signed=True) for part in (*parts.values(), result.gain))]
         for result, parts in zip(drawn, sources, strict=True)
     ]
     caption = f"Differences from the farm with no battery, in {drawn[0].market.currency}."
     blocks: list[Block] = [
-        "Day-ahead is what the bids were paid. Imbalance is what deviations from the bids earned "
-        "or cost, the energy itself and fees included. So a strategy that bids less and delivers "
-        "the same moves money from the first to the second.",
+        "Day-ahead is the energy that the battery moved, at day-ahead prices and after losses. "
+        "Imbalance is the rest of the change in settlement: what deviations from the bids cost or "
+        "earned beyond the day-ahead price, with fees and curtailment.",
         Picture(charts.gain_bars(drawn, sources), "Gain by source."),
         TextTable(["Strategy", *sources[0], "Gain"], rows, caption),
     ]
@@ -122,27 +126,28 @@ def _forecasts(comparison: Comparison) -> Chapter:
 
 
 def _worst_days(result: Performance) -> Chapter:
-    ledger, currency = result.ledger, result.market.currency
-    money, baseline = ledger.money, ledger.baseline
-    gain, days = result.daily_gain, result.days
-    differences = [money.day_ahead - baseline.day_ahead, money.imbalance - baseline.imbalance]
-    parts = [gain, *map(result.by_day, [*differences, -money.wear])]
+    ledger, days, currency = result.ledger, result.days, result.market.currency
+    parts = {name: result.by_day(values) for name, values in result.gain_sources.items()}
     stored_mwh = result.battery.energy_after(0.0, ledger.battery_mw, result.market.hours)
-    energies = [result.by_day(stored_mwh), result.by_day(result.imbalance_mwh)]
+    mean_price = result.by_day(ledger.prices.day_ahead) / result.by_day(np.ones(len(ledger)))
+    parts[STOCK] = result.by_day(stored_mwh) * mean_price
+    gain, imbalance_mwh = np.sum([*parts.values()], axis=0), result.by_day(result.imbalance_mwh)
     provisional = result.by_day(ledger.provisional.astype(np.float64)) > 0
     rows = [
         [
             f"{days[day]:%a %Y-%m-%d}{'*' if provisional[day] else ''}",
-            *(amount(part[day], signed=True) for part in parts),
-            amount(energies[0][day], signed=True),
-            amount(energies[1][day]),
+            *(amount(part[day], signed=True) for part in (*parts.values(), gain)),
+            amount(imbalance_mwh[day]),
         ]
         for day in np.argsort(gain, kind="stable")[:WORST_DAYS]
     ]
-    header = ["Day", "Gain", "Day-ahead", "Imbalance", "Wear", "Stored, MWh", "Imbalance, MWh"]
-    caption = f"Money is the difference from the farm with no battery, in {currency}."
-    lead = (
-        f"On {np.count_nonzero(gain < -0.005)} of {len(days)} days, {result.strategy} took in less "
-        "than the farm would have with no battery. A day that stored energy paid for a later one."
+    caption = (
+        f"Differences from the farm with no battery, in {currency}. Stored energy counts at the "
+        "day's mean price here, so that charging for tomorrow is no loss."
     )
-    return Chapter("Worst days", [lead, TextTable(header, rows, caption)])
+    lead = (
+        f"On {np.count_nonzero(gain < -0.005)} of {len(days)} days, {result.strategy} did worse "
+        "than the farm would have with no battery."
+    )
+    table = TextTable(["Day", *parts, "Gain", "Imbalance, MWh"], rows, caption)
+    return Chapter("Worst days", [lead, table])

@@ -79,10 +79,10 @@ def sizing_page(
 ) -> str:
     best, currency, results = sizing.best, market.currency, sizing.results
     headlines = [
-        Headline("Best size", f"{best.power_mw:,g} MW, {best.energy_mwh:,g} MWh"),
-        Headline("Net present value", f"{amount(sizing.value(best), signed=True)} {currency}"),
-        Headline("Yearly gain", f"{amount(results[best].gain)} {currency}"),
-        Headline("Investment", f"{amount(sizing.costs.investment(best))} {currency}"),
+        Headline("Best size, MW / MWh", f"{best.power_mw:,g} / {best.energy_mwh:,g}"),
+        Headline(f"Net present value, {currency}", amount(sizing.value(best), signed=True)),
+        Headline(f"Yearly gain, {currency}", amount(results[best].gain)),
+        Headline(f"Investment, {currency}", amount(sizing.costs.investment(best))),
     ]
     value = heat_map(sizing, sizing.value, f"Net present value, {currency}", signed=True)
     gain = heat_map(sizing, lambda size: results[size].gain, f"Yearly gain, {currency}")
@@ -93,7 +93,7 @@ def sizing_page(
     caption = "Gain over the same farm with no battery, after wear and before any investment."
     chapters = [
         Chapter("Result", result),
-        Chapter("Yearly gain", [Picture(gain, caption)]),
+        Chapter("Before costs", [Picture(gain, caption)]),
         Chapter("All sizes", [table]),
     ]
     subtitle = (

@@ -53,14 +53,19 @@ class Performance:
         return interval and (interval[0] + self.stock_value, interval[1] + self.stock_value)
 
     @property
-    def gain_sources(self) -> dict[str, float]:
-        """Parts that add up to the gain."""
-        money, baseline = self.ledger.money, self.ledger.baseline
+    def gain_sources(self) -> dict[str, Floats]:
+        """Each interval's cash gain, in parts.
+
+        The battery's energy counts at the day-ahead price whether it was bid or not. By invoice,
+        a strategy that overbids would show a huge day-ahead gain, and lose it all as imbalance.
+        """
+        ledger = self.ledger
+        shifted = self.market.hours * ledger.prices.day_ahead * ledger.battery_mw
+        before_wear = ledger.money.profit + ledger.money.wear - ledger.baseline.profit
         return {
-            "Day-ahead": float((money.day_ahead - baseline.day_ahead).sum()),
-            "Imbalance": float((money.imbalance - baseline.imbalance).sum()),
-            "Wear": -float(money.wear.sum()),
-            "Stored energy": self.stock_value,
+            "Day-ahead": shifted,
+            "Imbalance": before_wear - shifted,
+            "Wear": -ledger.money.wear,
         }
 
     @property

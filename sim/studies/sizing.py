@@ -124,6 +124,8 @@ def try_size(
 ) -> Yearly:
     trial = replace(trial, plant=resized(trial.plant, size))
     result = trial.performance(strategy, trial.run(strategy, on_day))
+    # Scaled to a year, stock at the price of other days than these would swamp a short trial.
+    result = replace(result, stock_price=float(result.ledger.prices.day_ahead.mean()))
     years = len(result.ledger) * trial.market.hours / HOURS_IN_YEAR
     return Yearly(result.gain / years, result.cycles / years)
 

@@ -132,7 +132,7 @@ def _unit_costs(
     if per_mw is not None or per_mwh is not None:
         return per_mw or 0.0, per_mwh or 0.0, []
     caution = (
-        "the costs are only examples, of the size that they have in EUR: "
-        f"give yours in {currency} with --cost-per-mw and --cost-per-mwh"
+        "the costs are only examples, on the scale of EUR: "
+        f"give yours, in {currency}, with `--cost-per-mw` and `--cost-per-mwh`"
     )
     return EXAMPLE_COST_PER_MW, EXAMPLE_COST_PER_MWH, [caution]
