@@ -31,10 +31,14 @@ TOLERANCE = 1e-8
 
 
 class Descent(NamedTuple):
-    """Where a search ended, and its objective at the start and after each iteration."""
+    """Where a search ended, and its objective at the start and after each iteration.
+
+    `stalled_at` is the objective at which the printed steps first found nothing better.
+    """
 
     offer: Offer
     profits: list[float]
+    stalled_at: float | None
 
 
 def solve_gradient(model: Model, quantile_mw: Floats, count: int = STARTS) -> Offer:
@@ -63,7 +67,7 @@ def descend(model: Model, start: Offer, *, conventional: bool = False) -> Descen
 
     The conventional variant of Fig. 3 bounds the bids by the previous iteration's reserves.
     """
-    offer, profits = start, [model.profit(start)]
+    offer, profits, stalled_at = start, [model.profit(start)], None
     for _ in range(MOST_ITERATIONS):
         slopes = model.gradient(offer)
         reserved = Offer(offer.bid_mw, *ess_module(model, offer, slopes))
@@ -71,12 +75,14 @@ def descend(model: Model, start: Offer, *, conventional: bool = False) -> Descen
         bid_mw = bids_alone.bid_mw if conventional else bidding_module(model, reserved, slopes)
         to_beat = profits[-1] + SMALLEST_GAIN * max(abs(profits[-1]), 1)
         better = _backtrack(model, offer, reserved._replace(bid_mw=bid_mw), to_beat)
-        better = better or _backtrack(model, offer, bids_alone, to_beat)
+        if better is None:
+            stalled_at = profits[-1] if stalled_at is None else stalled_at
+            better = _backtrack(model, offer, bids_alone, to_beat)
         if better is None:
             break
         offer = better
         profits.append(model.profit(offer))
-    return Descent(offer, profits)
+    return Descent(offer, profits, stalled_at)
 
 
 def shortened(offer: Offer, target: Offer, step: float) -> Offer:

@@ -23,6 +23,10 @@ class Offer(NamedTuple):
     charge_mw: Floats
     discharge_mw: Floats
 
+    @classmethod
+    def of(cls, orders: Orders) -> "Offer":
+        return cls(orders.bid_mw, orders.charge_reserve_mw, orders.discharge_reserve_mw)
+
     @property
     def orders(self) -> Orders:
         return replace(

@@ -1,0 +1,1 @@
+"""The paper's case studies, and a report that holds each of its claims against a measurement."""

@@ -1,0 +1,121 @@
+"""Running the case studies of section V."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from planner.arrays import Floats
+from planner.errors import InputError
+from planner.paper.gradient import Descent, descend, starts
+from planner.paper.model import Model, Offer, build_model
+from planner.plan import Plan, Problem
+from planner.planning import make_plan
+from planner.strategies import StrategyName
+from planner.strategies.wind_only import quantile_bid
+from sim.paper.cases import case_1
+from sim.paper.trials import Outcome, repeated_profit, try_orders
+from sim.scenarios import draw_wind_mw
+
+PAPER_STRATEGIES: tuple[StrategyName, ...] = ("wind-only", "filter", "reserve", "integrated")
+COMPARED: tuple[StrategyName, ...] = (*PAPER_STRATEGIES, "adaptive")
+CORRELATIONS = np.arange(-20, 21) / 20
+SHOWN_CORRELATIONS = (-0.8, 0.8)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How many scenarios are drawn: without correlation, and for each correlation."""
+
+    independent: int
+    per_correlation: int
+    seed: int
+
+    @property
+    def total(self) -> int:
+        return 2 * self.independent + len(CORRELATIONS) * self.per_correlation
+
+
+@dataclass(frozen=True)
+class Case:
+    """One case, solved in every way and played on independent scenarios."""
+
+    problem: Problem
+    model: Model
+    plans: dict[StrategyName, Plan]
+    gradient_plan: Plan
+    modified: Descent
+    conventional: Descent
+    outcomes: dict[StrategyName, Outcome]
+    repeated_profits: dict[StrategyName, float]
+
+    def model_profit(self, strategy: StrategyName) -> float:
+        """The objective (2) of one of the paper's strategies."""
+        return self.model.profit(self.offer(strategy))
+
+    def offer(self, strategy: StrategyName) -> Offer:
+        return Offer.of(self.plans[strategy].schedule.orders)
+
+    @property
+    def gradient_profit(self) -> float:
+        """The objective that the gradient solver reaches from several starts."""
+        return self.model.profit(Offer.of(self.gradient_plan.schedule.orders))
+
+
+@dataclass(frozen=True)
+class Study:
+    """All that the report shows. `sweep` has Case 2's outcomes at each of `CORRELATIONS`."""
+
+    first: Case
+    second: Case
+    sweep: list[dict[StrategyName, Outcome]]
+    paths_mw: dict[float, Floats]
+    sampling: Sampling
+
+    def unit_profits(self, strategy: StrategyName, *, valued: bool = False) -> Floats:
+        """The mean unit profit at each correlation."""
+        outcomes = (row[strategy] for row in self.sweep)
+        return np.array([(o.valued_unit if valued else o.unit).mean for o in outcomes])
+
+
+def run_study(
+    problem: Problem, sampling: Sampling, on_scenarios: Callable[[int], None] | None = None
+) -> Study:
+    """Case 1, and a problem as Case 2. Every strategy and correlation gets the same draws."""
+    wind, seed = problem.forecast.wind, sampling.seed
+    if len(wind) < 2 or not wind.mean_mw.any():
+        raise InputError("Case 2 needs a forecast of two intervals or more, with some wind in it")
+    first, second = (_run_case(each, sampling, on_scenarios) for each in (case_1(), problem))
+    orders = {name: plan.schedule.orders for name, plan in second.plans.items()}
+    sweep = [
+        try_orders(orders, problem, sampling.per_correlation, correlation, seed, on_scenarios)
+        for correlation in CORRELATIONS
+    ]
+    paths_mw = {
+        correlation: draw_wind_mw(wind, 1000, correlation, np.random.default_rng(seed))
+        for correlation in SHOWN_CORRELATIONS
+    }
+    return Study(first, second, sweep, paths_mw, sampling)
+
+
+def _run_case(
+    problem: Problem, sampling: Sampling, on_scenarios: Callable[[int], None] | None
+) -> Case:
+    model = build_model(problem)
+    start = next(starts(model, quantile_bid(problem), 1))
+    plans = {name: make_plan(problem, name) for name in COMPARED}
+    orders = {name: plan.schedule.orders for name, plan in plans.items()}
+    chains = sampling.per_correlation
+    return Case(
+        problem,
+        model,
+        plans,
+        gradient_plan=make_plan(problem, "integrated", "gradient"),
+        modified=descend(model, start),
+        conventional=descend(model, start, conventional=True),
+        outcomes=try_orders(orders, problem, sampling.independent, 0, sampling.seed, on_scenarios),
+        repeated_profits={
+            name: repeated_profit(each, problem, chains, sampling.seed)
+            for name, each in orders.items()
+        },
+    )
