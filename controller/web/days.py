@@ -1,0 +1,114 @@
+"""A market day as one table: what was forecast, ordered, delivered and earned."""
+
+from datetime import date
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from controller.core.jobs import DayPlan
+from controller.daemon.snapshot import Snapshot
+from controller.web.models import DayTotal, Interval
+from planner.arrays import Floats
+from planner.forecast import Forecast
+from planner.knowledge import known_at
+from planner.ledger import Ledger
+from planner.market import Market
+from planner.plan import Schedule
+from planner.plan_json import json_number
+from planner.settlement import imbalance_columns
+from planner.table import OUTCOME_COLUMNS, Table
+from planner.times import iso
+
+FAN_PERCENT = (10, 25, 50, 75, 90)
+
+
+def day_intervals(
+    day: date, held: DayPlan | None, settled: Table, snapshot: Snapshot, market: Market
+) -> list[Interval]:
+    """Every interval of a day. Each layer replaces what the ones before it expected."""
+    assert snapshot.now_s is not None, "a day is only known at some time"
+    span_s = market.day_span_s(day)
+    layers = (
+        [_forecast_table(held.plan.forecast), _orders_table(held.plan.schedule)] if held else []
+    )
+    if snapshot.schedule:
+        layers.append(_orders_table(snapshot.schedule))
+    known = known_at(snapshot.inputs.window(*span_s, OUTCOME_COLUMNS), market, snapshot.now_s)
+    layers += [_published_table(known, market), settled]
+    table = reduce(Table.overlaid, (layer.window(*span_s) for layer in layers))
+    columns = {name: values.tolist() for name, values in table.columns.items()}
+    rows: list[dict[str, Any]] = [
+        {"time": iso(time_s)} | {name: json_number(values[row]) for name, values in columns.items()}
+        for row, time_s in enumerate(table.times_s.tolist())
+    ]
+    return [Interval.model_validate(row) for row in rows]
+
+
+def day_total(day: date, settled: Table, market: Market) -> DayTotal:
+    span = settled.window(*market.day_span_s(day))
+    return DayTotal(
+        day=day,
+        profit=_sum_of_known(span.column("profit")),
+        baseline_profit=_sum_of_known(span.column("baseline_profit")),
+        provisional_intervals=int((span.column("provisional") == 1).sum()),
+        incomplete_intervals=int((span.column("coverage") < 1).sum()),
+    )
+
+
+def has_closed_intervals(day: date, settled: Table, market: Market) -> bool:
+    return not np.isnan(settled.column("coverage", *market.day_span_s(day))).all()
+
+
+def ledger_table(ledger: Ledger, step_s: int) -> Table:
+    """A ledger on a regular grid, under the API's names. A stand-in price is left blank."""
+    if not len(ledger):
+        return Table(0, step_s, {})
+    columns = {
+        "bid_mw": ledger.bid_mw,
+        "wind_mw": ledger.wind_mw,
+        "battery_mw": ledger.battery_mw,
+        "delivered_mw": ledger.wind_mw + ledger.battery_mw,
+        "energy_mwh": ledger.energy_mwh,
+        "coverage": ledger.coverage,
+        "day_ahead": ledger.prices.day_ahead,
+        "up": np.where(ledger.provisional, np.nan, ledger.prices.up),
+        "down": np.where(ledger.provisional, np.nan, ledger.prices.down),
+        "profit": ledger.money.profit,
+        "baseline_profit": ledger.baseline.profit,
+        "provisional": ledger.provisional,
+    }
+    rows = (ledger.times_s - ledger.times_s[0]) // step_s
+    grid = np.full((len(columns), rows[-1] + 1), np.nan)
+    grid[:, rows] = list(columns.values())
+    return Table(int(ledger.times_s[0]), step_s, dict(zip(columns, grid, strict=True)))
+
+
+def _forecast_table(forecast: Forecast) -> Table:
+    fan_mw = forecast.wind.quantiles(np.array(FAN_PERCENT) / 100)
+    columns = {f"q{percent}": fan_mw[:, column] for column, percent in enumerate(FAN_PERCENT)}
+    columns["day_ahead_forecast"] = forecast.prices.day_ahead
+    return Table(forecast.start_s, forecast.step_s, columns)
+
+
+def _orders_table(schedule: Schedule) -> Table:
+    orders = schedule.orders
+    columns = {
+        "bid_mw": orders.bid_mw,
+        "scheduled_mw": orders.scheduled_mw,
+        "charge_reserve_mw": orders.charge_reserve_mw,
+        "discharge_reserve_mw": orders.discharge_reserve_mw,
+        "expected_energy_mwh": schedule.energy_mwh,
+    }
+    return Table(schedule.start_s, schedule.step_s, columns)
+
+
+def _published_table(known: Table, market: Market) -> Table:
+    up, down = imbalance_columns(market)
+    sources = {"bid_mw": "accepted_mw", "day_ahead": "day_ahead", "up": up, "down": down}
+    columns = {name: known.column(source) for name, source in sources.items()}
+    return Table(known.start_s, known.step_s, columns)
+
+
+def _sum_of_known(money: Floats) -> float | None:
+    return None if np.isnan(money).all() else json_number(float(np.nansum(money)))

@@ -1,0 +1,100 @@
+"""The daemon's state as Prometheus metrics. None of them needs the store."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from itertools import accumulate
+
+from prometheus_client import CollectorRegistry, Metric, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+from prometheus_client.registry import Collector
+
+from controller.daemon.snapshot import VERSION, Snapshot
+from controller.daemon.vitals import LATENCY_BOUNDS_S, Vitals
+from controller.settings import Settings
+from controller.web.status import health
+from planner.market import ONE_DAY
+
+Samples = Mapping[tuple[str, ...], float]
+
+
+def registry(settings: Settings, snapshot: Callable[[], Snapshot]) -> CollectorRegistry:
+    collectors = CollectorRegistry()
+    collectors.register(SiteCollector(settings, snapshot))
+    ProcessCollector(registry=collectors)
+    return collectors
+
+
+class SiteCollector(Collector):
+    """Every metric has a `site` label. A value that is not known has no sample."""
+
+    def __init__(self, settings: Settings, snapshot: Callable[[], Snapshot]) -> None:
+        self._settings = settings
+        self._snapshot = snapshot
+
+    def collect(self) -> Iterator[Metric]:
+        snapshot = self._snapshot()
+        yield from self._state(snapshot)
+        yield from self._plant(snapshot)
+        yield from self._bids(snapshot)
+        yield from self._traffic(snapshot.vitals)
+
+    def _state(self, snapshot: Snapshot) -> Iterator[Metric]:
+        monotonic_s, shadow = time.monotonic(), self._settings.controller.shadow
+        about = {(VERSION, self._settings.planner.strategy): 1}
+        yield self._family("info", "Always 1.", about, "version", "strategy")
+        yield self._gauge("healthy", "1 while control works.", health(snapshot, monotonic_s).ok)
+        yield self._gauge("connected", "1 while the broker is connected.", snapshot.connected)
+        yield self._gauge("paused", "1 while the operator has paused control.", snapshot.paused)
+        yield self._gauge("shadow", "1 in shadow mode.", shadow)
+        age_s = monotonic_s - snapshot.taken_s
+        yield self._gauge("loop_age_seconds", "Time since the control loop last ran.", age_s)
+        standing = {(alarm.code,): 1 for alarm in snapshot.alarms}
+        yield self._family("alarm", "1 for each alarm that stands.", standing, "code")
+
+    def _plant(self, snapshot: Snapshot) -> Iterator[Metric]:
+        now_s, wind, battery = snapshot.now_s, snapshot.wind, snapshot.battery
+        asked_mw = snapshot.setpoint.battery_mw if snapshot.setpoint else None
+        given_mw, energy_mwh = (battery.power_mw, battery.energy_mwh) if battery else (None, None)
+        yield self._gauge("wind_mw", "Wind power, as last read.", wind.power_mw if wind else None)
+        yield self._gauge("battery_mw", "Battery power, as last read.", given_mw)
+        yield self._gauge("setpoint_mw", "Battery power, as last asked.", asked_mw)
+        yield self._gauge("energy_mwh", "Stored energy, as last read.", energy_mwh)
+        ages_s = {
+            (sensor,): now_s - reading.time_s
+            for sensor, reading in (("wind", wind), ("battery", battery))
+            if reading and now_s is not None
+        }
+        yield self._family("reading_age_seconds", "Age of the last reading.", ages_s, "sensor")
+
+    def _bids(self, snapshot: Snapshot) -> Iterator[Metric]:
+        market, ready, left_s = self._settings.market, None, None
+        if snapshot.now_s is not None:
+            tomorrow = market.day_of(snapshot.now_s) + ONE_DAY
+            ready = any(held.day == tomorrow for held in snapshot.plans)
+            left_s = market.gate_closure_s(tomorrow) - snapshot.now_s
+        yield self._gauge("bids_ready", "1 once tomorrow's bids are made.", ready)
+        yield self._gauge("gate_closure_seconds", "Time left to bid for tomorrow.", left_s)
+
+    def _traffic(self, vitals: Vitals) -> Iterator[Metric]:
+        accepted = {(topic,): count for topic, count in vitals.accepted.items()}
+        rejected = {(topic, cause): count for (topic, cause), count in vitals.rejected.items()}
+        yield self._family("accepted_total", "Messages believed.", accepted, "topic")
+        yield self._family("rejected_total", "Messages dropped.", rejected, "topic", "cause")
+        yield self._family("setpoints_total", "Setpoints sent.", {(): vitals.setpoints})
+        latency = HistogramMetricFamily(
+            "windkeel_answer_seconds", "Time from a reading to its setpoint.", labels=["site"]
+        )
+        bounds = [*map(str, LATENCY_BOUNDS_S), "+Inf"]
+        buckets = list(zip(bounds, accumulate(vitals.latency_counts), strict=True))
+        latency.add_metric([self._settings.site.name], buckets, vitals.latency_sum_s)
+        yield latency
+
+    def _gauge(self, name: str, meaning: str, value: float | None) -> Metric:
+        return self._family(name, meaning, {} if value is None else {(): value})
+
+    def _family(self, name: str, meaning: str, samples: Samples, *labels: str) -> Metric:
+        kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+        family = kind(f"windkeel_{name}", meaning, labels=["site", *labels])
+        for values, value in samples.items():
+            family.add_metric([self._settings.site.name, *values], value)
+        return family

@@ -1,0 +1,73 @@
+"""Serving from a thread of its own, so that no client is ever waited for by the control loop."""
+
+import errno
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from controller.daemon.logs import log
+from controller.daemon.snapshot import Snapshot
+from controller.settings import Settings, WebSettings
+from controller.web.access import Access
+from planner.errors import InputError
+
+BACKLOG = 64
+LEAVE_WITHIN_S = 0.15
+
+
+def check_web(settings: Settings) -> None:
+    """Raise the InputError that `serving` would, without serving."""
+    if settings.web.port:
+        Access(settings.web)
+        _listen(settings.web).close()
+
+
+@contextmanager
+def serving(settings: Settings, snapshot: Callable[[], Snapshot]) -> Iterator[None]:
+    """Serve the page and the API. Leaving does not wait for clients."""
+    import uvicorn
+
+    from controller.web.app import create_app
+    from controller.web.gate import Connection, Gate
+
+    access = Access(settings.web)
+    config = uvicorn.Config(
+        Gate(create_app(settings, snapshot), access),
+        http=Connection,
+        loop="asyncio",
+        ws="none",
+        lifespan="off",
+        backlog=BACKLOG,
+        log_config=None,
+        access_log=False,
+        proxy_headers=False,
+        server_header=False,
+    )
+    config.load()
+    server, listener = uvicorn.Server(config), _listen(settings.web)
+    # Outside the main thread, uvicorn leaves signals alone.
+    thread = threading.Thread(target=server.run, args=[[listener]], name="web", daemon=True)
+    thread.start()
+    log.info("serving the operator page", host=settings.web.host, port=settings.web.port)
+    try:
+        yield
+    finally:
+        server.should_exit = server.force_exit = True
+        thread.join(LEAVE_WITHIN_S)
+
+
+def _listen(web: WebSettings) -> socket.socket:
+    family = socket.AF_INET6 if ":" in web.host else socket.AF_INET
+    try:
+        listener = socket.create_server((web.host, web.port), family=family, backlog=BACKLOG)
+    except (OSError, TypeError) as error:
+        place, number = f"{web.host}:{web.port}", getattr(error, "errno", None)
+        if number in (errno.EADDRINUSE, errno.EACCES):
+            cause = "is taken" if number == errno.EADDRINUSE else "needs privileges"
+            cure = "change [web] port, or set it to 0 for no page"
+        else:
+            cause, cure = "is not an address of this machine", "change [web] host"
+        raise InputError(f"the operator page's address {place} {cause}: {cure}") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

@@ -1,0 +1,71 @@
+"""The daemon now: whether control is working, and the status that the page opens with."""
+
+import math
+from typing import Any
+
+from controller.daemon.snapshot import Snapshot, status_json
+from controller.settings import Settings
+from controller.web.models import Auction, Health, Problem, Site, Status
+from planner.market import ONE_DAY
+from planner.times import iso
+
+STUCK_AFTER_S = 10
+"""The control loop takes a snapshot every second, so one this old means that it has stopped."""
+
+
+def health(snapshot: Snapshot, monotonic_s: float) -> Health:
+    """Whether control is working. A problem that is also an alarm has that alarm's code."""
+    alarms = {alarm.code: alarm.message for alarm in snapshot.alarms}
+    now_s, setpoint, found = snapshot.now_s, snapshot.setpoint, {}
+    if (age_s := monotonic_s - snapshot.taken_s) > STUCK_AFTER_S:
+        found["stuck"] = f"the control loop has not run for {age_s:.0f} s"
+    if not snapshot.connected:
+        found["broker"] = alarms.get("broker", "there is no connection to the broker")
+    found |= {code: alarms[code] for code in ("wind-sensor", "battery-sensor") if code in alarms}
+    if now_s is None:
+        found["no-setpoint"] = "the simulated clock has not started"
+    elif setpoint is None or now_s > setpoint.valid_until_s:
+        found["no-setpoint"] = "no setpoint is in force"
+    if now_s is not None and _bid_mw(snapshot, now_s) is None:
+        found["no-plan"] = alarms.get("no-plan", "there is no plan for this interval")
+    problems = [Problem(code=code, message=message) for code, message in found.items()]
+    return Health(ok=not problems, problems=problems)
+
+
+def status(snapshot: Snapshot, settings: Settings, monotonic_s: float) -> Status:
+    market = settings.market
+    more: dict[str, Any] = {"site": _site(settings), "health": health(snapshot, monotonic_s)}
+    if (now_s := snapshot.now_s) is not None:
+        today = market.day_of(now_s)
+        tomorrow = today + ONE_DAY
+        auction = Auction(
+            day=tomorrow,
+            bid_time=iso(market.bid_time_s(tomorrow)),
+            gate_closure=iso(market.gate_closure_s(tomorrow)),
+        )
+        more |= {"today": today, "auction": auction, "bid_mw": _bid_mw(snapshot, now_s)}
+    return Status.model_validate(status_json(snapshot, settings) | more)
+
+
+def _bid_mw(snapshot: Snapshot, now_s: float) -> float | None:
+    for held in snapshot.plans:
+        if (row := held.plan.schedule.index(now_s)) is not None:
+            accepted_mw = snapshot.inputs.value("accepted_mw", now_s)
+            bid_mw = float(held.plan.schedule.orders.bid_mw[row])
+            return bid_mw if math.isnan(accepted_mw) else accepted_mw
+    return None
+
+
+def _site(settings: Settings) -> Site:
+    market, battery = settings.market, settings.battery
+    return Site(
+        name=settings.site.name,
+        timezone=market.timezone,
+        currency=market.currency,
+        settlement=market.settlement,
+        capacity_mw=settings.wind.capacity_mw,
+        min_mwh=battery.min_mwh,
+        max_mwh=battery.max_mwh,
+        charge_mw=battery.charge_mw,
+        discharge_mw=battery.discharge_mw,
+    )
