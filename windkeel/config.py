@@ -4,6 +4,7 @@ import difflib
 import re
 import tomllib
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -21,9 +22,9 @@ SECRETS = {
     "token": "WINDKEEL_WEB_TOKEN or WINDKEEL_ENTSOE_TOKEN",
 }
 SHARED_KEYS = ("area", "exchange_rates")
-STRING_OR_ODD_SPACE = re.compile(
-    r"""(?P<string>"[^"\n]*"|'[^'\n]*')|[\xa0\u2000-\u200b\u202f\u3000]"""
-)
+STRING = r"""(?P<string>"[^"\n]*"|'[^'\n]*')"""
+STRING_OR_COMMENT = re.compile(rf"{STRING}|#.*")
+STRING_OR_ODD_SPACE = re.compile(rf"{STRING}|[\xa0\u2000-\u200b\u202f\u3000]")
 TOML_HINTS = {
     r"=\s*[\u2018-\u201e]": 'Use straight quotes (") in place of curly ones.',
     r'"[^"]*\\': "Write a path with / or in single quotes.",
@@ -83,15 +84,14 @@ def _read_toml(path: Path) -> dict[str, Any]:
     if not text.strip():
         raise InputError("is empty: write a starter config with `windkeel init`")
     text = STRING_OR_ODD_SPACE.sub(lambda found: found["string"] or " ", text)
+    if guessed:  # in a comment, a wrong letter does no harm
+        for number, line in enumerate(text.split("\n"), 1):
+            if not STRING_OR_COMMENT.sub(lambda found: found["string"] or "", line).isascii():
+                raise InputError(f"has an unknown code page, on line {number}: save it as UTF-8")
     try:
-        document = tomllib.loads(text)
+        return tomllib.loads(text)
     except ValueError as error:
         raise InputError(f"is not valid TOML: {error}{_toml_hint(text, str(error))}") from None
-    if guessed and not repr(document).isascii():  # in a comment, a wrong letter does no harm
-        lines = enumerate(text.split("\n"), 1)
-        line = next((n for n, line in lines if not line.partition("#")[0].isascii()), 1)
-        raise InputError(f"has letters in an unknown code page, on line {line}: save it as UTF-8")
-    return document
 
 
 def _toml_hint(text: str, message: str) -> str:
@@ -105,10 +105,17 @@ def _anchored(section: Model, folder: Path) -> Model:
     changes: dict[str, Any] = {}
     for name, value in section:
         if isinstance(value, Path):
-            changes[name] = folder / value.expanduser()
+            changes[name] = folder / _expanded(name, value)
         elif isinstance(value, BaseModel):
             changes[name] = _anchored(value, folder)
     return section.model_copy(update=changes)
+
+
+def _expanded(key: str, path: Path) -> Path:
+    if "\0" not in str(path):
+        with suppress(RuntimeError):  # ~name, for a user who does not exist
+            return path.expanduser()
+    raise InputError(f"{key} in the config is {str(path)!r:.60}, which is no path on this machine")
 
 
 def _explain(fault: ErrorDetails) -> str:
@@ -123,6 +130,8 @@ def fault_cause(fault: ErrorDetails) -> str:
     """What is wrong with a setting, worded to follow its name."""
     if fault["type"] == "missing":
         return " is missing, and has no default"
+    if fault["type"] == "string_pattern_mismatch" and "[A-Z]{3}" in fault["msg"]:
+        return f" is {fault['input']!r:.60}: write a currency as three capitals, such as EUR"
     if fault["type"] == "value_error":
         return f": {fault['msg'].removeprefix('Value error, ')}"
     return f" is {fault['input']!r:.60}: {fault['msg'][0].lower()}{fault['msg'][1:]}"

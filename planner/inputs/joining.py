@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,19 +24,27 @@ AGREEMENT = 0.011
 """Two files agree if they differ by no more than rounding to two decimals explains."""
 
 
-def join(sources: Sequence[Source], market: Market, step_s: int) -> tuple[Table, list[str]]:
+class Joined(NamedTuple):
+    """`superseded` rows lost their quantiles and scenarios to a newer forecast."""
+
+    table: Table
+    superseded: Flags
+    warnings: list[str]
+
+
+def join(sources: Sequence[Source], market: Market, step_s: int) -> Joined:
     """One table that covers every source, and warnings about what had to give way.
 
     Where two give a value, the later wins, except that a finer measurement beats a coarser one.
     """
     table = empty_grid(sources, market, step_s)
     columns = {name: np.full(len(table), np.nan) for name in table.columns}
-    warnings = []
+    superseded, warnings = np.zeros(len(table), np.bool_), []
     layers = [(source, series) for source in sources for series in source.series]
     layers.sort(key=lambda layer: -layer[1].step_s if _is_measured(layer[1].column) else 0)
     for _, group in groupby(layers, key=lambda layer: id(layer[0])):
         owners, all_series = zip(*group, strict=True)
-        warnings += _lay(owners[0].name, all_series, columns, table)
+        warnings += _lay(owners[0].name, all_series, columns, table, superseded)
 
     if "up" in columns and "down" in columns and any(map(_is_entsoe, sources)):
         # ENTSO-E publishes a single imbalance price as two that are equal.
@@ -44,7 +53,7 @@ def join(sources: Sequence[Source], market: Market, step_s: int) -> tuple[Table,
         if not np.isnan(merged := np.where(np.isnan(given), single, given)).all():
             columns["imbalance"] = merged
     ordered = {name: columns[name] for name in sorted(columns, key=column_order)}
-    return Table(table.start_s, step_s, ordered), warnings
+    return Joined(Table(table.start_s, step_s, ordered), superseded, warnings)
 
 
 def empty_grid(sources: Sequence[Source], market: Market, step_s: int) -> Table:
@@ -79,12 +88,16 @@ def on_grid(series: Series, start_s: int, step_s: int) -> tuple[int, Floats, Flo
     covered_s = np.bincount(rows, overlaps_s)
     means = np.bincount(rows, series.values[owner] * (overlaps_s / covered_s[rows]))
     # Rounding clears a mean's float noise. A value that stands alone stays as it was given.
-    means = np.where(np.bincount(rows) > 1, np.round(means, 9), means)
-    return int(firsts[0]), means, covered_s / step_s
+    tidy: Floats = np.where(np.bincount(rows) > 1, np.round(means, 9), means)
+    return int(firsts[0]), tidy, covered_s / step_s
 
 
 def _lay(
-    name: str, all_series: Sequence[Series], columns: dict[str, Floats], grid: Table
+    name: str,
+    all_series: Sequence[Series],
+    columns: dict[str, Floats],
+    grid: Table,
+    superseded: Flags,
 ) -> list[str]:
     """Write one source's series over the columns, and return the warnings."""
     replaced: dict[str, Flags] = {}
@@ -107,6 +120,7 @@ def _lay(
         stale = np.logical_or.reduce(newer)
         for column in filter(is_distribution, columns.keys() - {s.column for s in all_series}):
             columns[column][stale] = np.nan
+            superseded |= stale
 
     warnings = []
     if partial:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -77,7 +76,7 @@ def load_folder(
             loaded = combine(sources, market, settings, market.step_s)
             return loaded._replace(problems=tuple(problems))
         except InputError as error:  # too large together
-            outlier = _furthest_off(sources)
+            outlier = _furthest_off(sources, since_s)
             problems.append(f"{outlier.name} is left out: {error}")
             sources = [source for source in sources if source is not outlier]
 
@@ -99,9 +98,9 @@ def combine(
     sources: Sequence[Source], market: Market, settings: InputSettings, step_s: int
 ) -> Loaded:
     """Join and mend what has been read."""
-    table, warnings = join(sources, market, step_s)
+    table, superseded, warnings = join(sources, market, step_s)
     warnings = [*(line for source in sources for line in source.warnings), *warnings]
-    warnings += mend(table, settings.max_gap_minutes * MINUTE_S)
+    warnings += mend(table, superseded, settings.max_gap_minutes * MINUTE_S)
     areas = {source.facts["area"]: source.name for source in sources if "area" in source.facts}
     if len(areas) > 1:
         which = ", ".join(f"{name} is for {area}" for area, name in areas.items())
@@ -121,24 +120,20 @@ def _read_settled(
 
 
 def _drop_before(since_s: int, source: Source) -> None:
-    kept = []
-    for series in source.series:
-        recent = series.ends_s > since_s
-        if recent.any():
-            spans = {"starts_s": series.starts_s[recent], "ends_s": series.ends_s[recent]}
-            kept.append(replace(series, **spans, values=series.values[recent]))
-    source.series = kept
+    recent = [series for series in source.series if series.ends_s[-1] > since_s]
+    source.series = [series.where(series.ends_s > since_s) for series in recent]
 
 
-def _furthest_off(sources: Sequence[Source]) -> Source:
-    """The source that reaches furthest from the newest file's start."""
-    anchor_s = int(sources[-1].series[0].starts_s[0])
-    return max(
-        sources,
-        key=lambda source: max(
-            max(anchor_s - each.starts_s[0], each.ends_s[-1] - anchor_s) for each in source.series
-        ),
-    )
+def _furthest_off(sources: Sequence[Source], since_s: int | None) -> Source:
+    """The source that reaches furthest from the time of interest, or else from most others."""
+    starts_s = sorted(int(source.series[0].starts_s[0]) for source in sources)
+    anchor_s = starts_s[len(starts_s) // 2] if since_s is None else since_s
+
+    def reach_s(source: Source) -> int:
+        edges_s = (edge for each in source.series for edge in (each.starts_s[0], each.ends_s[-1]))
+        return max(abs(int(edge_s) - anchor_s) for edge_s in edges_s)
+
+    return max(sources, key=reach_s)
 
 
 def _doubts(table: Table, market: Market, settings: InputSettings) -> list[str]:

@@ -2,22 +2,25 @@
 
 import numpy as np
 
-from planner.inputs.columns import NEVER_FILLED
+from planner.arrays import Flags
+from planner.inputs.columns import NEVER_FILLED, is_distribution
 from planner.inputs.gaps import describe_span, inner_gaps
 from planner.inputs.series import listed
 from planner.table import OUTCOME_COLUMNS, QUANTILE_COLUMN, Table
 from planner.times import iso
 
 
-def mend(table: Table, max_gap_s: float) -> list[str]:
+def mend(table: Table, superseded: Flags, max_gap_s: float) -> list[str]:
     """Fill short gaps and sort crossing quantiles, in place. Return the warnings."""
-    return _fill_short_gaps(table, max_gap_s) + _sort_quantiles(table)
+    return _fill_short_gaps(table, superseded, max_gap_s) + _sort_quantiles(table)
 
 
-def _fill_short_gaps(table: Table, max_gap_s: float) -> list[str]:
+def _fill_short_gaps(table: Table, superseded: Flags, max_gap_s: float) -> list[str]:
     filled: dict[tuple[str, int, tuple[int, int]], list[str]] = {}
     for name, values in table.columns.items():
         gaps = [(a, b) for a, b in inner_gaps(values) if (b - a) * table.step_s <= max_gap_s]
+        if is_distribution(name):
+            gaps = [(a, b) for a, b in gaps if not superseded[a:b].any()]
         if name in NEVER_FILLED or not gaps:
             continue
         # A line through an outcome's gap would tell a backtest what came after it.

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Flags, Floats, Ints
 from planner.errors import InputError
 from planner.inputs.areas import area_name
 from planner.inputs.settings import ReadingSettings
@@ -30,6 +30,12 @@ class Series:
     ends_s: Ints
     values: Floats
     origin: str
+
+    def where(self, kept: Flags) -> "Series":
+        if kept.all():
+            return self
+        starts_s, ends_s = self.starts_s[kept], self.ends_s[kept]
+        return Series(self.column, starts_s, ends_s, self.values[kept], self.origin)
 
     @cached_property
     def step_s(self) -> int:
@@ -62,12 +68,8 @@ class Source:
 
     def add(self, series: Series) -> None:
         """Keep the values that a series has, if any."""
-        given = ~np.isnan(series.values)
-        if not given.all():
-            starts_s, ends_s = series.starts_s[given], series.ends_s[given]
-            series = Series(series.column, starts_s, ends_s, series.values[given], series.origin)
-        if given.any():
-            self.series.append(series)
+        if (given := ~np.isnan(series.values)).any():
+            self.series.append(series.where(given))
 
     def warn(self, message: str) -> None:
         if (line := f"{self.name}: {message}") not in self.warnings:

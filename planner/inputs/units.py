@@ -29,7 +29,8 @@ STRAY_SHARE = 0.01
 def unit_words(text: str) -> list[str]:
     """A header's words and signs, in lower case, with `PowerKW` split as `Power KW`."""
     text = re.sub(r"(?<=[a-z]{2})(?=MW|[kK]W|[A-Z]{3}$)", " ", text).lower()
-    return re.findall(r"[^\W_]+|[%€£$]", re.sub(r"\bp\.u\b|\bper unit\b", "pu", text))
+    text = re.sub(r"\bp\.u\b|\bper unit\b", "pu", re.sub(r"\b([km]) (?=wh?\b)", r"\1", text))
+    return re.findall(r"[^\W_]+|[%€£$]", text)
 
 
 def power_unit(text: str) -> str | None:
@@ -84,6 +85,8 @@ def to_mw(
     if wild.any():
         row = int(wild.argmax())
         fault = f"{column} is {power_mw[row]:g} MW at {iso(spans_s[0][row])}"
+        if column == "accepted_mw" and power_mw[row] < 0:
+            raise InputError(f"{fault}, more than the site can buy: give a sale as positive")
         if wild.mean() > STRAY_SHARE or column == "accepted_mw":
             raise InputError(
                 f"{fault}, and the farm has {capacity_mw:g} MW: if the file is in kW, give "
@@ -137,8 +140,8 @@ def _range_mw(column: str, source: Source) -> tuple[float, float]:
     assert source.plant is not None
     wind, battery = source.plant.wind, source.plant.battery
     if column == "accepted_mw":
-        most_mw = HEADROOM * (wind.capacity_mw + max(battery.charge_mw, battery.discharge_mw))
-        return -most_mw, most_mw
+        bought_mw = max(source.plant.grid.import_mw, battery.charge_mw)
+        return -HEADROOM * bought_mw, HEADROOM * (wind.capacity_mw + battery.discharge_mw)
     return -wind.capacity_mw / 2, HEADROOM * wind.capacity_mw
 
 

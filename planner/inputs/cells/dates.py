@@ -64,11 +64,14 @@ class Stamp(NamedTuple):
 
 def looks_like_date(cell: str) -> bool:
     """Whether a cell is a date or a range of them, and could not be a mere number."""
-    text = _plain(cell).partition(" - ")[0]
-    found = DATE.match(text)
-    if not found or text.isdigit():
-        return False
-    return found.end() == len(text) or bool(CLOCK.fullmatch(text, found.end()))
+    start, end = map(_plain, split_range(cell))
+    return _is_date(start) and (not end or _is_date(end) or bool(CLOCK.fullmatch(end)))
+
+
+def split_range(cell: str) -> tuple[str, str]:
+    """The start and the end of `a - b`. A single time has an empty end."""
+    start, _, end = cell.replace("\xa0", " ").replace(" – ", " - ").partition(" - ")
+    return start, end
 
 
 def has_clock(cell: str) -> bool:
@@ -115,6 +118,13 @@ def read_clock(cell: str) -> tuple[Stamp, int | None]:
         return _clock(text), None
     except ValueError:
         raise CellError(cell, "is not a time of day: write it as 13:00") from None
+
+
+def _is_date(text: str) -> bool:
+    found = DATE.match(text)
+    if not found or text.isdigit():
+        return False
+    return found.end() == len(text) or bool(CLOCK.fullmatch(text, found.end()))
 
 
 def _plain(cell: str) -> str:

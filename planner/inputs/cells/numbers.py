@@ -33,10 +33,6 @@ class CellError(InputError):
         self.cell = cell
 
 
-def is_blank(cell: str) -> bool:
-    return _plain(cell) in BLANKS
-
-
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of the first number that can be read one way only."""
     for cell in cells:
@@ -56,7 +52,8 @@ def read_numbers(cells: Sequence[str], file_mark: str | None, source: Source) ->
             values = np.array([cell or "nan" for cell in cells], dtype=np.float64)
             if not (np.abs(values) > LARGEST).any():
                 return values
-    numbers = {cell: _number(cell, mark, source) for cell in dict.fromkeys(cells)}
+    among_whole = mark is None and any(re.fullmatch(r"-?\d\d+", cell.strip()) for cell in cells)
+    numbers = {cell: _number(cell, mark, among_whole, source) for cell in dict.fromkeys(cells)}
     return np.array([numbers[cell] for cell in cells], dtype=np.float64)
 
 
@@ -66,14 +63,14 @@ def number_text(value: float) -> str:
     return text + "0" if BOTH_WAYS.fullmatch(text) else text
 
 
-def _number(cell: str, mark: str | None, source: Source) -> float:
+def _number(cell: str, mark: str | None, among_whole: bool, source: Source) -> float:
     text = _plain(cell)
     if text in BLANKS:
         return math.nan
     if mark is None and BOTH_WAYS.fullmatch(text):
         cure = option("decimal", "comma or --decimal point")
-        if "," in text:
-            raise CellError(cell, f"may have a decimal comma or a thousands comma: give {cure}")
+        if "," in text or among_whole:
+            raise CellError(cell, f"may have a decimal mark or a thousands mark: give {cure}")
         source.warn(f"its points are read as decimal points, not as thousands: confirm with {cure}")
     mark = decimal_mark([cell]) or mark or "."
     if NUMBER[mark].fullmatch(text) and any(map(str.isdigit, text.partition("e")[0])):
@@ -81,7 +78,7 @@ def _number(cell: str, mark: str | None, source: Source) -> float:
         if abs(value) <= LARGEST:
             return value
         raise CellError(cell, "is too large to be a power or a price: correct it or empty the cell")
-    raise CellError(cell, "is not a number: correct it, or empty the cell")
+    raise CellError(cell, "is not a plain number: correct it, or empty the cell")
 
 
 def _plain(cell: str) -> str:

@@ -7,7 +7,12 @@ import zlib
 
 from planner.errors import InputError
 from planner.inputs.folder import is_ignored
-from planner.inputs.limits import MAX_ARCHIVE_MEMBERS, MAX_UNZIPPED_BYTES, require_at_most
+from planner.inputs.limits import (
+    MAX_ARCHIVE_MEMBERS,
+    MAX_CELLS,
+    MAX_UNZIPPED_BYTES,
+    require_at_most,
+)
 
 GZIP_MARK = b"\x1f\x8b"
 DAMAGE = (
@@ -37,8 +42,9 @@ def is_workbook(members: dict[str, bytes]) -> bool:
     """Whether an archive is an xlsx file. One that declares XML entities is refused."""
     if "[Content_Types].xml" not in members:
         return False
-    if any(b"<!DOCTYPE" in part[:100_000].replace(b"\0", b"") for part in members.values()):
+    if any(b"<!DOCTYPE" in part.replace(b"\0", b"") for part in members.values()):
         raise InputError("is a workbook with a DOCTYPE or XML entities, which are refused")
+    require_at_most(sum(part.count(b"<c ") for part in members.values()), MAX_CELLS, "cells")
     return True
 
 

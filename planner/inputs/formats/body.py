@@ -1,15 +1,19 @@
 """Telling a table's rows of data from what stands around them, and from a cut-off end."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
+from statistics import median_low
 
 from planner.errors import InputError
 from planner.inputs.cells.dates import looks_like_date
 from planner.inputs.cells.numbers import decimal_mark
 from planner.inputs.formats.layouts import key
 from planner.inputs.formats.sheet import Row, Sheet
+from planner.inputs.limits import MAX_CELLS, require_at_most
 from planner.inputs.series import NoRowsError, Source, quoted
+
+EVIDENT_ROWS = 10
+"""So many numbers with a fixed count of decimals show that the writer always gives them."""
 
 
 def data_rows(sheet: Sheet, header: list[str], first: int, time: int, source: Source) -> list[Row]:
@@ -25,6 +29,7 @@ def data_rows(sheet: Sheet, header: list[str], first: int, time: int, source: So
             f"row {rows[-1].number} stops after {len(rows[-1].cells)} of {len(header)} cells: "
             "the file is cut off, or is still being written"
         )
+    require_at_most(len(rows) * len(header), MAX_CELLS, "cells")
     width = max((i + 1 for i, cell in enumerate(header) if cell.strip()), default=0)
     if sheet.separator:
         _check_widths(rows, len(header), max(width, time + 1), source)
@@ -41,18 +46,17 @@ def check_last_value(sheet: Sheet, rows: Sequence[Row], position: int, source: S
         return
     cell = last.cells[position].strip()
     others = [row.cells[position].strip() for row in rows[-200:-1]]
-    decimals = Counter(map(_decimals, filter(None, others)))
+    decimals = [_decimals(other) for other in others if other]
     if not decimals or (not cell and "" in others):
         return
-    fixed = len(decimals) == 1 and len(others) >= 10 and any(c.endswith("0") for c in others)
     fault = f"row {last.number} ends in {quoted(cell)} with no line end, so the file"
     cure = "If it is whole, end the row with a line break"
-    if cell and _decimals(cell) >= min(decimals) and cell[-1] not in ".,":
-        if _decimals(cell) < decimals.most_common(1)[0][0] and cell[-2:] not in (".0", ",0"):
-            source.warn(f"{fault} may be cut off. {cure}")
-    elif fixed or not cell or cell[-1] in ".,-":
+    fewer_than_all = len(decimals) >= EVIDENT_ROWS and _decimals(cell) < min(decimals)
+    padded = any(re.search(r"[.,]\d*0$", other) for other in others)
+    if not cell or cell[-1] in ".," or (fewer_than_all and padded):
         raise InputError(f"{fault} seems cut off. {cure}")
-    else:
+    shortest = len(others) >= EVIDENT_ROWS and len(cell) < min(map(len, others))
+    if _decimals(cell) < median_low(decimals) or shortest:
         source.warn(f"{fault} may be cut off. {cure}")
 
 

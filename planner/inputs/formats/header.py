@@ -38,13 +38,13 @@ def find_header(sheet: Sheet, source: Source) -> Header:
         below = _under_header(following[0], len(row.cells)) if following else []
         above = [earlier.cells for earlier in sheet.rows[:position]]
         layout = _mapped(find_layout(above, row.cells, below), row.cells, below, source)
-        if not layout.picks or (below and _is_header(below, source) and layout.format == "Table"):
+        if not layout.picks or any(_outranks(later, row, source) for later in following):
             continue
         if not following:
             raise NoRowsError("has a header, but no rows of data")
         cells = [f"{a} {b}" for a, b in zip(row.cells, below, strict=True)] if below else row.cells
         times = find_time_columns(row.cells, following[bool(below) :], source)
-        if times and len(row.cells) > 1:
+        if times and any(pick.position != times.time for pick in layout.picks):
             return Header(cells, layout, times, position + 1 + bool(below))
         timeless = row
     raise _nothing_found(sheet, timeless)
@@ -90,8 +90,15 @@ def _under_header(row: Row, width: int) -> list[str]:
     return (row.cells + [""] * width)[:width]
 
 
-def _is_header(cells: list[str], source: Source) -> bool:
-    return bool(_mapped(find_layout([], cells, []), cells, [], source).picks)
+def _outranks(later: Row, row: Row, source: Source) -> bool:
+    """Whether a later row is the header, so that this one is a title that happens to name ours."""
+    if later.cells == row.cells or any(map(looks_like_date, later.cells)):
+        return False
+    names = {
+        pick.column
+        for pick in _mapped(find_layout([], later.cells, []), later.cells, [], source).picks
+    }
+    return bool(names) and not (names <= {"up", "down"} and "hours" in map(key, row.cells))
 
 
 def _mapped(layout: Layout, header: list[str], units: list[str], source: Source) -> Layout:

@@ -3,10 +3,9 @@
 import csv
 import io
 import json
-import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import closing
 from datetime import datetime, time, timedelta
 from itertools import islice
@@ -44,7 +43,9 @@ def csv_sheet(text: str) -> Sheet:
     if "\0" in text:
         raise InputError("is not text, or is only partly written: save it as CSV or xlsx")
     require_at_most(text.count("\n"), MAX_ROWS, "rows")
-    separator = max(SEPARATORS, key=lambda candidate: _fit(text[:200_000], candidate))
+    separator = max(
+        SEPARATORS, key=lambda candidate: _fit(text[: csv.field_size_limit()], candidate)
+    )
     require_at_most(text.count(separator), MAX_CELLS, "cells")
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
@@ -84,15 +85,18 @@ def workbook_sheets(content: bytes) -> list[Sheet]:
     import openpyxl
 
     sheets: list[Sheet] = []
+    held = 0
     try:
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             with closing(book):
                 for page in (page for page in book.worksheets if page.sheet_state == "visible"):
-                    page.reset_dimensions()  # type: ignore[union-attr]  # often stated wrongly
+                    page.reset_dimensions()  # often stated wrongly
                     cells = ([_text(v) for v in row] for row in page.iter_rows(values_only=True))
                     rows = _kept(Row(*numbered) for numbered in enumerate(cells, 1))
                     sheets.append(Sheet("xlsx", rows, page.title))
+                    held += sum(len(row.cells) for row in rows)
+                    require_at_most(held, MAX_CELLS, "cells")
     except InputError:
         raise
     except Exception as error:  # openpyxl lets any error through from a damaged workbook
@@ -114,14 +118,10 @@ def _kept(rows: Iterable[Row]) -> list[Row]:
 
 def _fit(head: str, separator: str) -> tuple[int, int]:
     """The right separator leaves dates whole and alone, and makes rows equally long."""
-    rows = [cells for cells in islice(_lines(head, separator), HEAD_ROWS) if len(cells) > 1]
+    reader = csv.reader(io.StringIO(head), delimiter=separator, skipinitialspace=True)
+    rows = [cells for cells in islice(reader, HEAD_ROWS) if len(cells) > 1]
     dated = sum(any(map(looks_like_date, cells[:20] + cells[20:][-20:])) for cells in rows)
     return dated, max(Counter(map(len, rows)).values(), default=0)
-
-
-def _lines(head: str, separator: str) -> Iterator[list[str]]:
-    for line in re.finditer(r"[^\n]+", head):
-        yield next(csv.reader([line[0][:100_000]], delimiter=separator, skipinitialspace=True))
 
 
 def _text(value: object) -> str:

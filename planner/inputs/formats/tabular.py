@@ -1,5 +1,7 @@
 """From a sheet of rows to series in Windkeel's units."""
 
+import difflib
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +14,7 @@ from planner.inputs.cells.numbers import CellError, decimal_mark, read_numbers
 from planner.inputs.columns import is_price
 from planner.inputs.formats.body import check_last_value, data_rows
 from planner.inputs.formats.header import Header, choose_picks
-from planner.inputs.formats.layouts import Pick, key
+from planner.inputs.formats.layouts import OWN_NAMES, Pick, key
 from planner.inputs.formats.sheet import Row, Sheet
 from planner.inputs.formats.timing import RowTimes, locate, read_times
 from planner.inputs.series import Series, Source, listed, option, quoted
@@ -20,7 +22,9 @@ from planner.inputs.units import currency_of, power_unit, to_mw, to_price
 from planner.times import iso
 
 AREA_KEYS = ("pricearea", "area", "biddingzone", "mapcode")
-DAY_AHEAD_SEQUENCES = ("", "1", "sequence1", "sequencesequence1", "withoutsequence")
+ROW_KEYS = (*AREA_KEYS, "sequence", "currency")
+PERCENTILE = re.compile(r"(p|q|quantile)\d")
+LATER_SEQUENCE = re.compile("[2-9]")
 
 
 def read_sheet(sheet: Sheet, header: Header, source: Source) -> None:
@@ -36,9 +40,7 @@ def read_sheet(sheet: Sheet, header: Header, source: Source) -> None:
     kept, values = _one_row_each(header, rows, times, values, picks, source)
     starts_s, ends_s = _spans_s(times, kept, source)
 
-    used = {*header.times, *(pick.position for pick in picks)}
-    if unused := [c.strip() for i, c in enumerate(header.cells) if i not in used and c.strip()]:
-        source.facts["not used"] = listed(unused)
+    _note_unused(header, picks, source)
     currency = _row_currency(header, rows)
     for pick, column in zip(picks, values.T, strict=True):
         given = ~np.isnan(column)
@@ -53,7 +55,25 @@ def read_sheet(sheet: Sheet, header: Header, source: Source) -> None:
         else:
             stated = power_unit(pick.unit_text)
             column, unit = to_mw(pick.column, column[given], stated, spans_s, source)
-        source.add(Series(pick.column, *spans_s, column, f"{title}, {unit}"))
+        source.add(Series(pick.column, spans_s[0], spans_s[1], column, f"{title}, {unit}"))
+
+
+def _note_unused(header: Header, picks: list[Pick], source: Source) -> None:
+    """List the columns that are passed over, and warn of one that looks like a slip of the pen."""
+    used = {*header.times, *(pick.position for pick in picks)}
+    titles = (cell.strip() for i, cell in enumerate(header.cells) if i not in used)
+    unused = [title for title in titles if title and key(title) not in ROW_KEYS]
+    if unused:
+        source.facts["not used"] = listed(unused)
+    if header.layout.format != "Table":
+        return
+    read = {pick.column for pick in picks}
+    for title in unused[:100]:
+        close = difflib.get_close_matches(key(title), OWN_NAMES, n=1, cutoff=0.8)
+        column = OWN_NAMES[close[0]] if close else "qNN" if PERCENTILE.match(key(title)) else None
+        if column and column not in read:
+            cure = option("columns", f"{column}=HEADER", "--column")
+            source.warn(f"column {quoted(title)} is not used. If it should be, give {cure}")
 
 
 def _rows_of_area(header: Header, rows: list[Row], source: Source) -> list[Row]:
@@ -66,8 +86,7 @@ def _rows_of_area(header: Header, rows: list[Row], source: Source) -> list[Row]:
         rows = [row for row in rows if areas[row.cells[position]] in (area, "")]
     if header.layout.format == "ENTSO-E" and "sequence" in keys:
         position = keys.index("sequence")
-        names = {cell: key(cell) for cell in {row.cells[position] for row in rows}}
-        rows = [row for row in rows if names[row.cells[position]] in DAY_AHEAD_SEQUENCES]
+        rows = [row for row in rows if not LATER_SEQUENCE.search(row.cells[position])]
         if not rows:
             raise InputError("has no prices of sequence 1, which is the day-ahead auction")
     return rows

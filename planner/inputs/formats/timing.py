@@ -19,7 +19,9 @@ from planner.inputs.formats.sheet import Row
 from planner.inputs.series import Source, listed, option, quoted
 from planner.times import DAY_S, HOUR_S
 
-TIME_KEY = re.compile(r"(time|timestamp|datetime|date|epoch|unixtime|start|starttime)(utc)?")
+TIME_KEY = re.compile(
+    r"(time|timestamp|datetime|date|epoch|unixtime|start|starttime)(utc)?|hourutc"
+)
 CLOCK_KEY = re.compile(
     r"(time|hours?|uhrzeit|zeit|stunde|anfang|start|starttime|tid|klokken)(utc|gmt|cet|local)?\d*"
 )
@@ -126,12 +128,8 @@ def read_times(
 
 def locate(error: CellError, header: list[str], rows: Sequence[Row], position: int) -> InputError:
     """A cell's error, with its row and column."""
-    row = next(
-        row
-        for row in rows
-        if error.cell in row.cells[position]
-        and (error.cell == row.cells[position] or " - " in row.cells[position])
-    )
+    cells = ((row, row.cells[position]) for row in rows)
+    row = next(row for row, cell in cells if error.cell in (cell, dates.split_range(cell)[0]))
     name = quoted(header[position].strip()) if header[position].strip() else position + 1
     return InputError(f"row {row.number}, column {name}: {error}")
 
@@ -151,7 +149,7 @@ def _zone(
 
 
 def _range(cell: str, day_first: bool) -> tuple[Stamp, int]:
-    start_text, _, end_text = cell.partition(" - ")
+    start_text, end_text = dates.split_range(cell)
     start = dates.read_stamp(start_text, day_first)
     return start, _length_s(start, end_text, day_first) if end_text else 0
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import urlsplit
 
+from planner.errors import UnreachableError
 from planner.inputs.limits import MAX_FILE_BYTES, MIB
 from planner.inputs.services.settings import LOOPBACK_HOSTS, PriceSettings
 from planner.times import HOUR_S
@@ -20,7 +21,7 @@ RATE_LIMIT_WAIT_S = 60.0
 FIRST_WAIT_S = 2.0
 
 
-class ServiceError(OSError):
+class ServiceError(UnreachableError):
     """A service gave no usable answer. `retry_after_s` is the pause that it asked for, if any."""
 
     def __init__(self, message: str, retry_after_s: float | None = None) -> None:

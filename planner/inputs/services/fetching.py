@@ -44,7 +44,7 @@ def fetch_prices(
             source = _read_reply(get(call, settings, wait), call, settings, market)
             source.series = [each for each in source.series if each.column in KIND_COLUMNS[kind]]
             sources += [source] if source.series else []
-    table = join(sources, market, market.step_s)[0].window(start_s, end_s, PRICE_COLUMNS)
+    table = join(sources, market, market.step_s).table.window(start_s, end_s, PRICE_COLUMNS)
     for side in ("up", "down"):  # where there is one imbalance price, both sides pay it
         prices = table.columns[side]
         np.copyto(prices, table.columns["imbalance"], where=np.isnan(prices))

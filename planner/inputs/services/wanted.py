@@ -71,7 +71,7 @@ def spans_to_fetch(
     )
     spans = []
     for kind, names, until_s in wants:
-        missing = np.isnan([cached.column(name, start_s, until_s) for name in names]).any(axis=0)
+        missing = np.isnan(np.sum([cached.column(name, start_s, until_s) for name in names], 0))
         times_s = start_s + market.step_s * np.arange(len(missing))
         wanted = times_s + market.step_s > revised_from_s
         for first, end in runs(missing):
