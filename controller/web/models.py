@@ -114,7 +114,7 @@ class Status(Model):
 
     state: Literal["online"]
     time: datetime | None
-    """The daemon's time. It is null until a simulated clock starts, as are `today` and `auction`."""
+    """The daemon's time. Until a simulated clock starts, it is null, as is all that needs it."""
     version: str
     clock: Literal["wall", "simulated"]
     shadow: bool

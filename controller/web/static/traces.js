@@ -1,0 +1,121 @@
+// What each chart shows, from the API's intervals. chart.js describes the shapes.
+
+import { gain } from "./wording.js";
+
+const column = (intervals, name) => intervals.map((interval) => interval[name]);
+
+/** An interval with no reading at all is booked as on bid, which is not a measurement. */
+const measured = (intervals, name) => intervals.map((each) => (each.coverage ? each[name] : null));
+
+const line = (label, colour, values, more) => ({ label, colour, look: "line", values, ...more });
+const dashes = (label, colour, values, more) => line(label, colour, values, { look: "dashes", ...more });
+const area = (label, colour, values, lows) => ({ label, colour, look: "area", values, lows });
+
+function incomplete(intervals) {
+  const flags = intervals.map(({ coverage }) => coverage !== null && coverage < 1);
+  return { label: "Incomplete", colour: "incomplete", flags };
+}
+
+function provisional(intervals) {
+  return { label: "Provisional", colour: "provisional", flags: column(intervals, "provisional") };
+}
+
+function power(intervals, site) {
+  const fan = (label, low, high) => area(label, "fan", column(intervals, high), column(intervals, low));
+  return {
+    isLeading: true,
+    title: "Power",
+    unit: "MW",
+    decimals: 1,
+    reach: [0, site.capacity_mw / 2],
+    traces: [
+      fan("Forecast 10–90 %", "q10", "q90"),
+      { ...fan("25–75 %", "q25", "q75"), keyColour: "fan-core" },
+      line("Delivered", "delivered", measured(intervals, "delivered_mw"), { width: 4 }),
+      line("Wind", "wind", measured(intervals, "wind_mw")),
+      line("Bid", "ink", column(intervals, "bid_mw"), { width: 1 }),
+    ],
+    shades: [incomplete(intervals)],
+  };
+}
+
+function battery(intervals, site) {
+  const reach = (name, sign) =>
+    intervals.map((each) => (each[name] === null ? null : each.scheduled_mw + sign * each[name]));
+  return {
+    title: "Battery power",
+    unit: "MW",
+    remark: "discharging is positive",
+    decimals: 1,
+    reach: [-site.charge_mw, site.discharge_mw],
+    traces: [
+      area("Reserves", "reserve", reach("discharge_reserve_mw", 1), reach("charge_reserve_mw", -1)),
+      area("Measured", "battery-area", measured(intervals, "battery_mw")),
+      line("Scheduled", "ink", column(intervals, "scheduled_mw"), { width: 1 }),
+    ],
+    shades: [incomplete(intervals)],
+  };
+}
+
+function energy(intervals, site) {
+  const storedMwh = measured(intervals, "energy_mwh");
+  const last = intervals.findLastIndex(({ coverage }) => coverage !== null);
+  const expectedMwh = intervals.map((each, row) => (row > last ? each.expected_energy_mwh : null));
+  const before = (row) => storedMwh[row - 1] ?? expectedMwh[row - 1] ?? null;
+  const startsOf = (ends) => ends.map((end, row) => (end === null ? null : before(row)));
+  const constant = (value) => intervals.map(() => value);
+  return {
+    title: "Stored energy",
+    unit: "MWh",
+    decimals: 1,
+    reach: [0, site.max_mwh],
+    traces: [
+      area("Usable", "band", constant(site.max_mwh), constant(site.min_mwh)),
+      line("Measured", "battery", storedMwh, { starts: startsOf(storedMwh), width: 2.25 }),
+      dashes("Expected", "battery", expectedMwh, { starts: startsOf(expectedMwh) }),
+    ],
+    shades: [incomplete(intervals)],
+  };
+}
+
+function prices(intervals, site) {
+  const awaited = intervals.map((each) => (each.day_ahead === null ? each.day_ahead_forecast : null));
+  const imbalance =
+    site.settlement === "one-price"
+      ? [line("Imbalance", "up", column(intervals, "up"))]
+      : [line("Shortfall", "up", column(intervals, "up")), line("Surplus", "down", column(intervals, "down"))];
+  return {
+    title: "Prices",
+    unit: `${site.currency}/MWh`,
+    decimals: 2,
+    reach: [0, 1],
+    traces: [
+      ...imbalance,
+      line("Day-ahead", "ink", column(intervals, "day_ahead")),
+      dashes("Forecast", "muted", awaited),
+    ],
+    shades: [provisional(intervals)],
+  };
+}
+
+export function money(intervals, site) {
+  let sum = 0;
+  const gained = intervals.map((each) => (gain(each) === null ? null : (sum += gain(each))));
+  const starts = gained.map((end, row) => (end === null ? null : end - gain(intervals[row])));
+  return {
+    title: "Gain",
+    unit: site.currency,
+    remark: "against the farm with no battery",
+    decimals: 0,
+    reach: [0, 10],
+    traces: [line("Running total", "good", gained, { starts, width: 2 })],
+    shades: [provisional(intervals), incomplete(intervals)],
+  };
+}
+
+export const CONTENTS = {
+  "power-chart": power,
+  "battery-chart": battery,
+  "energy-chart": energy,
+  "price-chart": prices,
+};
