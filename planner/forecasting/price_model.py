@@ -6,7 +6,7 @@ is a fading mean of like days, corrected by a regression that starts from defaul
 
 import numpy as np
 
-from planner.arrays import Floats
+from planner.arrays import Flags, Floats
 from planner.forecasting.history import (
     DayGrid,
     day_before,
@@ -20,8 +20,8 @@ from planner.forecasting.history import (
 LIKE_DAYS_HALF_LIFE = 10
 LAST_DAYS_HALF_LIFE = 3
 WEEKDAY_HALF_LIFE = 28
-WILD_DAY = 2.0
-"""A day whose prices swing more than this many times the usual is scaled down to that."""
+SPIKE = 2.0
+"""No price counts as further from its day's median than this many times the usual extreme."""
 CAUTION = 10.0
 WIND_SCALE = 3.0
 """Brings wind, as a share of capacity, to the size of the other features."""
@@ -33,19 +33,29 @@ _KIND_LIKENESS = np.array([[1.0, 0.1, 0.1], [0.1, 1.0, 0.5], [0.1, 0.5, 1.0]])
 
 def forecast_day_ahead(grid: DayGrid, prices: Floats, wind_share: Floats) -> Floats:
     """A forecast for every day of a grid from the days before it. NaN where there are none."""
-    level = row_mean(prices)
-    known = ~np.isnan(level[:, 0])
+    known = ~np.isnan(row_mean(prices)[:, 0])
     if not known.any():
         return prices
+    prices = _without_spikes(prices, known)
+    level = row_mean(prices)
     swing = row_mean(np.abs(prices - level))
     usual_swing = filled(earlier_mean(swing, fading(known, LIKE_DAYS_HALF_LIFE)), swing)
     scale = np.maximum(usual_swing, max(0.01 * float(np.abs(level[known]).mean()), 1e-6))
-    calmed = (prices - level) / np.maximum(swing / (WILD_DAY * scale), 1)
     day_weights = 1 / np.maximum(scale, 0.7 * swing) ** 2
 
     wind_level = row_mean(wind_share)
-    shape = _shape(grid, calmed, WIND_SCALE * wind_share, scale, day_weights)
+    shape = _shape(grid, prices - level, WIND_SCALE * wind_share, scale, day_weights)
     return shape + _level(grid, prices, WIND_SCALE * wind_level, scale, day_weights)
+
+
+def _without_spikes(prices: Floats, known: Flags) -> Floats:
+    middle = np.full((len(prices), 1), np.nan)
+    ranked = np.sort(prices[known], axis=1)  # NaN sorts last
+    counts = (~np.isnan(ranked)).sum(axis=1)
+    middle[known, 0] = ranked[np.arange(len(ranked)), counts // 2]
+    extreme = np.fmax.reduce(np.abs(prices - middle), axis=1, keepdims=True)
+    reach = SPIKE * filled(earlier_mean(extreme, fading(known, LIKE_DAYS_HALF_LIFE)), extreme)
+    return np.clip(prices, middle - reach, middle + reach)
 
 
 def _shape(

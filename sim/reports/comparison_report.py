@@ -114,7 +114,9 @@ def _sources(drawn: list[Performance]) -> Chapter:
 
 def _forecasts(comparison: Comparison) -> Chapter:
     scores = comparison.scores
-    blocks: list[Block] = [score_table(scores)] if scores.losses else []
+    blocks: list[Block] = [
+        score_table(scores) if scores.losses else "No forecast has an outcome yet."
+    ]
     if scores.coverage:
         caption = (
             "Calibration: the wind should fall below the 30 % quantile 30 % of the time. Above the "
@@ -122,7 +124,7 @@ def _forecasts(comparison: Comparison) -> Chapter:
         )
         blocks.append(Picture(charts.calibration(scores.coverage), caption))
     blocks += [Note(f"{note[0].upper()}{note[1:]}.", "plain") for note in comparison.notes]
-    return Chapter("Forecasts", blocks or ["No forecast has an outcome yet."])
+    return Chapter("Forecasts", blocks)
 
 
 def _worst_days(result: Performance) -> Chapter:

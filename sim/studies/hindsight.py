@@ -33,7 +33,7 @@ def hindsight_gain(
     gain = -stock_price * energy_mwh
     for first in range(0, len(prices), kept):
         rows = slice(first, first + kept + ahead)
-        best = _best_trades(prices[rows], wind_mw[rows], plant, hours, energy_mwh, stock_price)
+        best = best_trades(prices[rows], wind_mw[rows], plant, hours, energy_mwh, stock_price)
         charge_mw, discharge_mw, path_mwh = best[:, :kept]
         sold = prices[rows][:kept] @ (discharge_mw - charge_mw)
         gain += hours * (sold - battery.wear_cost_per_mwh * discharge_mw.sum())
@@ -41,7 +41,7 @@ def hindsight_gain(
     return float(gain + stock_price * energy_mwh)
 
 
-def _best_trades(
+def best_trades(
     prices: Floats, wind_mw: Floats, plant: Plant, hours: float, start_mwh: float, end_price: float
 ) -> Floats:
     """Rows of charging power, discharging power and closing energy, by linear programming."""

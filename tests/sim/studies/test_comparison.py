@@ -1,0 +1,67 @@
+"""Strategies side by side, and the review of a daemon's record."""
+
+import numpy as np
+import pytest
+
+from controller.store import History
+from planner.errors import InputError
+from planner.ledger import Interval, settle_intervals
+from sim.reports.comparison_report import comparison_page
+from sim.reports.comparison_text import ledger_cautions
+from sim.studies.comparison import Trial, compare_strategies
+from sim.studies.operation import review_operation
+from tests.support.studies import MARKET, ONE_PRICE, PLANT, changed, generated, only
+
+
+def test_the_baseline_is_what_wind_only_earns_even_with_curtailment():
+    plant = PLANT.model_copy(update={"wind": PLANT.wind.model_copy(update={"curtailable": True})})
+    table = generated(2, ONE_PRICE)
+    cheap = {n: v - 70 for n, v in table.columns.items() if n.startswith(("day", "imbalance"))}
+    trial = Trial(changed(table, **cheap), plant, ONE_PRICE)
+    adaptive, alone = compare_strategies(trial, ["adaptive", "wind-only"], workers=1).results
+    assert (alone.ledger.wind_mw < alone.ledger.available_mw - 1).any()
+    assert adaptive.gain == pytest.approx(adaptive.profit - alone.profit)
+    assert (alone.gain, alone.cycles) == pytest.approx((0, 0), abs=1e-6)
+
+
+def test_accepted_volumes_are_pointed_out():
+    table = generated(1)
+    trial = Trial(changed(table, accepted_mw=np.full(24, 30.0)), PLANT, MARKET)
+    assert "accepted_mw replaces" in compare_strategies(trial, ["filter"]).notes[0]
+
+
+def record(hours, table):
+    """In each of some hours the battery adds 9 MW to a farm that bids 50 and gives 40."""
+    intervals = [
+        Interval(table.start_s + 3600 * hour, 50, 40, 40, 9, 9, 30 - 10 * n, 50, 40, 1)
+        for n, hour in enumerate(hours)
+    ]
+    return History(settle_intervals(intervals, table, MARKET, wear_cost_per_mwh=2), ())
+
+
+def flat_prices(**prices):
+    return changed(only(generated(3)), **{n: v * np.ones(72) for n, v in prices.items()})
+
+
+def test_a_record_s_figures_by_hand():
+    result = review_operation(record([0, 30], flat_prices(day_ahead=50, up=80)), PLANT, MARKET).main
+    sources = {name: values.sum() for name, values in result.gain_sources.items()}
+    assert sources == pytest.approx({"Day-ahead": 900, "Imbalance": 540, "Wear": -36})
+    assert result.stock_value == pytest.approx(-20 * 50)
+    assert result.gain == pytest.approx(404)
+    assert (result.cycles, result.imbalance_mwh.sum()) == pytest.approx((20 / 36, 2))
+    assert "Provisional: 2 of 2" in ledger_cautions(result)[0]
+
+
+def test_intervals_without_a_price_are_left_out_and_counted():
+    table = flat_prices(day_ahead=np.where(np.arange(72) < 48, 50, np.nan), up=80, down=40)
+    review = review_operation(record([0, 30, 60], table), PLANT, MARKET, days=1)
+    assert [str(day) for day in review.main.days] == ["2025-03-02"]
+    page = comparison_page(review, "Operation", PLANT)
+    assert "no day-ahead price yet are left out: 1" in page
+    assert "No forecast has an outcome yet" in page
+
+
+def test_a_record_with_no_price_says_what_to_do():
+    with pytest.raises(InputError, match="put a price file in the inputs folder"):
+        review_operation(record([0], flat_prices(day_ahead=np.nan)), PLANT, MARKET)
