@@ -6,14 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from planner.arrays import Floats
+from planner.errors import InputError
 from planner.expectation import expect
-from planner.forecasting.intraday import expected_prices
+from planner.forecasting.intraday import Present, current_outlook
 from planner.market import Market
+from planner.paper.deciding import model_profit
+from planner.paper.model import Offer
 from planner.plan import Decision, Plan, Problem, Schedule
 from planner.plant import Plant
 from planner.rule import Orders
 from planner.settlement import Prices
-from planner.strategies import SolverName, StrategyName, load_strategy, wind_only
+from planner.strategies import REPLANNING, SolverName, StrategyName, load_strategy, wind_only
 from planner.strategies.energy_value.terms import Terms
 from planner.strategies.trading_limits import ceiling_mw, max_deviation_mw
 from planner.table import Table
@@ -25,8 +28,7 @@ RECENT_S = DAY_S
 
 def make_plan(problem: Problem, strategy: StrategyName, solver: SolverName = "exact") -> Plan:
     """Choose bids and reserves for a horizon."""
-    module, forecast = load_strategy(strategy), problem.forecast
-    decision: Decision = module.bid(problem) if solver == "exact" else module.bid(problem, solver)
+    forecast, decision = problem.forecast, _decide(problem, strategy, solver)
     orders = _curtailed(decision.orders, forecast.prices, problem.plant, problem.market)
     expected = expect(orders, problem)
     schedule = Schedule(
@@ -57,23 +59,37 @@ def refresh_schedule(
     `energy_mwh` is stored at `start_s`, and `wind_mw` is the newest reading, before curtailment.
     """
     plans = [plan for plan in plans if plan.schedule.end_s > start_s]
+    now = Present([plan.forecast for plan in plans], known, start_s, wind_mw)
     first = (start_s - plans[0].schedule.start_s) // market.step_s
     orders = Orders.joined([plan.schedule.orders for plan in plans])[first:]
     baseline = Orders.joined([plan.schedule.baseline for plan in plans])[first:]
-    forecasts, module = [plan.forecast for plan in plans], load_strategy(strategy)
-    replans = hasattr(module, "refresh")
+    if plant.wind.curtailable:
+        prices = current_outlook(now, plant.wind.capacity_mw, market, states=1).mean_prices
+        orders, baseline = (_curtailed(each, prices, plant, market) for each in (orders, baseline))
 
-    if replans or plant.wind.curtailable:
-        prices = expected_prices(forecasts, known, start_s, market)
-        orders, baseline = (_curtailed(o, prices, plant, market) for o in (orders, baseline))
-    if replans:
-        terms = Terms(
-            plant, market, orders.bid_mw, orders.scheduled_mw, max_deviation_mw(plant, market)
+    if strategy not in REPLANNING:
+        path_mwh = _shifted_path(plans, first, energy_mwh, plant)
+        return Schedule(start_s, market.step_s, orders, path_mwh, baseline)
+    terms = Terms(
+        plant, market, orders.bid_mw, orders.scheduled_mw, max_deviation_mw(plant, market)
+    )
+    decision = load_strategy(strategy).refresh(terms, now, energy_mwh)
+    return Schedule(start_s, market.step_s, decision.orders, decision.energy_mwh, baseline)
+
+
+def _decide(problem: Problem, strategy: StrategyName, solver: SolverName) -> Decision:
+    if strategy == "wind-only":
+        orders = wind_only.bid(problem).orders
+        offer = Offer(orders.bid_mw, orders.charge_reserve_mw, orders.discharge_reserve_mw)
+        return Decision(orders, model_profit=model_profit(problem, offer))
+    if strategy in REPLANNING and solver != "exact":
+        raise InputError(
+            f"the {solver} solver is for the paper's model, which {strategy} does not use: "
+            "choose the strategy reserve or integrated, or leave the solver out"
         )
-        decision = module.refresh(terms, forecasts, prices, start_s, wind_mw, energy_mwh)
-        return Schedule(start_s, market.step_s, decision.orders, decision.energy_mwh, baseline)
-    path_mwh = _shifted_path(plans, first, energy_mwh, plant)
-    return Schedule(start_s, market.step_s, orders, path_mwh, baseline)
+    arguments = (problem,) if strategy in REPLANNING else (problem, solver)
+    decision: Decision = load_strategy(strategy).bid(*arguments)
+    return decision
 
 
 def _curtailed(orders: Orders, prices: Prices, plant: Plant, market: Market) -> Orders:
@@ -81,9 +97,10 @@ def _curtailed(orders: Orders, prices: Prices, plant: Plant, market: Market) -> 
 
 
 def _shifted_path(plans: Sequence[Plan], first: int, energy_mwh: float, plant: Plant) -> Floats:
-    """The changes in energy that the plans expect, from the energy that is stored now."""
+    """The changes in energy that the plans expect after each day's first interval, from now on."""
     paths_mwh = [plan.schedule.energy_mwh for plan in plans]
-    changes_mwh = np.concatenate([np.diff(path, prepend=path[0]) for path in paths_mwh])
+    changes_mwh = np.concatenate([np.append(0, path[1:] - path[:-1]) for path in paths_mwh])
     lowest_mwh = min(plant.battery.min_mwh, energy_mwh)
     highest_mwh = max(plant.battery.max_mwh, energy_mwh)
-    return np.clip(energy_mwh + changes_mwh[first:].cumsum(), lowest_mwh, highest_mwh)
+    path_mwh: Floats = energy_mwh + changes_mwh[first:].cumsum()
+    return np.minimum(np.maximum(path_mwh, lowest_mwh), highest_mwh)

@@ -1,19 +1,49 @@
-"""How forecast errors carry on from one interval to the next, learned from the past."""
+"""How forecast errors behave, learned from the past."""
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from planner.arrays import Floats
+from planner.forecasting.price_scenarios import PriceScenarios, learn_price_scenarios
+from planner.forecasting.spread_response import SpreadResponse, learn_spread_response
+from planner.forecasting.wind_sources import point_forecast_mw
 from planner.market import Market
 from planner.plant import Plant
 from planner.table import Table
+from planner.times import DAY_S, HOUR_S
+
+DEFAULT_CORRELATION = 0.8
+CAUTION_DAYS = 2
+"""The default correlation weighs as much as this many days of history."""
+HIGHEST_CORRELATION = 0.98
 
 
 @dataclass(frozen=True)
 class Dynamics:
-    """The defaults serve while there is no history."""
+    """The defaults serve while there is no history, and take the forecasts at their word."""
 
-    hourly_wind_correlation: float = 0.8
+    hourly_wind_correlation: float = DEFAULT_CORRELATION
+    prices: PriceScenarios | None = None
+    spreads: SpreadResponse | None = None
 
 
 def learn_dynamics(past: Table, plant: Plant, market: Market) -> Dynamics:
-    """Fit to a table of forecasts and the outcomes known so far."""
-    return Dynamics()
+    """Fit to forecasts and the outcomes known so far. The table ends where the forecast does."""
+    forecast_mw = point_forecast_mw(past)
+    return Dynamics(
+        _hourly_correlation(past.column("wind_mw") - forecast_mw, past.step_s),
+        learn_price_scenarios(past, forecast_mw / plant.wind.capacity_mw, market),
+        learn_spread_response(past, forecast_mw, market),
+    )
+
+
+def _hourly_correlation(errors: Floats, step_s: int) -> float:
+    lag = HOUR_S // step_s
+    pairs = np.array([errors[:-lag], errors[lag:]])
+    pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
+    if pairs.size == 0 or pairs.std(axis=1).min() < 1e-9:
+        return DEFAULT_CORRELATION
+    days = pairs.shape[1] * step_s / DAY_S
+    seen = np.clip(np.corrcoef(pairs)[0, 1], 0, HIGHEST_CORRELATION)
+    return float((days * seen + CAUTION_DAYS * DEFAULT_CORRELATION) / (days + CAUTION_DAYS))

@@ -22,17 +22,13 @@ class Outlook:
     transition: Floats
 
     @classmethod
-    def certain(cls, wind_mw: Floats, prices: Prices) -> "Outlook":
-        """One wind path and one price path."""
-        spread_out = Prices(*(price[:, None, None] for price in vars(prices).values()))
-        return cls(wind_mw[:, None, None], spread_out, np.ones((len(wind_mw), 1, 1)))
+    def certain(cls, wind_mw: Floats, price: Floats) -> "Outlook":
+        """One wind path, and one price for all power."""
+        prices = Prices(*[price[:, None, None]] * 3)
+        return cls(wind_mw[:, None, None], prices, np.ones((len(wind_mw), 1, 1)))
 
     def __len__(self) -> int:
         return len(self.wind_mw)
-
-    @property
-    def mean_wind_mw(self) -> Floats:
-        return mean_future(self.wind_mw)
 
     @property
     def mean_prices(self) -> Prices:

@@ -10,6 +10,7 @@ StrategyName: TypeAlias = Literal[
 SolverName: TypeAlias = Literal["exact", "gradient"]
 STRATEGIES: tuple[StrategyName, ...] = get_args(StrategyName)
 DEFAULT_STRATEGY: StrategyName = "adaptive"
+REPLANNING: tuple[StrategyName, ...] = ("deterministic", "adaptive")
 
 
 def load_strategy(name: StrategyName) -> ModuleType:

@@ -1,21 +1,42 @@
+"""What common tools do: trade the battery on one price forecast, and re-plan on one wind path.
+
+It has the same forecasts as `adaptive`, and differs only in taking them for certain.
+"""
+
 from dataclasses import replace
-import numpy as np
+
+from planner.forecasting.intraday import Present, corrected_day_ahead, following_day
+from planner.forecasting.outlook import Outlook
 from planner.plan import Decision, Problem
 from planner.rule import Orders
-from planner.strategies.energy_value import replanning
-from planner.strategies.energy_value.steering import free_trade
+from planner.strategies.energy_value.cells import cut_into_cells
+from planner.strategies.energy_value.closing import closing_worth
+from planner.strategies.energy_value.steering import replan, steer
+from planner.strategies.energy_value.terms import Terms
+from planner.strategies.energy_value.worth import marginal_worth
 from planner.strategies.wind_only import wind_share_mw
+
+CELLS_PER_MOVE = 48
+"""Fine enough to come within 0.1 % of the linear programme."""
 
 
 def bid(problem: Problem) -> Decision:
-    share_mw = wind_share_mw(problem)
-    terms, outlook = free_trade(
-        problem.plant, problem.market, share_mw, problem.forecast.prices.day_ahead
+    """The wind's quantile, plus the battery's best schedule at the expected day-ahead prices."""
+    forecast, plant, market = problem.forecast, problem.plant, problem.market
+    wind_mw, price = wind_share_mw(problem), corrected_day_ahead(forecast)
+    terms = Terms.before_bidding(plant, market, len(forecast))
+    outlook = Outlook.certain(wind_mw.clip(min=0), price)
+    cells = cut_into_cells(plant.connected_battery, market.hours, CELLS_PER_MOVE)
+    closing = closing_worth(terms, cells, *following_day(forecast, price))
+    trade = steer(
+        terms, outlook, marginal_worth(terms, outlook, cells, closing), problem.energy_mwh
     )
-    d = replanning.solve(terms, outlook, problem.forecast, problem.energy_mwh, 48)
-    bid_mw = problem.market.tradable(share_mw + d.orders.scheduled_mw, problem.plant.grid)
-    return Decision(replace(Orders.idle(bid_mw), scheduled_mw=d.orders.scheduled_mw), d.energy_mwh)
+
+    scheduled_mw = trade.orders.scheduled_mw
+    bid_mw = market.tradable(terms.connected_wind_mw(wind_mw) + scheduled_mw, plant.grid)
+    return Decision(replace(Orders.idle(bid_mw), scheduled_mw=scheduled_mw), trade.energy_mwh)
 
 
-def refresh(*args):
-    return replanning.refresh(*args, 1, 32)
+def refresh(terms: Terms, now: Present, energy_mwh: float) -> Decision:
+    """Optimise the battery again, on the median of the wind that is now expected."""
+    return replan(terms, now, energy_mwh, states=1, cells_per_move=CELLS_PER_MOVE)

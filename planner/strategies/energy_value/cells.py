@@ -11,7 +11,7 @@ from planner.plant import Battery
 MOST_CELLS = 400
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Cells:
     """`count` cells lie between the energy limits. In one interval, `charged` can be filled.
 

@@ -1,4 +1,4 @@
-"""What the battery is bound by, and what its power is paid."""
+"""What the battery is bound by."""
 
 from dataclasses import dataclass
 
@@ -21,6 +21,12 @@ class Terms:
     bid_mw: Floats
     planned_mw: Floats
     leeway_mw: float
+
+    @classmethod
+    def before_bidding(cls, plant: Plant, market: Market, intervals: int) -> "Terms":
+        """Bids that will follow whatever the battery does, so that there is no imbalance to pay."""
+        feeless = market.model_copy(update={"imbalance_fee_per_mwh": 0})
+        return cls(plant, feeless, np.zeros(intervals), np.zeros(intervals), np.inf)
 
     @property
     def export_mw(self) -> float:

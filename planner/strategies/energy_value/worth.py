@@ -49,7 +49,9 @@ def _earned_by_each_cell(terms: Terms, outlook: Outlook, cells: Cells) -> Floats
     if plant.wind.curtailable and prices.down.min() < 0:
         ceiling = ceiling_mw(bid_mw, outlook.prices, plant, terms.market)[..., None]
         price *= (output_mw <= ceiling) | (cells.power_mw > ceiling)
-    price *= output_mw <= terms.export_mw
+    highest_wind_mw, lowest_wind_mw = outlook.wind_mw.max(), outlook.wind_mw.min()
+    if highest_wind_mw + plant.battery.discharge_mw > terms.export_mw:
+        price *= output_mw <= terms.export_mw
 
     if terms.leeway_mw < np.inf:
         # A fine above any gain makes the battery keep the energy and room that its schedule needs.
@@ -58,6 +60,8 @@ def _earned_by_each_cell(terms: Terms, outlook: Outlook, cells: Cells) -> Floats
         too_high, too_low = beyond_mw > terms.leeway_mw, beyond_mw < -terms.leeway_mw
         price += np.where(in_surplus, -fine * too_high, fine * too_low)
 
-    np.copyto(price, IMPOSSIBLE, where=output_mw < -plant.grid.import_mw)
-    earned: Floats = price * cells.grid_share - cells.wear_cost
-    return earned
+    if lowest_wind_mw - plant.battery.charge_mw < -plant.grid.import_mw:
+        np.copyto(price, IMPOSSIBLE, where=output_mw < -plant.grid.import_mw)
+    price *= cells.grid_share
+    price -= cells.wear_cost
+    return price
