@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 TablesArgument = Annotated[
     list[Path],
-    typer.Argument(metavar="TABLE...", help="Forecast, meter and price files. They join on time."),
+    typer.Argument(metavar="TABLE", help="Forecast, meter and price files. They join on time."),
 ]
 FLAGS = {
     "area": ("--area", "AREA", "The price area, such as DK1."),

@@ -25,6 +25,8 @@ def curve_order(
 
     A bid covers every contract that starts within it, so hourly bids suit a 15-minute auction.
     """
+    if market.currency != "EUR" and not {"min_price", "max_price"} <= settings.model_fields_set:
+        raise InputError(f"give min_price and max_price under [bids], in {market.currency}")
     first_s, end_s = bids[0].start_s, bids[-1].end_s
     starts_s = sorted(start_s for start_s in contracts if first_s <= start_s < end_s)
     step_s = math.gcd(market.step_s, *(start_s - first_s for start_s in starts_s))

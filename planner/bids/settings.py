@@ -20,9 +20,9 @@ class BidSettings(Section):
     area_code: str | None = Field(default=None, min_length=1)
     """The order's area, as Nord Pool spells it."""
     min_price: float = -600
-    """The auction's lowest price, in the market's currency. Check it against the auction's."""
+    """The auction's lowest price, in the market's currency. The default is for EUR."""
     max_price: float = 4000
-    """The auction's highest price, in the market's currency."""
+    """The auction's highest price, in the market's currency. The default is for EUR."""
 
     @model_validator(mode="after")
     def _order_is_complete(self) -> Self:

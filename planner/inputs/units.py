@@ -20,7 +20,11 @@ CURRENCIES = {
     "£": "GBP",
     "$": "USD",
 }
-HUNDREDTHS = {"ct": "EUR", "cent": "EUR", "øre": "DKK", "öre": "SEK", "ore": "DKK"}
+HUNDREDTHS = {"ct", "cent", "øre", "öre", "ore"}
+CROWNS = {"kr", "øre", "öre", "ore"}
+MONEY_WORDS = {*CURRENCIES, *HUNDREDTHS, *CROWNS}
+HIGHEST_PRICE = 1e8
+"""Above any market's limit in any currency, and below a 32-bit no-data marker."""
 HEADROOM = 1.25
 """A farm can exceed its rating a little, but not by this factor."""
 STRAY_SHARE = 0.01
@@ -46,13 +50,17 @@ def currency_of(text: str) -> str | None:
 
 def to_price(values: Floats, unit_text: str, source: Source) -> tuple[Floats, str]:
     """Prices per MWh in the market's currency, and the unit that they were in."""
+    if (wild := np.abs(values) > HIGHEST_PRICE).any():
+        raise InputError(f"{values[wild][0]:.0f} is no price: if it means no data, empty the cell")
     words, currency = unit_words(unit_text), currency_of(unit_text)
     factor, energy = (1000.0, "kWh") if "kwh" in words else (1.0, "MWh")
-    if small := next((word for word in words if word in HUNDREDTHS), None):
+    small = next((word for word in words if word in HUNDREDTHS), None)
+    if small:
         factor /= 100
-        if not currency and HUNDREDTHS[small] != "EUR" and source.currency in ("NOK", "SEK"):
-            currency = source.currency  # three countries have an øre
-        currency = currency or HUNDREDTHS[small]
+    if not currency and CROWNS & set(words):  # three countries have one
+        currency = source.currency if source.currency in ("NOK", "SEK") else "DKK"
+    elif small:
+        currency = currency or "EUR"
     unit = f"{small or currency or source.currency or 'price'}/{energy}"
     if currency and source.currency and currency != source.currency:
         if currency not in source.settings.exchange_rates:

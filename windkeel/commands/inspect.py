@@ -19,7 +19,7 @@ NARROW_COLUMNS = 130
 
 @with_reading_flags
 def inspect(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Several are joined.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Several are joined.")],
     reading: Reading,
     csv: Annotated[
         bool, typer.Option("--csv", help="Print the table, in Windkeel's own format.")

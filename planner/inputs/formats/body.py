@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from statistics import median_low
 
 from planner.errors import InputError
@@ -9,6 +10,7 @@ from planner.inputs.cells.dates import looks_like_date
 from planner.inputs.cells.numbers import decimal_mark
 from planner.inputs.formats.layouts import key
 from planner.inputs.formats.sheet import Row, Sheet
+from planner.inputs.formats.timing import TimeColumns
 from planner.inputs.limits import MAX_CELLS, require_at_most
 from planner.inputs.series import NoRowsError, Source, quoted
 
@@ -16,9 +18,14 @@ EVIDENT_ROWS = 10
 """So many numbers with a fixed count of decimals show that the writer always gives them."""
 
 
-def data_rows(sheet: Sheet, header: list[str], first: int, time: int, source: Source) -> list[Row]:
+def data_rows(
+    sheet: Sheet, header: list[str], first: int, times: TimeColumns, source: Source
+) -> list[Row]:
     """The rows from position `first` on, as wide as the header, without repeats of it or a foot."""
     rows = [row for row in sheet.rows[first:] if row.cells != header]
+    time = times.time
+    if times.clock is not None:
+        _carry_dates_down(rows, time, times.clock)
     while rows and _is_foot(rows[-1], time) and not _is_stump(rows[-1], header, sheet):
         foot = rows.pop()
         source.warn(f"row {foot.number} has no time, and is left out: {quoted(_text(foot))}")
@@ -58,6 +65,13 @@ def check_last_value(sheet: Sheet, rows: Sequence[Row], position: int, source: S
     shortest = len(others) >= EVIDENT_ROWS and len(cell) < min(map(len, others))
     if _decimals(cell) < median_low(decimals) or shortest:
         source.warn(f"{fault} may be cut off. {cure}")
+
+
+def _carry_dates_down(rows: list[Row], date: int, clock: int) -> None:
+    """A spreadsheet may give a date once, beside the first of its hours."""
+    for above, row in pairwise(row.cells for row in rows if len(row.cells) > max(date, clock)):
+        if not row[date].strip() and row[clock].strip()[:1].isdigit():
+            row[date] = above[date]
 
 
 def _decimals(cell: str) -> int:

@@ -1,6 +1,7 @@
 """Finding the header among a sheet's first rows, and choosing the columns to read."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from planner.errors import InputError
@@ -9,6 +10,7 @@ from planner.inputs.columns import NAMED_COLUMNS, is_price
 from planner.inputs.formats.layouts import UNIT_WORDS, Layout, Pick, find_layout, key
 from planner.inputs.formats.sheet import HEAD_ROWS, Row, Sheet
 from planner.inputs.formats.timing import TimeColumns, find_time_columns
+from planner.inputs.limits import MAX_COLUMNS
 from planner.inputs.series import NoRowsError, Source, listed, option, quoted
 from planner.inputs.units import currency_of, unit_words
 
@@ -31,14 +33,17 @@ class Header(NamedTuple):
 def find_header(sheet: Sheet, source: Source) -> Header:
     """The first row that names a column of ours, and has times under it."""
     timeless = None
-    for position, row in enumerate(sheet.rows[:HEAD_ROWS]):
+    head = _head(sheet)
+    for position, row in enumerate(head):
         if any(map(looks_like_date, row.cells)):
             continue
         following = sheet.rows[position + 1 : position + 1 + SAMPLE_ROWS]
         below = _under_header(following[0], len(row.cells)) if following else []
         above = [earlier.cells for earlier in sheet.rows[:position]]
         layout = _mapped(find_layout(above, row.cells, below), row.cells, below, source)
-        if not layout.picks or any(_outranks(later, row, source) for later in following):
+        if not layout.picks or any(
+            _outranks(later, row, source) for later in head[position + 1 :][:SAMPLE_ROWS]
+        ):
             continue
         if not following:
             raise NoRowsError("has a header, but no rows of data")
@@ -78,6 +83,13 @@ def choose_picks(header: Header, rows: Sequence[Row], source: Source) -> list[Pi
                 )
         chosen.append(best)
     return chosen
+
+
+def _head(sheet: Sheet) -> list[Row]:
+    """The rows in which the header is looked for: fewer where they are very wide."""
+    rows = sheet.rows[:HEAD_ROWS]
+    cells_before = accumulate((len(row.cells) for row in rows), initial=0)
+    return [row for row, before in zip(rows, cells_before, strict=False) if before < MAX_COLUMNS]
 
 
 def _under_header(row: Row, width: int) -> list[str]:
@@ -126,8 +138,7 @@ def _nothing_found(sheet: Sheet, timeless: Row | None) -> InputError:
             f"row {timeless.number} has no time column: head it `time`, or name it with "
             f"{option('columns', 'time=HEADER', '--column')}"
         )
-    head = sheet.rows[:HEAD_ROWS]
-    titles = [row for row in head if not any(map(looks_like_date, row.cells))]
+    titles = [row for row in _head(sheet) if not any(map(looks_like_date, row.cells))]
     if not titles:
         return NoTableError("has no header: add a first row such as `time,forecast_mw`")
     likely = max(titles, key=lambda row: sum(bool(cell.strip()) for cell in row.cells))

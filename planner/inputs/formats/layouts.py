@@ -9,7 +9,7 @@ from typing import NamedTuple
 from planner.inputs.areas import AREAS, area_name
 from planner.inputs.cells.zones import CENTRAL_EUROPE
 from planner.inputs.columns import NAMED_COLUMNS, is_distribution, is_price
-from planner.inputs.units import CURRENCIES, HUNDREDTHS, POWER_UNITS, currency_of, unit_words
+from planner.inputs.units import CURRENCIES, MONEY_WORDS, POWER_UNITS, currency_of, unit_words
 
 OWN_NAMES = {
     **{name.removesuffix("_mw").replace("_", ""): name for name in NAMED_COLUMNS},
@@ -34,7 +34,7 @@ ENTSOE_PRICES = {  # a surplus (+) is paid the down price, and a shortfall (-) c
     r"(generation / )?(-|negative) ?imbalance price": "up",
     r"imbalance price": "imbalance",
 }
-UNIT_WORDS = {*POWER_UNITS, *CURRENCIES, *HUNDREDTHS, "per"}
+UNIT_WORDS = {*POWER_UNITS, *MONEY_WORDS, "per"}
 
 
 class Pick(NamedTuple):
@@ -81,18 +81,28 @@ def _own(header: list[str], units: list[str]) -> list[Pick]:
         unit = set()
         while words and words[-1] in UNIT_WORDS:
             unit.add(words.pop())
-        name = re.sub(r"^q(\d)$", r"q0\1", "".join(words))
+        name, numbered = "".join(words), _numbered_name(words)
         text = f"{cell} {units[position]}" if units else cell
-        if is_distribution(name):
-            picks.append(Pick(position, name, f"MW {text}"))
+        if numbered and is_distribution(numbered):
+            picks.append(Pick(position, numbered, f"MW {text}"))
         elif name in OWN_NAMES and _unit_suits(OWN_NAMES[name], unit):
             picks.append(Pick(position, OWN_NAMES[name], text))
     return picks
 
 
+def _numbered_name(words: list[str]) -> str | None:
+    """A quantile's or a scenario's name, also from q5, q0.05 or s1. There is no q2.5."""
+    found = re.fullmatch(r"([qs]) ?([0-9]{1,6})|q ?0 ([0-9]{1,2})", " ".join(words))
+    if not found:
+        return None
+    if found[3]:
+        return f"q{found[3]:0<2}"
+    return f"{found[1]}{int(found[2]):0{2 if found[1] == 'q' else 3}}"
+
+
 def _unit_suits(column: str, unit: set[str]) -> bool:
     """`Imbalance (MWh)` is a volume and no price, and `Forecast (EUR)` is no power."""
-    has_money = bool(unit & {*CURRENCIES, *HUNDREDTHS})
+    has_money = bool(unit & MONEY_WORDS)
     return has_money or not unit or "per" in unit if is_price(column) else not has_money
 
 

@@ -30,7 +30,7 @@ LATER_SEQUENCE = re.compile("[2-9]")
 def read_sheet(sheet: Sheet, header: Header, source: Source) -> None:
     """Add a sheet's series to its source."""
     source.facts["format"] = f"{header.layout.format}, {sheet.kind}"
-    rows = data_rows(sheet, header.cells, header.body, header.times.time, source)
+    rows = data_rows(sheet, header.cells, header.body, header.times, source)
     rows = _rows_of_area(header, rows, source)
     picks = choose_picks(header, rows, source)
     for pick in picks:

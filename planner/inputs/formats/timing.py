@@ -23,8 +23,9 @@ TIME_KEY = re.compile(
     r"(time|timestamp|datetime|date|epoch|unixtime|start|starttime)(utc)?|hourutc"
 )
 CLOCK_KEY = re.compile(
-    r"(time|hours?|uhrzeit|zeit|stunde|anfang|start|starttime|tid|klokken)(utc|gmt|cet|local)?\d*"
+    r"(time|hours?|hourending|uhrzeit|zeit|stunde|anfang|start|starttime|tid|klokken)(utc|gmt|cet|local)?\d*"
 )
+CLOCK_CELL = re.compile(r"\s*\d\d?:\d\d")
 START_WORDS = {"start", "from", "von", "fra", "begin", "beginning"}
 END_WORDS = {"end", "ending", "to", "until", "bis", "til", "ende"}
 ISSUE_WORDS = {"issue", "issued", "created", "updated", "run", "published", "reference"}
@@ -59,6 +60,7 @@ def find_time_columns(
     mapped = key(source.settings.columns.get("time", "")) or None
     preferences = (
         [i for i, name in enumerate(keys) if name == mapped and (i in dated or not dated)],
+        [i for i in starts if keys[i] in ("timeutc", "hourutc", "utc")],
         [i for i in starts if keys[i] == "time"],
         [i for i in starts if "utc" in keys[i]],
         [i for i in starts if _words(header[i]) & START_WORDS],
@@ -76,7 +78,9 @@ def find_time_columns(
             f"has several time columns ({listed([quoted(header[i]) for i in (time, *rivals)])}): "
             f"choose one with {option('columns', 'time=HEADER', '--column')}"
         )
-    clocks = [i for i, name in enumerate(keys) if name == mapped or CLOCK_KEY.fullmatch(name)]
+    clocks = [i for i, name in enumerate(keys) if name == mapped]
+    clocks += [i for i, name in enumerate(keys) if CLOCK_KEY.fullmatch(name)]
+    clocks += [i for i in range(len(keys)) if any(map(CLOCK_CELL.match, _cells(sample, i)))]
     clocks = [i for i in clocks if i != time and i not in dated]
     if clocks and not any(map(dates.has_clock, _cells(sample, time))):
         return TimeColumns(time, clocks[0], None)
@@ -102,21 +106,25 @@ def read_times(
 
     ranges = read(columns.time, lambda cell: _range(cell, day_first))
     stamps, stated_s = [stamp for stamp, _ in ranges], [length_s for _, length_s in ranges]
-    mark_ends = bool(_words(header[columns.time]) & END_WORDS)
+    said = source.settings.time_marks if layout.format == "Table" else None
+    title = header[columns.time if columns.clock is None else columns.clock]
+    marks = said or ("end" if _words(title) & END_WORDS else None)
     if columns.end is not None:
         ends = (row.cells[columns.end] for row in rows)
         stated_s = [_length_s(a, b, day_first) for a, b in zip(stamps, ends, strict=True)]
     elif columns.clock is not None:
         clocks = read(columns.clock, dates.read_clock)
-        shift_s = _hour_shift_s([row.cells[columns.clock] for row in rows], source)
-        stated_s = [length_s or 0 for _, length_s in clocks]
+        shift_s = _hour_shift_s([row.cells[columns.clock] for row in rows], marks)
+        stated_s = [length_s or (0 if shift_s is None else HOUR_S) for _, length_s in clocks]
         stamps = [
-            Stamp(day.wall_s + clock.wall_s - shift_s, clock.offset_s)
+            Stamp(day.wall_s + clock.wall_s - (shift_s or 0), clock.offset_s)
             for day, (clock, _) in zip(stamps, clocks, strict=True)
         ]
-    if not any(stated_s) and layout.format == "Table" and source.settings.time_marks:
-        numbered = columns.clock is not None and rows[0].cells[columns.clock].strip().isdigit()
-        mark_ends = source.settings.time_marks == "end" and not numbered
+    elif rows[1:] and not any(dates.has_clock(row.cells[columns.time]) for row in rows):
+        raise InputError(
+            "has dates but no times of day: add them, or a column of them headed `time`"
+        )
+    mark_ends = marks == "end" and not any(stated_s)
 
     zone: tzinfo = UTC
     source.facts.setdefault("zone", "as each time states")
@@ -161,24 +169,24 @@ def _length_s(start: Stamp, end_text: str, day_first: bool) -> int:
     except CellError:
         return 0
     length_s = end.wall_s - start.wall_s
+    if length_s % 300 in (240, 299):  # an end of 00:59 or 00:59:59 includes that minute or second
+        length_s += -length_s % 300
     if start.offset_s is not None and end.offset_s is not None:
         length_s -= end.offset_s - start.offset_s
     return length_s if 0 < length_s < DAY_S else 0
 
 
-def _hour_shift_s(cells: list[str], source: Source) -> int:
-    """Hours numbered 1 to 24 start an hour before their number."""
+def _hour_shift_s(cells: list[str], marks: str | None) -> int | None:
+    """How long before its number an hour starts, or None if the cells are not numbered hours."""
     if not all(cell.strip().isdecimal() and len(cell.strip()) <= 2 for cell in cells):
-        return 0
+        return None
     hours = set(map(int, cells))
     if 0 in hours or 24 in hours:
         return 0 if 0 in hours else HOUR_S
-    if source.settings.time_marks is None:
-        raise InputError(
-            "its hours may count from 0 or from 1: give "
-            f"{option('time_marks', 'start (from 0) or --time-marks end (from 1)')}"
-        )
-    return HOUR_S if source.settings.time_marks == "end" else 0
+    if marks is None:
+        cure = option("time_marks", "start (from 0) or --time-marks end (from 1)")
+        raise InputError(f"its hours may count from 0 or from 1: give {cure}")
+    return HOUR_S if marks == "end" else 0
 
 
 def _cells(rows: Sequence[Row], position: int) -> list[str]:

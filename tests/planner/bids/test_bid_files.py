@@ -23,7 +23,7 @@ BIDS_MW = [12.3000000001, -5, -0.0, 7.26, *[40] * 21]
 ROUNDED_MW = [12.3, -5, 0, 7.3, *[40] * 21]
 
 
-def write(folder, bids_mw=BIDS_MW, contracts=None, kind="on-time"):
+def write(folder, bids_mw=BIDS_MW, contracts=None, kind="on-time", market=MARKET):
     order = {}
     if contracts is not None:
         (folder / "contracts.csv").write_text(contracts)
@@ -33,7 +33,7 @@ def write(folder, bids_mw=BIDS_MW, contracts=None, kind="on-time"):
         strategy="adaptive", schedule=Schedule(START_S, 3600, orders, None, orders)
     )
     settings = BidSettings(folder=folder / "bids", **order)
-    return write_bids(plan, DAY, market=MARKET, settings=settings, site_name="=Høj", kind=kind)
+    return write_bids(plan, DAY, market=market, settings=settings, site_name="=Høj", kind=kind)
 
 
 def contracts(step_s=3600):
@@ -96,6 +96,11 @@ def test_a_fault_in_the_contracts_costs_the_order_alone(tmp_path, text, message)
     paths, warnings = write(tmp_path, contracts=text)
     assert [path.suffix for path in paths if path.exists()] == [".csv", ".json"]
     assert message in warnings[0]
+
+
+def test_price_limits_in_euros_are_not_used_for_kroner(tmp_path):
+    paths, warnings = write(tmp_path, contracts=contracts(), market=Market(currency="DKK"))
+    assert len(paths) == 2 and "min_price and max_price" in warnings[0]
 
 
 def test_an_order_outlives_its_contracts_but_not_its_bids(tmp_path):

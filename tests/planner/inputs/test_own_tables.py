@@ -146,6 +146,9 @@ def test_another_currency(files):
     assert files.column("day_ahead", text, exchange_rates={"DKK": 0.134}) == [100.5]
     assert files.column("day_ahead", text, market={"currency": "DKK"}) == [750]
     assert files.column("day_ahead", table_text("day_ahead (ct/kWh)", 7.5)) == [75]
+    kroner = table_text("day_ahead (øre/kWh)", 80)
+    assert files.column("day_ahead", kroner, market={"currency": "NOK"}) == [800]
+    assert "--exchange-rate" in files.error(table_text("day_ahead (kr/MWh)", 80))
 
 
 def test_a_no_data_marker_is_left_out(files):
@@ -184,6 +187,31 @@ def test_times_that_mark_the_end(files):
     assert files.load(hours, timezone="UTC").table.value("wind_mw", START_S) == 1
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,From,To,up\n2026-01-20,00:00,01:00,5\n2026-01-20,01:00,02:00,6\n",
+        "Date,Period,up\n2026-01-20,00:00-01:00,5\n2026-01-20,01:00-02:00,6\n",
+        "Date,Hour ending,up\n2026-01-20,1,5\n2026-01-20,2,6\n",
+        "Date,Time,up\n2026-01-20,00:00,5\n,01:00,6\n",
+        "start,end,up\n"
+        "2026-01-20 00:00,2026-01-20 00:59,5\n2026-01-20 01:00,2026-01-20 01:59:59,6\n",
+        "issued,valid,up\n"
+        "2026-01-19 06:00,2026-01-20 00:00,5\n2026-01-19 06:00,2026-01-20 01:00,6\n",
+        "time,time_utc,up\n"
+        "2026-01-20 01:00,2026-01-20 00:00,5\n2026-01-20 02:00,2026-01-20 01:00,6\n",
+    ],
+)
+def test_ways_to_lay_out_time_columns(files, text):
+    assert table_csv(files.load(text, timezone="UTC").table) == table_text("up", 5.0, 6.0)
+
+
+def test_ways_to_name_quantiles_and_scenarios(files):
+    loaded = files.load(table_text("Q5,q0.1,q_50 (MW),q2.5,s1", "1,2,3,4,5"))
+    assert [*loaded.table.columns] == ["q05", "q10", "q50", "s001"]
+    assert "'q2.5' is not used" in loaded.warnings[0]
+
+
 def local_day(day, hours):
     return ["time,wind_mw\n", *(f"{day} {hour:02}:00,{i}\n" for i, hour in enumerate(hours))]
 
@@ -219,6 +247,8 @@ def test_a_clock_that_ignores_the_change_is_noticed(files):
         (CLEAN.replace("T01", "T00"), "rows 2, 3 give 'wind_mw' different values"),
         (CLEAN.replace("2.5", "2,5"), "row 3 has more cells"),
         (CLEAN.replace("day_ahead", "Wind MW"), "could both be wind_mw"),
+        (CLEAN.replace("40.75", "-2147483647"), "is no price"),
+        ("date,period,up\n2026-01-20,1,5\n2026-01-20,2,6\n", "no times of day"),
         (HEADER + "\n", "no rows"),
         ("\n".join(ROWS), "has no header"),
         ("", "is empty"),

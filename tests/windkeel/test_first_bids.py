@@ -1,0 +1,42 @@
+"""The how-to in docs/first-bids.md, followed to the letter."""
+
+import csv
+import re
+import shlex
+
+from planner.times import iso, seconds
+from tests.support.environment import ROOT, windkeel
+
+PAGE = (ROOT / "docs/first-bids.md").read_text()
+DAY_START_S = int(seconds("2026-04-12T22:00Z"))
+
+
+def save_the_users_files(inputs):
+    rows = (f"13.04.2026 {hour:02}:00;{31250 + 1500 * hour},5\n" for hour in range(24))
+    forecast = "Zeit;Leistung\n" + "".join(rows)
+    assert forecast.startswith(re.search(r"```csv\n(.*?)```", PAGE, re.DOTALL)[1])
+    (inputs / "forecast.csv").write_text(forecast)
+    times_s = range(DAY_START_S - 21 * 86400, DAY_START_S, 900)
+    rows = (f"{iso(t)[:-1]};DK1;{150 if 16 <= t // 3600 % 24 < 18 else 50},5\n" for t in times_s)
+    (inputs / "prices.csv").write_text("TimeUTC;PriceArea;DayAheadPriceEUR\n" + "".join(rows))
+
+
+def test_the_how_to_ends_with_a_day_of_bids(tmp_path):
+    folder = tmp_path
+    for language, block in re.findall(r"```(sh|toml)\n(.*?)```", PAGE, re.DOTALL):
+        if language == "toml":
+            (folder / "config.toml").write_text((folder / "config.toml").read_text() + block)
+            continue
+        for program, *arguments in map(shlex.split, block.splitlines()):
+            if program == "cd":
+                folder /= arguments[0]
+            elif program == "rm":
+                (folder / arguments[0]).unlink()
+                save_the_users_files(folder / "inputs")
+            else:
+                windkeel(*arguments, cwd=folder)
+
+    rows = csv.DictReader((folder / "bids/2026-04-13.csv").read_text().splitlines())
+    above_forecast_mw = [float(r["bid_mw"]) - 31.25 - 1.5 * hour for hour, r in enumerate(rows)]
+    assert len(above_forecast_mw) == 24
+    assert min(above_forecast_mw[18:20]) > 5  # the battery sells in the two dear hours
