@@ -11,7 +11,7 @@ from fastapi.staticfiles import StaticFiles
 from prometheus_client import generate_latest
 
 from controller.daemon.snapshot import VERSION, Snapshot
-from controller.daemon.snapshot import _plan_heading as plan_heading
+from controller.daemon.snapshot import plan_heading as plan_heading
 from controller.settings import Settings
 from controller.web import days, metrics, status
 from controller.web.archive import Archive, StoreError

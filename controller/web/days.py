@@ -66,6 +66,9 @@ def ledger_table(ledger: Ledger, step_s: int) -> Table:
         return Table(0, step_s, {})
     columns = {
         "bid_mw": ledger.bid_mw,
+        "scheduled_mw": ledger.scheduled_mw,
+        "charge_reserve_mw": ledger.charge_reserve_mw,
+        "discharge_reserve_mw": ledger.discharge_reserve_mw,
         "wind_mw": ledger.wind_mw,
         "battery_mw": ledger.battery_mw,
         "delivered_mw": ledger.wind_mw + ledger.battery_mw,

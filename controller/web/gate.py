@@ -1,17 +1,14 @@
-"""What every connection and request passes first. It keeps clients from crowding out control."""
+"""What every request passes first. It keeps clients from crowding out control."""
 
 import asyncio
 import time
-from typing import cast
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
-from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from controller.web.access import TOKEN_VARIABLE, Access
 
-MOST_CONNECTIONS = 64
 REQUESTS_PER_SECOND = 50
 LONGEST_WAIT_S = 2.0
 HEADERS = {
@@ -25,24 +22,6 @@ HEADERS = {
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
 }
-
-
-class Connection(H11Protocol):
-    """One too many drops the longest silent, so idle clients lock nobody out and hoard no files."""
-
-    heard_s = 0.0
-
-    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        if len(self.connections) >= MOST_CONNECTIONS:
-            stalest = min(cast(set[Connection], self.connections), key=lambda each: each.heard_s)
-            self.connections.discard(stalest)
-            stalest.transport.abort()
-        self.heard_s = time.monotonic()
-        super().connection_made(transport)
-
-    def data_received(self, data: bytes) -> None:
-        self.heard_s = time.monotonic()
-        super().data_received(data)
 
 
 class Gate:

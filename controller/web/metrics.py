@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Mapping
 from itertools import accumulate
+from typing import TypeVar
 
 from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
@@ -14,7 +15,7 @@ from controller.settings import Settings
 from controller.web.status import health
 from planner.market import ONE_DAY
 
-Samples = Mapping[tuple[str, ...], float]
+Labels = TypeVar("Labels", bound=tuple[str, ...])
 
 
 def registry(settings: Settings, snapshot: Callable[[], Snapshot]) -> CollectorRegistry:
@@ -92,7 +93,9 @@ class SiteCollector(Collector):
     def _gauge(self, name: str, meaning: str, value: float | None) -> Metric:
         return self._family(name, meaning, {} if value is None else {(): value})
 
-    def _family(self, name: str, meaning: str, samples: Samples, *labels: str) -> Metric:
+    def _family(
+        self, name: str, meaning: str, samples: Mapping[Labels, float], *labels: str
+    ) -> Metric:
         kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
         family = kind(f"windkeel_{name}", meaning, labels=["site", *labels])
         for values, value in samples.items():

@@ -147,7 +147,7 @@ class Interval(Model):
     bid_mw: float | None = None
     """The accepted volume where it is known, else the bid."""
     scheduled_mw: float | None = None
-    """This and the reserves are as last refreshed for what lies ahead, and as bid for the past."""
+    """This and the reserves are the newest, or in a closed interval the last in force."""
     charge_reserve_mw: float | None = None
     discharge_reserve_mw: float | None = None
     expected_energy_mwh: float | None = None

@@ -29,7 +29,8 @@ def serving(settings: Settings, snapshot: Callable[[], Snapshot]) -> Iterator[No
     import uvicorn
 
     from controller.web.app import create_app
-    from controller.web.gate import Connection, Gate
+    from controller.web.connections import Connection, Server
+    from controller.web.gate import Gate
 
     access = Access(settings.web)
     config = uvicorn.Config(
@@ -45,7 +46,7 @@ def serving(settings: Settings, snapshot: Callable[[], Snapshot]) -> Iterator[No
         server_header=False,
     )
     config.load()
-    server, listener = uvicorn.Server(config), _listen(settings.web)
+    server, listener = Server(config), _listen(settings.web)
     # Outside the main thread, uvicorn leaves signals alone.
     thread = threading.Thread(target=server.run, args=[[listener]], name="web", daemon=True)
     thread.start()
@@ -53,7 +54,7 @@ def serving(settings: Settings, snapshot: Callable[[], Snapshot]) -> Iterator[No
     try:
         yield
     finally:
-        server.should_exit = server.force_exit = True
+        server.should_exit = True
         thread.join(LEAVE_WITHIN_S)
 
 

@@ -1,24 +1,26 @@
 // The four answers under the verdict: the battery, the wind, tomorrow's bids and today's money.
 
+import { showBids } from "./bids.js";
 import { byId, show } from "./elements.js";
 import {
-  NOTICEABLE_MW, counted, duration, gain, megawatts, number, recentTime, seconds, sentence, signed,
+  NOTICEABLE_MW,
+  counted,
+  gain,
+  megawatts,
+  number,
+  recentTime,
+  sentence,
+  signed,
 } from "./wording.js";
 
-const BIDS_DUE_WITHIN_S = 180;
 // A setpoint's detail opens with the action, which the card's headline already gives.
 const ACTION = /^(idle;|(dis)?charging [\d.]+ MW) /;
-const MADE = {
-  "on-time": ["Ready", "good"],
-  late: ["Made too late", "bad"],
-  fallback: ["Fallback bids", "warning"],
-};
 
 export function showCards(status) {
   const troubled = new Set([...status.alarms, ...status.health.problems].map(({ code }) => code));
   showBattery(status, troubled);
   showWind(status, troubled);
-  showBids(status, troubled);
+  showBids(status);
 }
 
 export function showMoney({ total, store_problem }, currency) {
@@ -26,7 +28,8 @@ export function showMoney({ total, store_problem }, currency) {
   const earned = `${number(total.profit)} earned, ${number(total.baseline_profit)} with no battery`;
   const lack = store_problem ? "The store cannot be read" : "No interval is settled yet";
   const notes = [
-    total.provisional_intervals && `${counted(total.provisional_intervals, "interval")} provisional`,
+    total.provisional_intervals &&
+      `${counted(total.provisional_intervals, "interval")} provisional`,
     total.incomplete_intervals && `${counted(total.incomplete_intervals, "interval")} incomplete`,
     gained !== null && "stored energy not counted",
   ];
@@ -73,36 +76,4 @@ function showWind(status, troubled) {
   show("wind", isFresh ? megawatts(wind.power_mw) : "No reading", isFresh ? null : "bad");
   show("bid", bid_mw === null ? "There is no bid" : `The bid is ${megawatts(bid_mw)}`);
   show("wind-note", sentence(notes.filter(Boolean).join(" · ")));
-}
-
-function showBids(status, troubled) {
-  const { auction } = status;
-  const plan = status.plans.find(({ day }) => day === auction?.day);
-  byId("bids-download").hidden = !plan;
-  if (!auction) {
-    show("bids", "–");
-    show("bids-detail", "");
-    return;
-  }
-  const at = (time) => recentTime(time, status);
-  const leftS = seconds(auction.gate_closure) - seconds(status.time);
-  const gate =
-    leftS > 0
-      ? `Gate closes at ${at(auction.gate_closure)}, in ${duration(leftS)}`
-      : `Gate closed at ${at(auction.gate_closure)}`;
-  show("bids", ...bidState(status, plan, troubled));
-  show("bids-detail", plan ? `Made at ${at(plan.made_at)}. ${gate}` : gate);
-  byId("bids-download").href = `api/days/${auction.day}/bids.csv`;
-}
-
-function bidState(status, plan, troubled) {
-  const overdueS = seconds(status.time) - seconds(status.auction.bid_time);
-  if (!plan) {
-    if (overdueS < 0) return [`Due at ${recentTime(status.auction.bid_time, status)}`];
-    const isFailing = troubled.has("no-bids") || overdueS > BIDS_DUE_WITHIN_S;
-    return isFailing ? ["Not ready", "bad"] : ["Being made"];
-  }
-  if (plan.after_gate_closure) return MADE.late;
-  if (status.shadow) return ["Made, not written"];
-  return troubled.has("bid-files") ? ["Check the files", "warning"] : MADE[plan.kind];
 }

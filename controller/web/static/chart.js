@@ -28,7 +28,9 @@ export class Chart {
   constructor(figure) {
     figure.append(this.#caption, this.#frame);
     new ResizeObserver(() => this.#plot?.setSize(this.#size())).observe(this.#frame);
-    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.#plot?.redraw());
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () =>
+      this.#plot?.redraw(),
+    );
   }
 
   /**
@@ -42,7 +44,10 @@ export class Chart {
     const { title, unit, remark, traces, shades } = content;
     const scale = element("span", { class: "unit" }, remark ? `${unit}, ${remark}` : unit);
     const heading = element("strong", {}, `${title} `, scale);
-    const shown = [...traces.filter(hasValues), ...shades.filter(({ flags }) => flags.includes(true))];
+    const shown = [
+      ...traces.filter(hasValues),
+      ...shades.filter(({ flags }) => flags.includes(true)),
+    ];
     fill(this.#caption, [heading, ...shown.map(key)]);
     this.#frame.setAttribute("aria-label", `Chart of ${title}, in ${unit}`);
     const [timesS] = columns({ starts: timeline.edgesS, values: timeline.edgesS.slice(1) });
@@ -66,7 +71,10 @@ export class Chart {
       series.push(seriesOf(trace));
       if (trace.lows) {
         series.push(seriesOf(trace));
-        bands.push({ series: [series.length - 2, series.length - 1], fill: () => colour(trace.colour) });
+        bands.push({
+          series: [series.length - 2, series.length - 1],
+          fill: () => colour(trace.colour),
+        });
       }
     }
     const options = {
@@ -104,7 +112,12 @@ export class Chart {
       return clock === "00:00" ? weekdayOf(timeS, this.#timeline.zone) : clock;
     };
     return [
-      { ...both, size: 20, splits: () => this.#ticks(), values: (_, ticks) => ticks.map(timeLabel) },
+      {
+        ...both,
+        size: 20,
+        splits: () => this.#ticks(),
+        values: (_, ticks) => ticks.map(timeLabel),
+      },
       { ...both, size: 50, space: 20, values: (_, ticks) => ticks.map(valueLabel) },
     ];
   }
@@ -128,13 +141,16 @@ export class Chart {
   }
 
   #drawShades(plot) {
-    const edgesPx = this.#timeline.edgesS.map((timeS) => Math.round(plot.valToPos(timeS, "x", true)));
+    const edgesPx = this.#timeline.edgesS.map((timeS) =>
+      Math.round(plot.valToPos(timeS, "x", true)),
+    );
     const { ctx, bbox } = plot;
     ctx.save();
     for (const shade of this.#content.shades) {
       ctx.fillStyle = colour(shade.colour);
       shade.flags.forEach((flag, row) => {
-        if (flag) ctx.fillRect(edgesPx[row], bbox.top, edgesPx[row + 1] - edgesPx[row], bbox.height);
+        if (flag)
+          ctx.fillRect(edgesPx[row], bbox.top, edgesPx[row + 1] - edgesPx[row], bbox.height);
       });
     }
     ctx.restore();
@@ -167,14 +183,21 @@ export class Chart {
     this.#readout.hidden = !this.#isPointedAt || left < 0;
     if (this.#readout.hidden) return;
     const timeS = plot.posToVal(left, "x");
-    const row = Math.max(edgesS.slice(0, -1).findLastIndex((edgeS) => edgeS <= timeS), 0);
+    const row = Math.max(
+      edgesS.slice(0, -1).findLastIndex((edgeS) => edgeS <= timeS),
+      0,
+    );
     const { unit, decimals, traces, shades } = this.#content;
-    const lines = traces.filter(({ values }) => values[row] !== null).flatMap((trace) => {
-      const values = trace.lows ? [trace.lows[row], trace.values[row]] : [trace.values[row]];
-      const text = values.map((value) => number(value, decimals)).join(" to ");
-      return [key(trace), element("b", {}, `${text} ${unit}`)];
-    });
-    const marks = shades.filter(({ flags }) => flags[row]).map(({ label }) => `, ${label.toLowerCase()}`);
+    const lines = traces
+      .filter(({ values }) => values[row] !== null)
+      .flatMap((trace) => {
+        const values = trace.lows ? [trace.lows[row], trace.values[row]] : [trace.values[row]];
+        const text = values.map((value) => number(value, decimals)).join(" to ");
+        return [key(trace), element("b", {}, `${text} ${unit}`)];
+      });
+    const marks = shades
+      .filter(({ flags }) => flags[row])
+      .map(({ label }) => `, ${label.toLowerCase()}`);
     fill(this.#readout, [element("strong", {}, moment(edgesS[row], zone), ...marks), ...lines]);
     const widthPx = this.#readout.offsetWidth;
     const fitsRight = left + READOUT_GAP_PX + widthPx <= plot.over.clientWidth;

@@ -41,10 +41,7 @@ export function showDays(days, status) {
   draw(moneyChart, money, days.slice(0, 1), status);
   fill(byId("plans"), days.flatMap(planLabels));
   showProblem(days.find((day) => day.store_problem)?.store_problem);
-  show(
-    "axis-note",
-    `Market time, ${status.site.timezone}. Past intervals show the schedule and reserves as they were bid.`,
-  );
+  show("axis-note", `Market time, ${status.site.timezone}`);
 }
 
 function draw(chart, content, days, { site, time, today }) {
@@ -56,7 +53,12 @@ function draw(chart, content, days, { site, time, today }) {
       middleS: (seconds(intervals[0].time) + seconds(end)) / 2,
       text: day < today ? "Nothing is recorded" : "Not planned yet",
     }));
-  chart.draw(content(intervals, site), { edgesS, nowS: seconds(time), zone: site.timezone, blanks });
+  chart.draw(content(intervals, site), {
+    edgesS,
+    nowS: seconds(time),
+    zone: site.timezone,
+    blanks,
+  });
 }
 
 export function showProblem(cause) {
@@ -66,7 +68,11 @@ export function showProblem(cause) {
 
 function planLabels({ day, plan }) {
   if (!plan) return [];
-  const link = element("a", { href: `api/days/${day}/bids.csv`, download: "" }, `Bids for ${dayName(day)}`);
+  const link = element(
+    "a",
+    { href: `api/days/${day}/bids.csv`, download: "" },
+    `Bids for ${dayName(day)}`,
+  );
   return plan.kind in KINDS ? [link, badge(KINDS[plan.kind], "warning")] : [link];
 }
 
@@ -75,7 +81,8 @@ export function showHistory({ days, store_problem }, view, currency) {
   const all = { profit: sum("profit"), baseline_profit: sum("baseline_profit") };
   const rows = days.map((total) => {
     const link = element("a", { href: `#${total.day}` }, dayName(total.day));
-    const marks = (total.provisional_intervals ? "*" : "") + (total.incomplete_intervals ? "†" : "");
+    const marks =
+      (total.provisional_intervals ? "*" : "") + (total.incomplete_intervals ? "†" : "");
     return row(total, { "aria-current": total.day === view.name }, link, ` ${marks}`);
   });
   const notes = [

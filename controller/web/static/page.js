@@ -64,7 +64,10 @@ async function followDays() {
   loaded = { occasion, atMs: performance.now() };
   const { days, history } = answers;
   showMoney(days.get(asked.today), asked.site.currency);
-  showDays(view.days.map((day) => days.get(day)), asked);
+  showDays(
+    view.days.map((day) => days.get(day)),
+    asked,
+  );
   showHistory(history, view, asked.site.currency);
 }
 

@@ -8,7 +8,8 @@ const column = (intervals, name) => intervals.map((interval) => interval[name]);
 const measured = (intervals, name) => intervals.map((each) => (each.coverage ? each[name] : null));
 
 const line = (label, colour, values, more) => ({ label, colour, look: "line", values, ...more });
-const dashes = (label, colour, values, more) => line(label, colour, values, { look: "dashes", ...more });
+const dashes = (label, colour, values, more) =>
+  line(label, colour, values, { look: "dashes", ...more });
 const area = (label, colour, values, lows) => ({ label, colour, look: "area", values, lows });
 
 function incomplete(intervals) {
@@ -21,7 +22,8 @@ function provisional(intervals) {
 }
 
 function power(intervals, site) {
-  const fan = (label, low, high) => area(label, "fan", column(intervals, high), column(intervals, low));
+  const fan = (label, low, high) =>
+    area(label, "fan", column(intervals, high), column(intervals, low));
   return {
     isLeading: true,
     title: "Power",
@@ -79,11 +81,16 @@ function energy(intervals, site) {
 }
 
 function prices(intervals, site) {
-  const awaited = intervals.map((each) => (each.day_ahead === null ? each.day_ahead_forecast : null));
+  const awaited = intervals.map((each) =>
+    each.day_ahead === null ? each.day_ahead_forecast : null,
+  );
   const imbalance =
     site.settlement === "one-price"
       ? [line("Imbalance", "up", column(intervals, "up"))]
-      : [line("Shortfall", "up", column(intervals, "up")), line("Surplus", "down", column(intervals, "down"))];
+      : [
+          line("Shortfall", "up", column(intervals, "up")),
+          line("Surplus", "down", column(intervals, "down")),
+        ];
   return {
     title: "Prices",
     unit: `${site.currency}/MWh`,

@@ -1,5 +1,6 @@
 // The top of the page: whose it is, what time it is, and whether all is well.
 
+import { bidState } from "./bids.js";
 import { badge, byId, element, fill, show } from "./elements.js";
 import { counted, duration, moment, recentTime, seconds, sentence } from "./wording.js";
 
@@ -38,24 +39,49 @@ function showBanner({ tone, title, detail }, items, siteName) {
   document.title = [title, siteName, "Windkeel"].filter(Boolean).join(" · ");
 }
 
-function verdict({ health, paused, shadow, alarms, time }) {
+function verdict(status) {
+  const { health, paused, shadow, alarms, time } = status;
   const say = (tone, title, detail) => ({ tone, title, detail });
   if (!time && health.problems.length === 1) {
     return say("plain", "Waiting for the simulator", "The clock starts with its first readings.");
   }
   if (!health.ok) {
-    return say("bad", "Control is not working", "The battery goes to zero until this is mended.");
+    return say(
+      "bad",
+      "Control is not working",
+      shadow ? "" : "The battery goes to zero until this is mended.",
+    );
   }
   if (paused) {
     return say("warning", "Paused", "The battery stays at zero until “windkeel resume”.");
   }
   if (alarms.length) {
-    return say("warning", "Needs attention", `Control goes on, with ${counted(alarms.length, "alarm")}.`);
+    return say(
+      "warning",
+      "Needs attention",
+      `Control goes on, with ${counted(alarms.length, "alarm")}.`,
+    );
+  }
+  const bids = bidState(status);
+  if (bids.tone === "bad") {
+    return say(
+      "warning",
+      "Needs attention",
+      `Control goes on. Tomorrow’s bids: ${bids.text.toLowerCase()}.`,
+    );
   }
   if (shadow) {
-    return say("good", "All is well, in shadow mode", "Decisions are recorded. Nothing is commanded.");
+    return say(
+      "good",
+      "All is well, in shadow mode",
+      "Decisions are recorded. Nothing is commanded.",
+    );
   }
-  return say("good", "All is well", "Readings are fresh, the plan is in force, and there are no alarms.");
+  return say(
+    "good",
+    "All is well",
+    "Readings are fresh, the plan is in force, and there are no alarms.",
+  );
 }
 
 function modes({ paused, shadow, clock }) {

@@ -38,8 +38,12 @@ export function duration(spanS) {
 
 function formatted(timeS, timeZone, options) {
   const key = timeZone + JSON.stringify(options);
-  if (!formats.has(key)) formats.set(key, new Intl.DateTimeFormat(LOCALE, { timeZone, ...options }));
-  return formats.get(key).format(timeS * 1000).replace(",", "");
+  if (!formats.has(key))
+    formats.set(key, new Intl.DateTimeFormat(LOCALE, { timeZone, ...options }));
+  return formats
+    .get(key)
+    .format(timeS * 1000)
+    .replace(",", "");
 }
 
 export const clockTime = (timeS, zone) => formatted(timeS, zone, CLOCK);

@@ -1,0 +1,43 @@
+// Whether tomorrow's bids are ready.
+
+import { byId, show } from "./elements.js";
+import { duration, recentTime, seconds } from "./wording.js";
+
+const MADE_WITHIN_S = 180;
+
+const tomorrowsPlan = ({ plans, auction }) => plans.find(({ day }) => day === auction?.day);
+
+/** A few words on the bids, and their tone if they call for one. */
+export function bidState(status) {
+  const { auction, alarms } = status;
+  const plan = tomorrowsPlan(status);
+  const hasAlarm = (wanted) => alarms.some(({ code }) => code === wanted);
+  if (!auction) return { text: "–" };
+  if (!plan) {
+    const overdueS = seconds(status.time) - seconds(auction.bid_time);
+    if (overdueS < 0) return { text: `Due at ${recentTime(auction.bid_time, status)}` };
+    const isFailing = hasAlarm("no-bids") || overdueS > MADE_WITHIN_S;
+    return isFailing ? { text: "Not ready", tone: "bad" } : { text: "Being made" };
+  }
+  if (status.shadow) return { text: "Made, not written" };
+  if (plan.after_gate_closure) return { text: "Made too late", tone: "bad" };
+  if (hasAlarm("bid-files")) return { text: "Check the files", tone: "warning" };
+  if (plan.kind === "fallback") return { text: "Fallback bids", tone: "warning" };
+  return { text: "Ready", tone: "good" };
+}
+
+export function showBids(status) {
+  const { text, tone } = bidState(status);
+  const plan = tomorrowsPlan(status);
+  const made = plan ? `Made at ${recentTime(plan.made_at, status)}. ` : "";
+  show("bids", text, tone);
+  show("bids-detail", status.auction ? made + gate(status) : "");
+  byId("bids-download").hidden = !plan;
+  if (plan) byId("bids-download").href = `api/days/${plan.day}/bids.csv`;
+}
+
+function gate(status) {
+  const closure = status.auction.gate_closure;
+  const [at, leftS] = [recentTime(closure, status), seconds(closure) - seconds(status.time)];
+  return leftS > 0 ? `Gate closes at ${at}, in ${duration(leftS)}` : `Gate closed at ${at}`;
+}
