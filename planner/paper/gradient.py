@@ -23,7 +23,7 @@ BACKTRACKING_FACTOR = 0.5
 MOST_HALVINGS = 20
 MOST_ITERATIONS = 100
 """The paper's K."""
-SMALLEST_GAIN = 1e-7
+SMALLEST_GAIN = 1e-6
 """The paper's ε, as a share of the objective."""
 STARTS = 3
 MOST_INTERVALS = 200

@@ -1,5 +1,7 @@
 """The two sub-problems that each iteration of the paper's algorithm solves."""
 
+from functools import partial
+
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -34,9 +36,9 @@ def ess_module(model: Model, offer: Offer, slopes: Offer) -> tuple[Floats, Float
         ]
     )
     balance_mwh = np.append(-storage.lowest_mwh[0], zeros[1:])
-    result = milp(
+    solve = partial(
+        milp,
         -np.concatenate([slopes.charge_mw, slopes.discharge_mw, zeros, zeros]),  # (13)
-        integrality=np.concatenate([zeros, zeros, ones, zeros]).astype(int),
         bounds=Bounds(  # (20), (21)
             np.concatenate([least_charge_mw, zeros, zeros, storage.lowest_mwh[1:]]),
             np.concatenate([charge_mw, discharge_mw, ones, storage.highest_mwh[1:]]),
@@ -48,9 +50,14 @@ def ess_module(model: Model, offer: Offer, slopes: Offer) -> tuple[Floats, Float
         ),
         options={"node_limit": MOST_NODES, "mip_rel_gap": GAP},
     )
-    if result.x is None:
-        return offer.charge_mw, offer.discharge_mw
-    gain_mwh = model.gain_mwh(result.x[:count], result.x[count : 2 * count])
+    # The relaxation is several times quicker, and is the answer if it never mixes the two modes.
+    for binary in (0, 1):
+        if (found := solve(integrality=np.repeat([0, 0, binary, 0], count)).x) is None:
+            return offer.charge_mw, offer.discharge_mw
+        reserves_mw = found[:count], found[count : 2 * count]
+        if not np.minimum(*reserves_mw).any():
+            break
+    gain_mwh = model.gain_mwh(*reserves_mw)
     return model.reserves_mw(storage.nearest_gains_mwh(gain_mwh))  # clears the solver's tolerance
 
 

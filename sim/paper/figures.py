@@ -21,7 +21,7 @@ from sim.reports.style import (
 )
 
 COUNTINGS = {False: "As the paper counts it", True: "With closing energy valued"}
-SHOWN_PATHS = 5
+SHOWN_PATHS = 3
 
 
 def draw_figures(study: Study) -> dict[str, Figure]:
@@ -77,7 +77,7 @@ def _correlation(study: Study) -> Figure:
             )
             axes.plot(CORRELATIONS, means, "--" if valued else "-", color=colour, label=label)
             axes.fill_between(CORRELATIONS, means - noise, means + noise, fc=colour, alpha=0.15)
-        axes.set(title="4 integrated", xlabel="Correlation ρ", ylabel=_unit_profit(study))
+        axes.set(title="Strategy 4, integrated", xlabel="Correlation ρ", ylabel=_unit_profit(study))
         _legend(figure, axes)
     return figure
 

@@ -46,11 +46,16 @@ def report_html(
 def _claims(claims: Sequence[Claim], source: str) -> Chapter:
     verdicts = [claim.verdict for claim in claims]
     counts = [Headline(v.capitalize(), str(verdicts.count(v)), f"of {len(claims)}") for v in TONES]
-    rows = [[*claim[:3], Badge(claim.verdict, TONES[claim.verdict])] for claim in claims]
+    rows = [(c.place, c.claim, c.measured, Badge(c.verdict, TONES[c.verdict])) for c in claims]
     header = ["Where", "The paper says", "Measured", "Verdict"]
+    caveat = (
+        "Verdicts on Figs. 4 to 7 are for this Case 2, with the battery held within its energy "
+        "limits. The paper does not say which wind data it drew from, or whether its simulation "
+        "kept those limits under strategies 3 and 4."
+    )
     return Chapter(
         "Claims",
-        [Headlines(counts), Note(source, "plain"), TextTable(header, rows, text_columns=range(4))],
+        [Headlines(counts), Note(source, "plain"), TextTable(header, rows, caveat, range(4))],
     )
 
 
@@ -147,7 +152,7 @@ def _case_2(study: Study, figures: Mapping[str, Figure]) -> Chapter:
             "Unit profit is a scenario's profit for each MWh of its wind, averaged over the "
             "scenarios. The paper does not count the energy that the battery ends with, so each "
             "figure is also given with that valued. All strategies meet the same scenarios.",
-            Picture(figures["fig4-scenarios"], "Fig. 4. Five wind scenarios at two correlations."),
+            Picture(figures["fig4-scenarios"], "Fig. 4. Three wind scenarios at two correlations."),
             Picture(
                 figures["fig5-correlation"],
                 f"Fig. 5. Mean unit profit over {sampling.per_correlation:,} scenarios at each "
@@ -176,12 +181,12 @@ def _plans(case: Case, figures: Mapping[str, Figure]) -> Chapter:
     own, adaptive = case.offer("integrated"), case.plans["adaptive"].schedule.orders
     columns = {
         "integrated bid": own.bid_mw,
-        "charge": own.charge_mw,
-        "discharge": own.discharge_mw,
+        "integrated charge": own.charge_mw,
+        "integrated discharge": own.discharge_mw,
         "adaptive bid": adaptive.bid_mw,
-        "scheduled": adaptive.scheduled_mw,
-        "charge reserve": adaptive.charge_reserve_mw,
-        "discharge reserve": adaptive.discharge_reserve_mw,
+        "adaptive scheduled": adaptive.scheduled_mw,
+        "adaptive charge": adaptive.charge_reserve_mw,
+        "adaptive discharge": adaptive.discharge_reserve_mw,
     }
     forecast, market = case.problem.forecast, case.problem.market
     rows = [
@@ -195,6 +200,10 @@ def _plans(case: Case, figures: Mapping[str, Figure]) -> Chapter:
                 figures["case2-plans"],
                 "Bids, reserves and stored energy. Battery power is positive when discharging.",
             ),
-            TextTable(["Time", *columns], rows, f"In MW, on the clock of {market.timezone}."),
+            TextTable(
+                ["Time", *columns],
+                rows,
+                f"Bids, schedule and reserves in MW, on the clock of {market.timezone}.",
+            ),
         ],
     )

@@ -105,7 +105,13 @@ def _run_case(
     start = next(starts(model, quantile_bid(problem), 1))
     plans = {name: make_plan(problem, name) for name in COMPARED}
     orders = {name: plan.schedule.orders for name, plan in plans.items()}
-    chains = sampling.per_correlation
+    outcomes = try_orders(orders, problem, sampling.independent, 0, sampling.seed, on_scenarios)
+    repeated = {
+        name: repeated_profit(each, problem, sampling.per_correlation, sampling.seed)
+        for name, each in orders.items()
+    }
+    # The wind alone earns the same on every run, so its difference is luck that all of them share.
+    luck = repeated["wind-only"] - outcomes["wind-only"].profit.mean
     return Case(
         problem,
         model,
@@ -113,9 +119,6 @@ def _run_case(
         gradient_plan=make_plan(problem, "integrated", "gradient"),
         modified=descend(model, start),
         conventional=descend(model, start, conventional=True),
-        outcomes=try_orders(orders, problem, sampling.independent, 0, sampling.seed, on_scenarios),
-        repeated_profits={
-            name: repeated_profit(each, problem, chains, sampling.seed)
-            for name, each in orders.items()
-        },
+        outcomes=outcomes,
+        repeated_profits={name: profit - luck for name, profit in repeated.items()},
     )

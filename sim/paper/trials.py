@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from planner.arrays import Floats, Ints, Numbers
+from planner.arrays import Flags, Floats, Ints, Numbers
 from planner.plan import Problem
 from planner.rule import Orders, dispatch
 from planner.settlement import settle
@@ -129,8 +129,9 @@ def repeated_profit(orders: Orders, problem: Problem, count: int, seed: int) -> 
     return float(np.mean(profits[SETTLING_REPEATS:]))
 
 
-def _windy(wind_mwh: Floats, problem: Problem) -> np.ndarray:
-    return wind_mwh > CALM_SHARE * problem.forecast.wind.mean_mw.sum() * problem.market.hours
+def _windy(wind_mwh: Floats, problem: Problem) -> Flags:
+    expected_mwh = float(problem.forecast.wind.mean_mw.sum()) * problem.market.hours
+    return wind_mwh > CALM_SHARE * expected_mwh
 
 
 def _edges(unit_profits: Floats) -> Floats:

@@ -1,0 +1,100 @@
+"""A plant and a market, by the keys of config.toml."""
+
+import difflib
+from collections.abc import Collection, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+import planner.market
+import planner.plant
+from planner.errors import InputError
+from windkeel.config import fault_cause, load_config
+
+Section = TypeVar("Section", bound=BaseModel)
+
+PLANT_SECTIONS = (planner.plant.WindFarm, planner.plant.Battery, planner.plant.Grid)
+
+
+class Plant:
+    """A wind farm, its battery and their grid connection.
+
+    Takes every key of `[wind]`, `[battery]` and `[grid]`. Without `export_mw`, nothing limits the
+    output.
+    """
+
+    def __init__(
+        self,
+        *,
+        capacity_mw: float,
+        max_mwh: float,
+        charge_mw: float,
+        discharge_mw: float,
+        **settings: Any,
+    ) -> None:
+        _refuse_unknown(settings, [key for kind in PLANT_SECTIONS for key in kind.model_fields])
+        wind = _section(planner.plant.WindFarm, settings | {"capacity_mw": capacity_mw})
+        sizes = {"max_mwh": max_mwh, "charge_mw": charge_mw, "discharge_mw": discharge_mw}
+        battery = _section(planner.plant.Battery, settings | sizes)
+        unlimited = {"export_mw": wind.capacity_mw + battery.discharge_mw}
+        grid = _section(planner.plant.Grid, unlimited | settings)
+        self._plant = planner.plant.Plant(wind=wind, battery=battery, grid=grid)
+
+    @classmethod
+    def from_config(cls, path: str | PathLike[str]) -> Self:
+        """The plant of a config file."""
+        return cls(**_flat(load_config(Path(path)).plant))
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """A copy of every key and its value."""
+        return _flat(self._plant)
+
+    def __repr__(self) -> str:
+        return _call("Plant", self.settings)
+
+
+class Market:
+    """A market's rules. Takes every key of `[market]`; the defaults are hourly and two-price."""
+
+    def __init__(self, **settings: Any) -> None:
+        _refuse_unknown(settings, planner.market.Market.model_fields)
+        self._market = _section(planner.market.Market, settings)
+
+    @classmethod
+    def from_config(cls, path: str | PathLike[str]) -> Self:
+        """The market of a config file."""
+        return cls(**dict(load_config(Path(path)).market))
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """A copy of every key and its value."""
+        return dict(self._market)
+
+    def __repr__(self) -> str:
+        return _call("Market", self.settings)
+
+
+def _flat(plant: planner.plant.Plant) -> dict[str, Any]:
+    return dict(plant.wind) | dict(plant.battery) | dict(plant.grid)
+
+
+def _call(name: str, settings: Mapping[str, Any]) -> str:
+    return f"{name}({', '.join(f'{key}={value!r}' for key, value in settings.items())})"
+
+
+def _refuse_unknown(settings: Mapping[str, Any], known: Collection[str]) -> None:
+    for key in settings.keys() - known:
+        close = difflib.get_close_matches(key, known, n=1)
+        cure = f"Did you mean {close[0]}?" if close else f"The choices are {', '.join(known)}."
+        raise InputError(f"{key} is not a setting. {cure}")
+
+
+def _section(kind: type[Section], settings: Mapping[str, Any]) -> Section:
+    try:
+        return kind.model_validate({k: v for k, v in settings.items() if k in kind.model_fields})
+    except ValidationError as error:
+        faults = ("".join(map(str, f["loc"][:1])) + fault_cause(f) for f in error.errors())
+        raise InputError("\n".join(fault.removeprefix(": ") for fault in faults)) from None
