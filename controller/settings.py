@@ -32,7 +32,9 @@ class SiteSettings(Section):
     @model_validator(mode="after")
     def _one_topic_level(self) -> Self:
         if set(self.name) & set("/+#") or not self.name.isprintable():
-            raise ValueError("name is one level of an MQTT topic: leave out /, + and #")
+            raise ValueError(
+                "name is one level of an MQTT topic: leave out /, +, # and invisible characters"
+            )
         return self
 
 

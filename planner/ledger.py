@@ -16,7 +16,8 @@ class Interval(NamedTuple):
     """One closed interval, as means over its whole length. Time without readings is on bid.
 
     `wind_mw` is after curtailment and `available_mw` before it, NaN when that is not known.
-    `energy_mwh` is at the end. The baseline is the same farm with no battery.
+    `energy_mwh` is at the end, and the schedule and reserves are the last that were in force.
+    The baseline is the same farm with no battery.
     """
 
     start_s: int
@@ -29,6 +30,9 @@ class Interval(NamedTuple):
     baseline_bid_mw: float
     baseline_mw: float
     coverage: float
+    scheduled_mw: float = 0.0
+    charge_reserve_mw: float = 0.0
+    discharge_reserve_mw: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,9 @@ class Ledger:
     discharge_mw: Floats
     energy_mwh: Floats
     coverage: Floats
+    scheduled_mw: Floats
+    charge_reserve_mw: Floats
+    discharge_reserve_mw: Floats
     prices: Prices
     provisional: Flags
     money: Money

@@ -11,20 +11,11 @@ from planner.errors import InputError
 from planner.plant import Battery
 from planner.times import DAY_S, HOUR_S, MINUTE_S
 
-FAULTS = {
-    "silent-wind": "the wind sensor says nothing",
-    "silent-battery": "the battery's sensor says nothing",
-    "garbage": "wind readings are NaN, null, text, a no-data marker, kW, bad JSON or oversized",
-    "duplicates": "each wind reading comes twice, and then an older one",
-    "clock-ahead": "readings are dated a day ahead",
-    "clock-behind": "readings are dated a day ago",
-    "flood": "100 wind readings come in place of each one",
-    "stuck": "the battery ignores its setpoint",
-    "derated": "the battery has a quarter of its power, and says so",
-    "away": "the battery is unavailable, and says so",
-    "energy-loss": "the battery loses half of its energy at once",
-    "offline": "the plant is cut off from the broker",
-}
+FAULTS = (
+    *("silent-wind", "silent-battery", "garbage", "duplicates", "clock-ahead", "clock-behind"),
+    *("flood", "stuck", "derated", "away", "energy-loss", "offline"),
+)
+"""docs/operations.md says what each one does."""
 POWER_SHARES = {"stuck": 0.0, "away": 0.0, "derated": 0.25}
 FLOOD_READINGS = 100
 UNITS_S = {"s": 1, "m": MINUTE_S, "h": HOUR_S, "d": DAY_S}

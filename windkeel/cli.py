@@ -1,36 +1,71 @@
 """The `windkeel` command."""
 
-import pkgutil
+import io
+import os
 import sys
+from collections.abc import Collection
 from importlib import import_module
+from importlib.metadata import version
+from typing import Annotated, NoReturn
 
 import typer
 
 from planner.errors import InputError, UnreachableError
-from windkeel import commands
 from windkeel.terminal import console
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+COMMANDS = {
+    "Get started": ("demo", "init"),
+    "Operate": ("check", "run", "status", "pause", "resume", "export", "report", "backup"),
+    "Trade": ("plan", "inspect", "fetch"),
+    "Study": ("backtest", "size", "simulate", "scenarios", "paper"),
+}
 
 
-@app.callback()
-def _root() -> None:
-    """Day-ahead bids and real-time battery control for a wind farm."""
+def build_app(only: Collection[str] = ()) -> typer.Typer:
+    """The application with some commands, or all. Each is the function of its module's name."""
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["--help", "-h"]},
+    )
+    app.callback()(_root)
+    for panel, names in COMMANDS.items():
+        for name in names:
+            if name in only or not only:
+                module = import_module(f"windkeel.commands.{name}")
+                app.command(rich_help_panel=panel)(getattr(module, name))
+    return app
 
 
 def main() -> None:
-    """Run a command. Bad input exits 2, with its cause and no traceback."""
-    for module in pkgutil.iter_modules(commands.__path__):
-        if module.name in sys.argv[1:2] or sys.argv[1:2] in ([], ["--help"]):
-            app.command()(getattr(import_module(f"{commands.__name__}.{module.name}"), module.name))
+    """Run a command. Bad input exits 2, and a service that does not answer exits 1."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only spin on matrices this small
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not fail to print in any locale
+        sys.stdout.reconfigure(errors="backslashreplace")
+    asked = [name for names in COMMANDS.values() for name in names if name in sys.argv[1:2]]
     try:
-        app()
-    except (InputError, OSError) as error:
-        _fail(error, 2)
+        build_app(asked)(prog_name="windkeel")
     except UnreachableError as error:
         _fail(error, 1)
+    except (InputError, OSError) as error:
+        _fail(error, 2)
 
 
-def _fail(error: Exception, status: int) -> None:
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"windkeel {version('windkeel')}")
+        raise typer.Exit
+
+
+def _root(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Day-ahead bids and real-time battery control for a wind farm."""
+
+
+def _fail(error: Exception, status: int) -> NoReturn:
     console(stderr=True).print(f"error: {error}", style="red", soft_wrap=True)
     sys.exit(status)

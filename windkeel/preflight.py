@@ -12,6 +12,7 @@ from controller.mqtt.connection import BrokerError
 from controller.mqtt.remote import read_status
 from controller.settings import Settings, is_loopback
 from controller.store.database import explained, verify
+from controller.web.server import check_web
 from planner.errors import InputError
 from planner.forecasting.day_ahead import forecast_span
 from planner.inputs.loading import load_folder
@@ -31,6 +32,7 @@ def preflight(settings: Settings, now_s: float) -> Iterator[tuple[Verdict, str, 
         "bids": lambda: _check_folder(settings.bids.folder),
         "store": lambda: _check_store(settings),
         "broker": lambda: _check_broker(settings),
+        "page": lambda: _check_page(settings),
     }
     for subject, findings in checks.items():
         try:
@@ -109,6 +111,18 @@ def _check_broker(settings: Settings) -> Findings:
         yield "ok", f"{address} took the login and the subscription"
     if not mqtt.tls and not is_loopback(mqtt.host):
         yield "warning", "setpoints would cross the network unencrypted: set [mqtt] tls = true"
+
+
+def _check_page(settings: Settings) -> Findings:
+    web = settings.web
+    if web.port and _is_free(web.host, web.port):
+        check_web(settings)
+        yield "ok", f"{web.host}:{web.port} is free for the operator page"
+    elif web.port:
+        yield (
+            "warning",
+            f"{web.host}:{web.port} is taken: unless by this site's daemon, change [web] port",
+        )
 
 
 def _is_free(host: str, port: int) -> bool:

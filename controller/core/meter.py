@@ -40,14 +40,14 @@ class Meter:
         """Energy delivered beyond the bid so far. Time without readings counts as on bid."""
         return self.wind_mws + self.battery_mws - bid_mw * self.covered_s
 
-    def closed(self, bid_mw: float, baseline: Orders, plant: Plant, energy_mwh: float) -> Interval:
+    def closed(self, orders: Orders, baseline: Orders, plant: Plant, energy_mwh: float) -> Interval:
         """The interval's totals, beside what the farm would have done with no battery."""
         coverage = round(self.covered_s / self.step_s, DECIMALS)
         blind_s = (1 - coverage) * self.step_s
         available_mw = baseline_mw = self.available_mws / (self.covered_s or 1)
         if plant.wind.curtailable:
             baseline_mw = float(dispatch(baseline, plant.derated(0, 0), available_mw, 0, 1).wind_mw)
-        baseline_bid_mw = float(baseline.bid_mw)
+        bid_mw, baseline_bid_mw = float(orders.bid_mw), float(baseline.bid_mw)
         wind_is_known = coverage == 1 and not self.available_is_guess
         return Interval(
             start_s=self.start_s,
@@ -60,6 +60,9 @@ class Meter:
             baseline_bid_mw=baseline_bid_mw,
             baseline_mw=self._mean_mw(baseline_mw * self.covered_s + baseline_bid_mw * blind_s),
             coverage=coverage,
+            scheduled_mw=float(orders.scheduled_mw),
+            charge_reserve_mw=float(orders.charge_reserve_mw),
+            discharge_reserve_mw=float(orders.discharge_reserve_mw),
         )
 
     def _mean_mw(self, sum_mws: float) -> float:

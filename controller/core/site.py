@@ -30,6 +30,7 @@ class Checkpoint(NamedTuple):
     command: Command | None = None
     wind: Wind | None = None
     battery: BatteryReading | None = None
+    setpoint: Setpoint | None = None
 
 
 class Site:
@@ -59,14 +60,12 @@ class Site:
         return self._watch.plant
 
     def checkpoint(self) -> Checkpoint:
-        """The state now. Curtailed wind is left out, since its limit may lapse before a restart."""
-        curtailing = self.setpoint is not None and self.setpoint.wind_limit_mw is not None
-        meter = replace(self._meter) if self._meter else None
-        wind = None if curtailing else self.sensors.wind
-        return Checkpoint(meter, self._command, wind, self.sensors.battery)
+        meter, sensors = replace(self._meter) if self._meter else None, self.sensors
+        return Checkpoint(meter, self._command, sensors.wind, sensors.battery, self.setpoint)
 
     def restore(self, checkpoint: Checkpoint) -> None:
-        self._meter, self._command, self.sensors.wind, self.sensors.battery = checkpoint
+        sensors = self.sensors
+        self._meter, self._command, sensors.wind, sensors.battery, self.setpoint = checkpoint
         if checkpoint.wind:
             self._wind_arrived_s = checkpoint.wind.reading.time_s
         if checkpoint.battery:
@@ -214,6 +213,6 @@ class Site:
         orders, baseline = self.desk.orders_at(meter.start_s) or (NO_ORDERS, NO_ORDERS)
         battery = arriving or self.sensors.battery
         energy_mwh = battery.energy_mwh if battery else math.nan
-        interval = meter.closed(float(orders.bid_mw), baseline, self._plant, energy_mwh)
+        interval = meter.closed(orders, baseline, self._plant, energy_mwh)
         self.desk.records.measure(interval)
         self.closed.append(interval)

@@ -4,13 +4,11 @@ import asyncio
 import time
 
 from controller.daemon.inputs import Inputs
-from controller.daemon.logs import log
 from controller.settings import Settings
 from planner.errors import InputError
 from planner.inputs.services.client import ServiceError
 from planner.inputs.services.fetching import fetch_prices
 from planner.inputs.services.wanted import spans_to_fetch
-from planner.times import iso
 
 
 class PriceFetcher:
@@ -24,15 +22,17 @@ class PriceFetcher:
         self._wait_until_s = 0.0
 
     async def fetch(self, now_s: float) -> None:
+        """One kind of price failing does not hold up the other."""
         if time.monotonic() < self._wait_until_s:
             return
-        try:
-            for span_s in spans_to_fetch(self._inputs.fetched, self._prices, self._market, now_s):
-                table = await asyncio.to_thread(fetch_prices, self._prices, self._market, *span_s)
+        failures = []
+        for span in spans_to_fetch(self._inputs.fetched, self._prices, self._market, now_s):
+            try:
+                table = await asyncio.to_thread(fetch_prices, self._prices, self._market, *span)
+            except (ServiceError, InputError) as error:
+                failures.append(str(error))
+                if isinstance(error, ServiceError) and error.retry_after_s:
+                    self._wait_until_s = time.monotonic() + error.retry_after_s
+            else:
                 self._inputs.take_fetched(table, now_s)
-                log.debug("prices fetched", start=iso(span_s[0]), end=iso(span_s[1]))
-        except (ServiceError, InputError) as error:
-            self.trouble = f"prices could not be fetched: {error}"
-            self._wait_until_s = time.monotonic() + (getattr(error, "retry_after_s", None) or 0)
-        else:
-            self.trouble = None
+        self.trouble = f"prices could not be fetched: {failures[0]}" if failures else None

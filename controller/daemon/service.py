@@ -36,6 +36,10 @@ async def serve(settings: Settings) -> None:
             from controller.mqtt.broker import embedded_broker
 
             await stack.enter_async_context(embedded_broker(settings.mqtt))
+        if settings.web.port:
+            from controller.web.server import serving
+
+            stack.enter_context(serving(settings, lambda: station.snapshot))
         log.info(
             "started", site=settings.site.name, version=VERSION, clock=settings.controller.clock
         )
@@ -60,6 +64,8 @@ async def _stand_down(station: Station) -> None:
     now_s = station.clock.now_s()
     valid_until_s = now_s + station.settings.controller.valid_for_seconds
     zero = Setpoint(now_s, valid_until_s, 0.0, None, "shutdown", "the daemon is stopping")
+    if not station.clock.simulated:  # in lock step, the plant has its answer for this step
+        station.site.setpoint = zero
     offline = {"state": "offline", "time": iso(now_s), "reason": "the daemon was stopped"}
     last_words = [
         (station.topics["setpoint"], encode(zero), False),

@@ -53,7 +53,7 @@ def status_json(snapshot: Snapshot, settings: Settings) -> dict[str, Any]:
         "setpoint": snapshot.setpoint and as_json(snapshot.setpoint),
         "wind": snapshot.wind and as_json(snapshot.wind),
         "battery": snapshot.battery and as_json(snapshot.battery),
-        "plans": [_plan_heading(held, settings) for held in snapshot.plans],
+        "plans": [plan_heading(held, settings) for held in snapshot.plans],
         "alarms": [
             {"code": code, "message": message, "since": iso(since_s)}
             for code, message, since_s in snapshot.alarms
@@ -67,10 +67,10 @@ def status_json(snapshot: Snapshot, settings: Settings) -> dict[str, Any]:
 
 def day_plan_json(held: DayPlan, settings: Settings) -> dict[str, Any]:
     """The payload of the `plan` topic."""
-    return _plan_heading(held, settings) | plan_json(held.plan)
+    return plan_heading(held, settings) | plan_json(held.plan)
 
 
-def _plan_heading(held: DayPlan, settings: Settings) -> dict[str, Any]:
+def plan_heading(held: DayPlan, settings: Settings) -> dict[str, Any]:
     return {
         "day": held.day.isoformat(),
         "kind": held.kind,

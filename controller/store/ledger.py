@@ -12,6 +12,7 @@ from planner.settlement import Money, Prices
 from planner.table import Table
 
 INTERVAL_COLUMNS = ", ".join(Interval._fields)
+INTERVAL_SLOTS = ", ".join("?" * len(Interval._fields))
 
 
 def save_intervals(connection: sqlite3.Connection, intervals: Sequence[Interval]) -> None:
@@ -23,7 +24,7 @@ def save_intervals(connection: sqlite3.Connection, intervals: Sequence[Interval]
         if stored is None or interval.coverage > stored[0]:
             connection.execute("DELETE FROM settlements WHERE start_s = ?", (interval.start_s,))
             connection.execute(
-                f"REPLACE INTO intervals ({INTERVAL_COLUMNS}) VALUES (?,?,?,?,?,?,?,?,?,?)",
+                f"REPLACE INTO intervals ({INTERVAL_COLUMNS}) VALUES ({INTERVAL_SLOTS})",
                 interval,
             )
 
@@ -74,7 +75,8 @@ def load_ledger(
     """The settled intervals of a span, of which there may be none."""
     cursor = connection.execute(
         """
-        SELECT settlements.*, available_mw, battery_mw, discharge_mw, energy_mwh, coverage
+        SELECT settlements.*, available_mw, battery_mw, discharge_mw, energy_mwh, coverage,
+            scheduled_mw, charge_reserve_mw, discharge_reserve_mw
         FROM settlements JOIN intervals USING (start_s)
         WHERE start_s >= ? AND start_s < ? ORDER BY start_s
         """,

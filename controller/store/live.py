@@ -5,19 +5,20 @@ import sqlite3
 from collections.abc import Iterable
 from dataclasses import asdict
 
-from controller.core.messages import BatteryReading, Command, WindReading
+from controller.core.messages import BatteryReading, Command, Setpoint, WindReading
 from controller.core.meter import Meter
 from controller.core.sensors import Wind
 from controller.core.site import Checkpoint
 
 
 def save_checkpoint(connection: sqlite3.Connection, checkpoint: Checkpoint) -> None:
-    meter, command, wind, battery = checkpoint
+    meter, command, wind, battery, setpoint = checkpoint
     document = {
         "meter": meter and asdict(meter),
         "command": command and command._asdict(),
         "wind": wind and wind._asdict() | {"reading": wind.reading._asdict()},
         "battery": battery and battery._asdict(),
+        "setpoint": setpoint and setpoint._asdict(),
     }
     connection.execute("REPLACE INTO checkpoint VALUES (1, ?)", (json.dumps(document),))
 
@@ -26,12 +27,13 @@ def load_checkpoint(connection: sqlite3.Connection) -> Checkpoint:
     row = connection.execute("SELECT document FROM checkpoint").fetchone()
     if row is None:
         return Checkpoint()
-    meter, command, wind, battery = map(json.loads(row[0]).get, Checkpoint._fields)
+    meter, command, wind, battery, setpoint = map(json.loads(row[0]).get, Checkpoint._fields)
     return Checkpoint(
         meter and Meter(**meter),
         command and Command(**command),
         wind and Wind(**wind | {"reading": WindReading(**wind["reading"])}),
         battery and BatteryReading(**battery),
+        setpoint and Setpoint(**setpoint),
     )
 
 

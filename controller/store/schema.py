@@ -11,7 +11,8 @@ CREATE TABLE plans (
 CREATE TABLE intervals (
     start_s INTEGER PRIMARY KEY, bid_mw REAL NOT NULL, wind_mw REAL NOT NULL, available_mw REAL,
     battery_mw REAL NOT NULL, discharge_mw REAL NOT NULL, energy_mwh REAL,
-    baseline_bid_mw REAL NOT NULL, baseline_mw REAL NOT NULL, coverage REAL NOT NULL
+    baseline_bid_mw REAL NOT NULL, baseline_mw REAL NOT NULL, coverage REAL NOT NULL,
+    scheduled_mw REAL NOT NULL, charge_reserve_mw REAL NOT NULL, discharge_reserve_mw REAL NOT NULL
 );
 CREATE TABLE settlements (
     start_s INTEGER PRIMARY KEY REFERENCES intervals, bid_mw REAL NOT NULL, wind_mw REAL NOT NULL,
