@@ -1,0 +1,52 @@
+"""The memory of the daemon and its worker over a simulated year, page and broker included."""
+
+import asyncio
+import time
+from datetime import date
+from tempfile import TemporaryDirectory
+
+import httpx
+import psutil
+
+from planner.inputs.writing import table_csv
+from sim.simulator import Simulator
+from sim.span import wind_to_play
+from sim.synthetic import generate_table
+from tests.support.environment import free_port
+from tests.support.processes import Deployment
+
+DAYS = 365
+REPORT_EVERY_DAYS = 30
+
+
+def main():
+    sections = {
+        "mqtt": {"embedded": True},
+        "controller": {"clock": "simulated"},
+        "web": {"port": free_port()},
+    }
+    with TemporaryDirectory() as folder, Deployment(folder, free_port(), **sections) as site:
+        settings, began_s = site.settings, time.perf_counter()
+        table = generate_table(settings.plant, settings.market, date(2025, 1, 1), DAYS + 2)
+        (site.inputs / "year.csv").write_text(table_csv(table))
+        wind = wind_to_play(table, settings.market, DAYS)
+        simulator = Simulator(settings, settings.simulator, wind)
+
+        def report(_):
+            day, rest_s = divmod(int(simulator.plant.now_s) + 3600 - wind.start_s, 86400)
+            if not rest_s and day and (day % REPORT_EVERY_DAYS == 0 or day == DAYS):
+                httpx.get(f"http://127.0.0.1:{settings.web.port}/metrics").raise_for_status()
+                processes = (psutil.Process(site.process.pid), *site.workers())
+                daemon_mb, worker_mb = (process.memory_info().rss / 1e6 for process in processes)
+                print(f"{day:>4}{daemon_mb:>11.1f}{worker_mb:>11.1f}{daemon_mb + worker_mb:>10.1f}")
+
+        print(f"{'day':>4}{'daemon MB':>11}{'worker MB':>11}{'total MB':>10}")
+        site.start()
+        asyncio.run(simulator.play(report))
+        ((intervals,),) = site.query("SELECT count(*) FROM settlements")
+        store_mb, seconds = site.store.stat().st_size / 1e6, time.perf_counter() - began_s
+        print(f"{intervals} intervals in {seconds:.0f} s; the store is {store_mb:.1f} MB")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,35 @@
+import re
+
+import pytest
+
+from tests.support.environment import free_port, windkeel
+
+
+def test_the_demo_ends_with_the_money_beside_the_same_farm_with_no_battery(tmp_path):
+    done = windkeel("demo", "--days", 2, "--exit", cwd=tmp_path)
+    amounts = [float(text.replace(",", "")) for text in re.findall(r"(\S+) EUR", done.stdout)]
+    earned, alone, stock, gain = amounts
+    assert gain == pytest.approx(earned + stock - alone, abs=2)
+    assert gain > 0
+    assert "quarter-hours replayed" in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_init_writes_a_site_that_passes_the_check_and_overwrites_nothing(tmp_path):
+    windkeel("init", "site", cwd=tmp_path)
+    config = tmp_path / "site" / "config.toml"
+    assert "made-up data must not join" in windkeel("init", config.parent, expect=2).stderr
+    edited = re.sub(r"(?m)^port = \d+", lambda _: f"port = {free_port()}", config.read_text())
+    config.write_text(edited)
+    assert "exists already" in windkeel("init", config.parent, expect=2).stderr
+    assert config.read_text() == edited
+
+    report = windkeel("check", "--config", config).stdout
+    assert report.count("has a forecast") == 2
+    assert "is made up" in report
+    assert "there is no store" in windkeel("export", "--config", config, expect=2).stderr
+
+    (config.parent / "inputs" / "broken.csv").write_text("time,q50\nsoon,much\n")
+    config.write_text(edited.replace("embedded = true", "embedded = false"))
+    failures = re.findall(r"FAILED +(\w+)", windkeel("check", "--config", config, expect=2).stdout)
+    assert failures == ["inputs", "broker"]

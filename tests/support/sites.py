@@ -1,0 +1,71 @@
+"""A small site whose plan is known by hand, for tests of the controller."""
+
+from datetime import date
+
+import numpy as np
+
+from controller.core.jobs import DayPlan
+from controller.core.messages import BatteryReading, WindReading
+from controller.core.site import Site
+from controller.settings import Settings
+from planner.forecast import Forecast
+from planner.plan import Plan, Schedule
+from planner.rule import Orders
+from planner.settlement import Prices
+from planner.wind import WindForecast
+
+DAY = date(2025, 6, 10)
+SECTIONS = {
+    "wind": {"capacity_mw": 100},
+    "battery": {
+        "min_mwh": 4,
+        "max_mwh": 40,
+        "charge_mw": 20,
+        "discharge_mw": 20,
+        "charge_efficiency": 0.9,
+        "discharge_efficiency": 0.9,
+    },
+    "grid": {"export_mw": 120, "import_mw": 20},
+}
+
+
+def make_settings(**sections):
+    merged = {name: SECTIONS.get(name, {}) | values for name, values in sections.items()}
+    return Settings.model_validate(SECTIONS | merged)
+
+
+MIDNIGHT_S = make_settings().market.day_span_s(DAY)[0]
+
+
+def steady_plan(market, day=DAY, *, bid=50, scheduled=0, charge=10, discharge=10, ceiling=np.inf):
+    """A day's plan with the same orders in every interval."""
+    start_s, end_s = market.day_span_s(day)
+    ones = np.ones((end_s - start_s) // market.step_s)
+    orders = Orders(*(value * ones for value in (bid, scheduled, charge, discharge, ceiling)))
+    wind = WindForecast(np.array([0.0, 1.0]), np.outer(ones, [0.0, 100.0]))
+    forecast = Forecast(start_s, market.step_s, wind, Prices(50 * ones, 60 * ones, 40 * ones))
+    schedule = Schedule(start_s, market.step_s, orders, 20 * ones, Orders.idle(45 * ones))
+    return DayPlan(day, start_s - 13 * 3600, "on-time", Plan("reserve", forecast, schedule, 1000.0))
+
+
+def planned_site(settings=None, **orders):
+    settings = settings or make_settings()
+    site = Site(settings)
+    site.desk.adopt(steady_plan(settings.market, **orders))
+    return site
+
+
+def read(site, after_s, wind_mw, *, energy_mwh=20, available_mw=None, **battery):
+    """Give a site both readings at some seconds past midnight, and return its setpoint.
+
+    Unless told otherwise, the battery has followed the last setpoint.
+    """
+    now_s = MIDNIGHT_S + after_s
+    battery.setdefault("power_mw", site.setpoint.battery_mw if site.setpoint else 0.0)
+    site.observe(BatteryReading(now_s, energy_mwh, **battery), now_s)
+    site.observe(WindReading(now_s, wind_mw, available_mw), now_s)
+    return site.decide(now_s)
+
+
+def alarm_codes(site):
+    return {alarm.code for alarm in site.alarms.standing}
