@@ -1,0 +1,109 @@
+"""Writes the reference pages that are generated from the code. `make docs` runs it."""
+
+import json
+from types import NoneType
+from typing import Literal, get_args, get_origin
+
+import typer
+from pydantic import BaseModel
+from pydantic_core import to_jsonable_python
+
+from tests.support.environment import ROOT
+from windkeel.cli import build_app
+from windkeel.config import Config
+
+GENERATED = "<!-- Generated from the code by `make docs`. -->\n"
+CONFIG_OPENING = """# Configuration
+
+Every command reads `config.toml`, or the file named by `--config`. `windkeel init` writes a
+commented one. A misspelt key is an error with a suggestion. Paths are relative to the file.
+Power is in MW, energy in MWh, and prices are per MWh in the market's currency.
+
+Secrets come from the environment alone:
+
+| Variable | Use |
+|---|---|
+| `WINDKEEL_MQTT_PASSWORD` | The password for `[mqtt] username`. |
+| `WINDKEEL_WEB_TOKEN` | The token for the [operator page](operator-page.md). |
+| `WINDKEEL_ENTSOE_TOKEN` | The token for [ENTSO-E](prices.md). |
+"""
+COMMANDS_OPENING = """# Commands
+
+Every command takes `--config FILE`. Results go to stdout; logs, warnings and progress go to stderr.
+Bad input exits 2 with its place, cause and cure. A broker, daemon or service that does not answer
+exits 1.
+"""
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    cells = ([" ".join(cell.split()).replace("|", "\\|") for cell in line] for line in lines)
+    return "".join(f"| {' | '.join(line)} |\n" for line in cells)
+
+
+def choices(annotation):
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    inner = (kind for kind in get_args(annotation) if kind not in (NoneType, ...))
+    return [choice for kind in inner for choice in choices(kind)]
+
+
+def key_row(name, field):
+    default = "required"
+    if not field.is_required():
+        value = to_jsonable_python(field.get_default(call_default_factory=True))
+        default = "" if value in (None, [], {}) else f"`{json.dumps(value)}`"
+    allowed = ", ".join(f"`{json.dumps(choice)}`" for choice in choices(field.annotation))
+    assert field.description, f"{name} has no docstring"
+    return f"`{name}`", default, field.description + (f" Choices: {allowed}." if allowed else "")
+
+
+def configuration_page():
+    sections = [GENERATED + CONFIG_OPENING]
+    for name, field in Config.model_fields.items():
+        model: type[BaseModel] = field.annotation
+        rows = [key_row(*item) for item in model.model_fields.items()]
+        summary = model.__doc__.splitlines()[0]
+        sections.append(f"## [{name}]\n\n{summary}\n\n{table(('Key', 'Default', 'Meaning'), rows)}")
+    return "\n".join(sections)
+
+
+def parameter_row(parameter):
+    kind = parameter.type_descriptor.annotation
+    value = parameter.metavar or "|".join(map(str, choices(kind)))
+    if parameter.param_type_name == "argument":
+        name = (value or parameter.name.upper()) + "..." * (parameter.nargs == -1)
+    else:
+        name = parameter.opts[0] if parameter.is_flag else f"{parameter.opts[0]} {value or 'N'}"
+    has_default = parameter.default is not False and parameter.default not in (None, ())
+    return f"`{name}`", parameter.help + has_default * f" Default: `{parameter.default}`."
+
+
+def commands_page():
+    sections, reading_flags = [GENERATED + COMMANDS_OPENING], {}
+    for name, command in typer.main.get_command(build_app()).commands.items():
+        shared = [p for p in command.params if p.rich_help_panel == "Reading tables"]
+        reading_flags |= dict(map(parameter_row, shared))
+        own = [
+            p for p in command.params if p not in shared and (p.name != "config" or not p.default)
+        ]
+        text = f"## windkeel {name}\n\n{command.help}"
+        text += " It takes the [reading flags](#reading-flags).\n" if shared else "\n"
+        text += "\n" + table(("Argument", "Meaning"), map(parameter_row, own)) if own else ""
+        sections.append(text)
+    opening = (
+        "## Reading flags\n\nThese say how to read a [table](tables.md), and override `[inputs]`."
+    )
+    return "\n".join(
+        [*sections, f"{opening}\n\n{table(('Flag', 'Meaning'), reading_flags.items())}"]
+    )
+
+
+PAGES = {
+    ROOT / "docs" / "configuration.md": configuration_page,
+    ROOT / "docs" / "commands.md": commands_page,
+}
+
+if __name__ == "__main__":
+    for path, page in PAGES.items():
+        path.write_text(page(), encoding="utf-8")
