@@ -53,17 +53,29 @@ def save(path: Path, text: str) -> None:
 
 
 def print_table(table: "TextTable") -> None:
-    """Units go on a second line. A narrow terminal wraps lines, but no figure is ever cut."""
+    """Figures that are too wide for the terminal are split into two tables, and never cut."""
     screen = console()
-    grid = rich.table.Table(box=None, pad_edge=False)
-    for place, title in enumerate(table.header):
-        heading = title.replace(", ", "\n")
-        grid.add_column(heading, justify="left" if place in table.text_columns else "right")
-    for row in table.rows:
-        grid.add_row(*(cell if isinstance(cell, str) else cell.text for cell in row))
-    grid.width = screen.measure(grid, options=screen.options.update_width(1000)).maximum
-    screen.print(grid, crop=False)
+    columns = list(range(len(table.header)))
+    parts = [_grid(table, columns)]
+    width = screen.measure(parts[0], options=screen.options.update_width(1000)).maximum
+    if width > screen.width and len(table.text_columns) < 2:  # text can wrap instead
+        keys = 1 if table.text_columns else 2  # what names a row stands in both halves
+        middle = (len(columns) + keys + 1) // 2
+        halves = columns[:middle], columns[:keys] + columns[middle:]
+        parts = [_grid(table, half) for half in halves]
+    screen.print(*parts)
     screen.print(table.caption, style="dim", width=min(screen.width, 100))
+
+
+def _grid(table: "TextTable", columns: list[int]) -> rich.table.Table:
+    grid = rich.table.Table(box=None, pad_edge=False)
+    for place in columns:
+        heading, is_text = table.header[place].replace(", ", "\n"), place in table.text_columns
+        grid.add_column(heading, justify="left" if is_text else "right", overflow="fold")
+    for row in table.rows:
+        cells = (row[place] for place in columns)
+        grid.add_row(*(cell if isinstance(cell, str) else cell.text for cell in cells))
+    return grid
 
 
 def print_comparison(comparison: "Comparison") -> None:

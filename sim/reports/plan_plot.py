@@ -44,7 +44,7 @@ def plan_figure(plan: Plan, plant: Plant, market: Market) -> Figure:
         for axes in panels:
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
         calendar: Any = dates  # it has no type annotations
-        locator = calendar.AutoDateLocator(market.zone, minticks=3, maxticks=13)
+        locator = calendar.AutoDateLocator(market.zone, minticks=3, maxticks=10)
         panels[3].xaxis.set_major_locator(locator)
         labels = calendar.ConciseDateFormatter(locator, market.zone, show_offset=False)
         panels[3].xaxis.set_major_formatter(labels)

@@ -18,7 +18,9 @@ def run_on_cluster(
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'windkeel[cluster]'") from None
+        raise InputError(
+            "--scheduler needs Dask: install Windkeel with its `cluster` extra"
+        ) from None
     dask: Any = distributed  # it has no type annotations
 
     try:

@@ -75,7 +75,6 @@ def size(
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
     """Backtest a grid of battery sizes, and find the one with the best net present value."""
-    from sim.reports.sizing_report import sizing_json, sizing_page, sizing_table
     from sim.studies.comparison import Trial
     from sim.studies.saved_runs import SavedRuns
     from sim.studies.sizing import Costs, Sizing, saved_results, size_grid, sweep
@@ -99,6 +98,8 @@ def size(
             results |= sweep(
                 trial, strategy, left, runs, workers=workers, scheduler=scheduler, advance=advance
             )
+
+    from sim.reports.sizing_report import sizing_json, sizing_page, sizing_table
 
     sizing = Sizing(strategy, played_days, costs, dict(sorted(results.items())))
     cautions += sizing.cautions
