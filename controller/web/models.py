@@ -1,11 +1,14 @@
 """What the API answers. Keys may be added here, but never renamed or removed."""
 
 from datetime import date, datetime
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 from controller.core.jobs import PlanKind
+
+Sentence = Annotated[str, BeforeValidator(lambda text: text.encode(errors="replace").decode())]
+"""It may quote a file name that is not UTF-8, which JSON cannot carry."""
 
 
 class Model(BaseModel):
@@ -17,14 +20,14 @@ class Model(BaseModel):
 class Refusal(Model):
     """Why a request was not served."""
 
-    detail: str
+    detail: Sentence
 
 
 class Problem(Model):
     """`code` is a fixed word for programs, and `message` a sentence for people."""
 
     code: str
-    message: str
+    message: Sentence
 
 
 class Alarm(Problem):
@@ -62,7 +65,7 @@ class Setpoint(Model):
     battery_mw: float
     wind_limit_mw: float | None
     reason: str
-    detail: str
+    detail: Sentence
 
 
 class WindReading(Model):
@@ -187,7 +190,7 @@ class Days(Model):
     """The days that have closed intervals, newest first."""
 
     days: list[DayTotal]
-    store_problem: str | None
+    store_problem: Sentence | None
     """Why the store could not be read, if it could not."""
 
 
@@ -199,5 +202,5 @@ class Day(Model):
     plan: PlanHeading | None
     total: DayTotal
     intervals: list[Interval]
-    store_problem: str | None
+    store_problem: Sentence | None
     """Why the store could not be read, if it could not. What the daemon holds is still given."""

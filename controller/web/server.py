@@ -2,6 +2,7 @@
 
 import errno
 import socket
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,6 +15,8 @@ from planner.errors import InputError
 
 BACKLOG = 64
 LEAVE_WITHIN_S = 0.15
+SWITCH_INTERVAL_S = 0.0001
+"""How long a request may keep the interpreter from control. Python's default is 5 ms."""
 
 
 def check_web(settings: Settings) -> None:
@@ -49,6 +52,8 @@ def serving(settings: Settings, snapshot: Callable[[], Snapshot]) -> Iterator[No
     server, listener = Server(config), _listen(settings.web)
     # Outside the main thread, uvicorn leaves signals alone.
     thread = threading.Thread(target=server.run, args=[[listener]], name="web", daemon=True)
+    usual_interval_s = sys.getswitchinterval()
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
     thread.start()
     log.info("serving the operator page", host=settings.web.host, port=settings.web.port)
     try:
@@ -56,6 +61,7 @@ def serving(settings: Settings, snapshot: Callable[[], Snapshot]) -> Iterator[No
     finally:
         server.should_exit = True
         thread.join(LEAVE_WITHIN_S)
+        sys.setswitchinterval(usual_interval_s)
 
 
 def _listen(web: WebSettings) -> socket.socket:

@@ -35,7 +35,7 @@ function power(intervals, site) {
       { ...fan("25–75 %", "q25", "q75"), keyColour: "fan-core" },
       line("Delivered", "delivered", measured(intervals, "delivered_mw"), { width: 4 }),
       line("Wind", "wind", measured(intervals, "wind_mw")),
-      line("Bid", "ink", column(intervals, "bid_mw"), { width: 1 }),
+      line("Bid", "ink", column(intervals, "bid_mw"), { width: 1.2 }),
     ],
     shades: [incomplete(intervals)],
   };
@@ -53,7 +53,7 @@ function battery(intervals, site) {
     traces: [
       area("Reserves", "reserve", reach("discharge_reserve_mw", 1), reach("charge_reserve_mw", -1)),
       area("Measured", "battery-area", measured(intervals, "battery_mw")),
-      line("Scheduled", "ink", column(intervals, "scheduled_mw"), { width: 1 }),
+      line("Scheduled", "ink", column(intervals, "scheduled_mw"), { width: 1.2 }),
     ],
     shades: [incomplete(intervals)],
   };
