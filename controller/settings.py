@@ -91,12 +91,16 @@ class MqttSettings(Section):
     """Trust this certificate authority in place of the system's."""
 
     @model_validator(mode="after")
-    def _embedded_is_plain_loopback(self) -> Self:
+    def _settings_fit_together(self) -> Self:
         if self.embedded and (self.tls or self.username or not is_loopback(self.host)):
             raise ValueError(
                 "the embedded broker serves loopback alone, with no password or TLS: "
                 "set embedded = false to use another broker"
             )
+        try:
+            self.host.encode("idna")
+        except UnicodeError:
+            raise ValueError(f"host {self.host!r} is not a host name") from None
         if self.ca_file and not self.tls:
             raise ValueError("ca_file has no effect without tls = true")
         return self

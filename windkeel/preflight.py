@@ -11,7 +11,9 @@ from typing import Literal, TypeAlias
 from controller.mqtt.connection import BrokerError
 from controller.mqtt.remote import read_status
 from controller.settings import Settings, is_loopback
-from controller.store.database import explained, verify
+from controller.store.database import explained, reading, verify
+from controller.store.live import load_checkpoint
+from controller.store.schema import MIGRATIONS
 from controller.web.server import check_web
 from planner.errors import InputError
 from planner.forecasting.day_ahead import forecast_span
@@ -95,6 +97,9 @@ def _check_store(settings: Settings) -> Findings:
     if path.exists():
         with explained(path):
             version = verify(path, settings.market, settings.site.name)
+        if version == len(MIGRATIONS):
+            with reading(path, settings.market) as connection:
+                load_checkpoint(connection)
         yield "ok", f"{path} is sound, at version {version}"
 
 

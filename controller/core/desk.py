@@ -38,7 +38,7 @@ NO_ORDERS = Orders.idle(np.zeros(1))[0]
 
 
 class Situation(NamedTuple):
-    """The plant at a moment. `wind_mw` is None until this interval has a reading that counts.
+    """The plant at a moment. `wind_mw` is None while no reading counts.
 
     A change in `condition` means that the battery is no longer what the reserves assumed.
     """

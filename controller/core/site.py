@@ -48,7 +48,6 @@ class Site:
         self._watch = BatteryWatch(self._plant, self._settings.follow_within_seconds, self.alarms)
         self._meter: Meter | None = None
         self._command: Command | None = None
-        self._wind_arrived_s = -math.inf
 
     @property
     def paused(self) -> bool:
@@ -66,8 +65,6 @@ class Site:
     def restore(self, checkpoint: Checkpoint) -> None:
         sensors = self.sensors
         self._meter, self._command, sensors.wind, sensors.battery, self.setpoint = checkpoint
-        if checkpoint.wind:
-            self._wind_arrived_s = checkpoint.wind.reading.time_s
         if checkpoint.battery:
             self._watch.observe(checkpoint.battery, None, None)
 
@@ -84,7 +81,6 @@ class Site:
         if isinstance(message, WindReading):
             self.advance(now_s)
             self.sensors.take_wind(message, self._wind_limit_mw(now_s))
-            self._wind_arrived_s = now_s
             return
         previous = self.sensors.battery if now_s <= self.sensors.fresh_until_s("battery") else None
         self.advance(now_s, None if "battery" in self._settings.publishes_on_change else message)
@@ -110,9 +106,9 @@ class Site:
 
     def situation(self, now_s: float) -> Situation:
         """What planning needs to know of the plant now."""
-        meter, wind, battery = self.advance(now_s), self.sensors.wind, self.sensors.battery
+        self.advance(now_s)
         self.desk.turn_to(now_s)
-        counts = self._wind_arrived_s >= meter.start_s and not self.sensors.trouble("wind", now_s)
+        wind, battery = self.sensors.wind, self.sensors.battery
         rated, relied_on = self._plant.battery, self._watch.plant.battery
         # Limits that creep with the state of charge must not cause a refresh at every reading.
         condition = (
@@ -122,7 +118,7 @@ class Site:
             self.sensors.trouble("battery", now_s) is None,
         )
         energy_mwh = battery.energy_mwh if battery else rated.start_mwh
-        wind_mw = wind.available_mw if wind and counts else None
+        wind_mw = wind.available_mw if wind and not self.sensors.trouble("wind", now_s) else None
         return Situation(now_s, self._watch.plant, energy_mwh, wind_mw, condition)
 
     def decide(self, now_s: float) -> Setpoint:

@@ -1,13 +1,16 @@
 """What the daemon writes to its store, and what it takes back from it after a restart."""
 
+import asyncio
 import sqlite3
 from collections import deque
+from contextlib import suppress
 from datetime import date
 from functools import partial
+from pathlib import Path
 
 from controller.core.jobs import DayPlan
-from controller.core.messages import BatteryReading, WindReading
-from controller.core.site import Site
+from controller.core.messages import BatteryReading, Command, WindReading
+from controller.core.site import Checkpoint, Site
 from controller.daemon.recorder import Recorder, Write
 from controller.settings import Settings
 from controller.store import ledger, live, plans
@@ -26,11 +29,17 @@ class Books:
         self.readings: deque[WindReading | BatteryReading] = deque(maxlen=MOST_READINGS_PER_SAVE)
         self._settings = settings
         self._site = site
+        # A pause may guard people at the battery, so it must outlive a store that fails.
+        self._pause_flag = Path(f"{settings.storage.path}.paused")
+        self._flagged: bool | None = None
 
     async def restore(self) -> None:
         """Take up the checkpoint, the plans that it still needs, and the wind measured before."""
-        if (checkpoint := await self.recorder.read(live.load_checkpoint)) is None:
-            return
+        checkpoint = await self.recorder.read(live.load_checkpoint) or Checkpoint()
+        if self._pause_flag.exists() and not (
+            checkpoint.command and checkpoint.command.action == "pause"
+        ):
+            checkpoint = checkpoint._replace(command=Command(0, "pause"))
         self._site.restore(checkpoint)
         if checkpoint.meter is None:
             return
@@ -70,7 +79,16 @@ class Books:
         if closed:
             passing.append(partial(live.delete_readings, before_s=closed[-1].start_s - keep_s))
         self.readings.clear()
-        await self.recorder.commit(*passing)
+        await asyncio.gather(self.recorder.commit(*passing), self._flag_pause())
+
+    async def _flag_pause(self) -> None:
+        if (paused := self._site.paused) != self._flagged:
+            flag = self._pause_flag
+            with suppress(OSError):
+                await asyncio.to_thread(
+                    flag.touch if paused else partial(flag.unlink, missing_ok=True)
+                )
+                self._flagged = paused
 
     def _settle(self, connection: sqlite3.Connection, since_s: float) -> None:
         wear_cost_per_mwh = self._settings.battery.wear_cost_per_mwh

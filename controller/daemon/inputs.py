@@ -1,6 +1,5 @@
 """Keeping the controller's table up to date with the inputs folder and the fetched prices."""
 
-import asyncio
 import sqlite3
 from functools import partial
 
@@ -77,18 +76,20 @@ class Inputs:
         return await self._recorder.read(query) or Table(0, step_s, {})
 
     async def _poll_folder(self, now_s: float) -> None:
-        settings = self._settings
-        signature = await asyncio.to_thread(folder_signature, settings.inputs.folder)
-        if signature == self._signature:
-            return
-        since_s = int(now_s - KEPT_S)
-        read = partial(
-            load_folder, settings.inputs, settings.plant, settings.market, since_s=since_s
-        )
+        """All of it happens in the worker, whose time limit also covers a disk that hangs."""
+        inputs, plant, market = self._settings.inputs, self._settings.plant, self._settings.market
+        read = partial(load_folder, inputs, plant, market, since_s=int(now_s - KEPT_S))
         try:
+            # What was dropped as too old depends on the date, which a stepped clock can undo.
+            signature = (
+                await self._worker.call(partial(folder_signature, inputs.folder)),
+                now_s // KEPT_S,
+            )
+            if signature == self._signature:
+                return
             loaded = await self._worker.call(read)
         except WorkError as error:
-            self.trouble = f"the inputs folder could not be read: {error}"
+            self.trouble, self._signature = f"the inputs folder could not be read: {error}", None
             return
         for warning in loaded.warnings:
             if warning not in self._warned:

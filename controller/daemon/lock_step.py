@@ -1,7 +1,6 @@
 """Running on the simulator's clock. Each tick is finished before it is answered."""
 
 import asyncio
-from collections import deque
 
 from controller.core.messages import RejectedError, Tick
 from controller.daemon.station import Station
@@ -17,13 +16,19 @@ class LockStep:
 
     def __init__(self, station: Station) -> None:
         self._station = station
-        self._waiting: deque[tuple[str, bytes]] = deque(maxlen=MOST_MESSAGES_PER_TICK)
+        self._waiting: list[tuple[str, bytes]] = []
+        self._steps: asyncio.Queue[tuple[Tick, list[tuple[str, bytes]]]] = asyncio.Queue(1)
 
     async def run(self) -> None:
         while True:
             notify_systemd("WATCHDOG=1")
-            await asyncio.sleep(ANNOUNCE_EVERY_S)
-            await self._station.announce(even_if_unchanged=True)
+            try:
+                async with asyncio.timeout(ANNOUNCE_EVERY_S):
+                    step = await self._steps.get()
+            except TimeoutError:
+                await self._station.announce(even_if_unchanged=True)
+            else:
+                await self._step(*step)
 
     async def on_connect(self) -> None:
         await self._station.greet()
@@ -31,21 +36,22 @@ class LockStep:
     async def on_message(self, topic: str, payload: bytes) -> None:
         if (name := topic.rpartition("/")[2]) != "clock":
             self._waiting.append((name, payload[: MAX_PAYLOAD_BYTES + 1]))
+            del self._waiting[:-MOST_MESSAGES_PER_TICK]
             return
         try:
             tick = decode(Tick, payload)
         except RejectedError as error:
             self._station.control.reject(name, error)
         else:
-            await self._step(tick)
+            messages, self._waiting = self._waiting, []
+            await self._steps.put((tick, messages))
 
-    async def _step(self, tick: Tick) -> None:
+    async def _step(self, tick: Tick, messages: list[tuple[str, bytes]]) -> None:
         station, site = self._station, self._station.site
         # The simulator repeats a step that it has had no answer to; a command may be among them.
         repeated = tick.time_s == station.clock.tick_s
         station.clock.tick_s, site.sensors.pace_s = tick
-        while self._waiting:
-            name, payload = self._waiting.popleft()
+        for name, payload in messages:
             if not repeated or name == "command":
                 station.control.take(name, payload, tick.time_s)
         await station.planning.catch_up()

@@ -36,7 +36,7 @@ class Worker:
         except TimeoutError:
             self.stop()
             raise WorkError(
-                f"planning passed its time limit of {self._time_limit_s:g} s, and was stopped"
+                f"the planning process passed its time limit of {self._time_limit_s:g} s"
             ) from None
         except (OSError, EOFError) as error:
             self.stop()

@@ -61,6 +61,15 @@ def explained(path: Path) -> Iterator[None]:
         raise InputError(describe_failure(path, error)) from None
 
 
+@contextmanager
+def decoding(what: str) -> Iterator[None]:
+    """A document that cannot be read is damage that SQLite's own check does not see."""
+    try:
+        yield
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise _damage(f"{what} cannot be read") from None
+
+
 def describe_failure(path: Path, error: Exception) -> str:
     if is_damage(error):
         return f"the store {path} is damaged ({error}): move it aside, and restore a backup"
@@ -97,9 +106,13 @@ def connect_read_only(path: Path) -> sqlite3.Connection:
 def _check_pages(connection: sqlite3.Connection) -> None:
     (verdict,) = connection.execute("PRAGMA quick_check(1)").fetchone()
     if verdict != "ok":
-        error = sqlite3.DatabaseError(" ".join(verdict.split()))
-        error.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
-        raise error
+        raise _damage(" ".join(verdict.split()))
+
+
+def _damage(description: str) -> sqlite3.DatabaseError:
+    error = sqlite3.DatabaseError(description)
+    error.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
+    return error
 
 
 def _identity(market: Market, site: str | None) -> dict[str, str]:

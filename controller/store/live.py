@@ -9,6 +9,7 @@ from controller.core.messages import BatteryReading, Command, Setpoint, WindRead
 from controller.core.meter import Meter
 from controller.core.sensors import Wind
 from controller.core.site import Checkpoint
+from controller.store.database import decoding
 
 
 def save_checkpoint(connection: sqlite3.Connection, checkpoint: Checkpoint) -> None:
@@ -23,6 +24,7 @@ def save_checkpoint(connection: sqlite3.Connection, checkpoint: Checkpoint) -> N
     connection.execute("REPLACE INTO checkpoint VALUES (1, ?)", (json.dumps(document),))
 
 
+@decoding("the checkpoint")
 def load_checkpoint(connection: sqlite3.Connection) -> Checkpoint:
     row = connection.execute("SELECT document FROM checkpoint").fetchone()
     if row is None:

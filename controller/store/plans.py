@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from controller.core.jobs import DayPlan
+from controller.store.database import decoding
 from planner.arrays import Floats
 from planner.forecast import Forecast
 from planner.plan import Plan, Schedule
@@ -22,6 +23,7 @@ def save_plan(connection: sqlite3.Connection, held: DayPlan) -> None:
     connection.execute("INSERT OR IGNORE INTO plans VALUES (?, ?, ?, ?)", row)
 
 
+@decoding("a plan")
 def load_plans(
     connection: sqlite3.Connection, first_day: date = date.min, last_day: date = date.max
 ) -> list[DayPlan]:

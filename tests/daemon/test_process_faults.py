@@ -8,7 +8,7 @@ from contextlib import closing
 
 from tests.support.environment import free_port
 from tests.support.live import HandPlant, day_of, live_deployment, write_forecast
-from tests.support.processes import wait_for
+from tests.support.processes import alarms, wait_for
 
 
 def covered_s(site):
@@ -87,10 +87,11 @@ def test_control_goes_on_while_planning_hangs_and_planning_recovers(site, plant)
     worker.suspend()
     first = len(plant.heard["setpoint"])
     plant.battery |= {"discharge_limit_mw": 5}
-    assert "time limit of 8 s" in plant.alarm("refresh-failed")
+    status = plant.next("status", lambda status: "time limit of 8 s" in str(alarms(status)))
+    (code,) = alarms(status).keys() & {"refresh-failed", "inputs"}  # whichever met the hang
     assert {setpoint["battery_mw"] for setpoint in plant.heard["setpoint"][first:]} == {-20}
     plant.battery = {"energy_mwh": 10}
-    plant.cleared("refresh-failed")
+    plant.cleared(code)
     assert site.workers() != [worker]
 
 

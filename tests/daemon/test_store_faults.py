@@ -42,19 +42,29 @@ def test_control_goes_on_while_no_file_can_be_written_not_even_the_log(site, pla
     assert is_paused_in_store(site)
 
 
-@pytest.mark.parametrize("damaged_from", [0, 4096])
-def test_a_damaged_store_is_left_as_it_is_and_published_bids_stand(site, plant, damaged_from):
+DAMAGE = {
+    "all of it": lambda sound: b"\xa5" * len(sound),
+    "its pages": lambda sound: sound[:4096].ljust(len(sound), b"\xa5"),
+    "a document": lambda sound: sound.replace(b'{"meter"', b'?"meter"'),
+}
+
+
+@pytest.mark.parametrize("part", DAMAGE)
+def test_a_damaged_store_is_left_as_it_is_and_the_bids_and_a_pause_stand(site, plant, part):
     site.start()
     plant.setpoint()
+    plant.send("command", action="pause")
+    plant.setpoint("paused")
     site.stop()
-    sound = site.store.read_bytes()
-    damaged = sound[:damaged_from] + b"\xa5" * (len(sound) - damaged_from)
+    damaged = DAMAGE[part](site.store.read_bytes())
     site.store.write_bytes(damaged)
     write_forecast(site, "today.csv", q00=10, q100=20)
     assert "damaged" in site.run("check", expect=2).stdout
 
     site.start()
     assert "damaged" in plant.alarm("store")
+    plant.setpoint("paused")
+    plant.send("command", action="resume")
     plant.setpoint()
     wait_for(lambda: len(plant.heard["plan"]) > 1, "the new plan")
     assert {interval["bid_mw"] for interval in plant.heard["plan"][-1]["intervals"]} == {50}

@@ -72,7 +72,7 @@ def parameter_row(parameter):
     kind = parameter.type_descriptor.annotation
     value = parameter.metavar or "|".join(map(str, choices(kind)))
     if parameter.param_type_name == "argument":
-        name = (value or parameter.name.upper()) + "..." * (parameter.nargs == -1)
+        name = (value or parameter.name.upper()).strip("[].") + "..." * (parameter.nargs == -1)
     else:
         name = parameter.opts[0] if parameter.is_flag else f"{parameter.opts[0]} {value or 'N'}"
     has_default = parameter.default is not False and parameter.default not in (None, ())
