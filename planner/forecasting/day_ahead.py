@@ -20,7 +20,7 @@ def forecast_span(table: Table, start_s: int, end_s: int, plant: Plant, market: 
     known = known_for_bids(table, start_s, end_s, market)
     capacity_mw = plant.wind.capacity_mw
     parts, wind_notes = wind_parts(known, start_s, capacity_mw)
-    _refuse_gaps(uncovered(parts, (end_s - start_s) // market.step_s), start_s, market)
+    refuse_forecast_gaps(uncovered(parts, (end_s - start_s) // market.step_s), start_s, market)
     wind_share = point_forecast_mw(known) / capacity_mw
     prices, price_notes = expected_prices(known, start_s, wind_share, market)
     notes = tuple(dict.fromkeys(wind_notes + price_notes))
@@ -37,7 +37,8 @@ def known_for_bids(table: Table, start_s: int, end_s: int, market: Market) -> Ta
     return known_at(window, market, market.bid_time_s(market.day_of(start_s)))
 
 
-def _refuse_gaps(missing: Flags, start_s: int, market: Market) -> None:
+def refuse_forecast_gaps(missing: Flags, start_s: int, market: Market) -> None:
+    """Raise an error that names the first run of intervals with no wind forecast, if any."""
     if missing.any():
         first = int(missing.argmax())
         last = first + int(np.append(missing[first:], False).argmin())

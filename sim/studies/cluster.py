@@ -1,5 +1,6 @@
 """Jobs on a Dask cluster, which the `cluster` extra makes possible."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ from planner.errors import InputError, UnreachableError
 from sim.studies.parallel import Advance, Job, Outcome
 from sim.studies.saved_runs import code_digest
 
+ADDRESS = re.compile(r"((tcp|tls|wss?)://)?([\w.-]+|\[[\w:%.]+\]):\d{1,5}")
 CONNECT_SECONDS = 10
 WORKER_WAIT_SECONDS = 120
 
@@ -15,6 +17,8 @@ def run_on_cluster(
     work: Callable[[Job], Outcome], jobs: Sequence[Job], address: str, advance: Advance
 ) -> Iterator[tuple[Job, Outcome]]:
     """Yield each job with its outcome as it ends. Closing the client cancels what is left."""
+    if not ADDRESS.fullmatch(address):
+        raise InputError(f"--scheduler {address!r} is not an address such as tcp://host:8786")
     try:
         import distributed
     except ImportError:
@@ -25,9 +29,7 @@ def run_on_cluster(
 
     try:
         client = dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except ValueError as error:
-        raise InputError(f"--scheduler {address} is not like tcp://host:8786: {error}") from None
-    except OSError as error:
+    except (OSError, TypeError, ValueError) as error:
         raise UnreachableError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:
         try:

@@ -8,7 +8,9 @@ from functools import partial
 
 import numpy as np
 
+from planner.forecasting.day_ahead import refuse_forecast_gaps
 from planner.forecasting.history import filled
+from planner.forecasting.wind_sources import point_forecast_mw
 from planner.inputs.gaps import require_complete
 from planner.market import Market
 from planner.plan import Plan
@@ -33,10 +35,31 @@ class Trial:
     days: int | None = None
 
     def checked_days(self) -> int:
-        """How many days will be played. Refuses a table that lacks their outcomes."""
+        """How many days will be played. Refuses at once a table that lacks what they need.
+
+        A day is bid as a whole, so a last day on which the wind forecast stops early is left out.
+        """
+        table, market = self.table, self.market
+        start_s, end_s = played_span_s(table, market, self.first_day, self.days)
+        last_start_s, last_end_s = market.day_span_s(market.day_of(end_s - 1))
+        missing = np.isnan(point_forecast_mw(table.window(start_s, last_end_s)))
+        if missing[-1] and start_s < last_start_s:
+            end_s, missing = last_start_s, missing[: (last_start_s - start_s) // table.step_s]
+        require_complete(table, ["wind_mw", "day_ahead"], start_s, end_s)
+        refuse_forecast_gaps(missing, start_s, market)
+        return count_days(market, start_s, end_s)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user may not expect of this table."""
+        notes = []
         span_s = played_span_s(self.table, self.market, self.first_day, self.days)
-        require_complete(self.table, ["wind_mw", "day_ahead"], *span_s)
-        return count_days(self.market, *span_s)
+        if self.checked_days() < count_days(self.market, *span_s):
+            last_day = self.market.day_of(span_s[1] - 1)
+            notes.append(f"{last_day} is left out: its wind forecast stops before the day does")
+        if not np.isnan(self.table.column("accepted_mw", *span_s)).all():
+            notes.append("accepted_mw replaces every strategy's bids: leave it out to compare them")
+        return notes
 
     def run(self, strategy: StrategyName, on_day: Tick | None = None) -> Backtest:
         return run_backtest(
@@ -45,7 +68,7 @@ class Trial:
             self.market,
             strategy,
             first_day=self.first_day,
-            days=self.days,
+            days=self.checked_days(),
             on_day=on_day,
         )
 
@@ -86,13 +109,9 @@ def compare_strategies(
     advance: Advance = lambda _: None,
 ) -> Comparison:
     """Backtest each strategy, in parallel. `advance` counts the days that are played."""
+    notes = trial.notes
     backtests = dict(run_jobs(partial(Trial.run, trial), strategies, workers, advance))
     results = [trial.performance(name, backtests[name]) for name in strategies]
-    notes = []
-    if not np.isnan(trial.table.column("accepted_mw")).all():
-        notes.append(
-            "accepted_mw replaces the bids of every strategy: leave it out to compare their bids"
-        )
     return summarise(results, backtests[strategies[0]].plans, trial.table, trial.plant, notes)
 
 

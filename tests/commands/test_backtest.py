@@ -55,7 +55,7 @@ def test_the_audit_agrees_to_the_cent(shared, tmp_path, name, days):
         (["--strategy", "best"], "'best' is not one of"),
         (["--ledger", "table.csv"], "already in use"),
         (["--report", "table.csv/report.html"], "not a writable folder"),
-        (["--workers", "2"], "no wind forecast from 2025-02-28T23:00:00Z"),
+        ([], "no wind forecast from 2025-02-28T23:00:00Z"),
     ],
 )
 def test_bad_input_is_refused_and_nothing_is_lost(tmp_path, options, cause):

@@ -62,6 +62,8 @@ def test_a_cluster_that_cannot_serve_is_named(monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     with pytest.raises(UnreachableError, match="no Dask scheduler answers"):
         next(cluster.run_on_cluster(abs, [1], f"tcp://127.0.0.1:{free_port()}", print))
+    with pytest.raises(InputError, match="not an address"):
+        next(cluster.run_on_cluster(abs, [1], "http://127.0.0.1:8787", print))
     with pytest.raises(InputError, match="another version"):
         cluster._with_same_code("an older digest", abs, 1)
 

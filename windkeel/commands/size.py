@@ -102,7 +102,7 @@ def size(
     from sim.reports.sizing_report import sizing_json, sizing_page, sizing_table
 
     sizing = Sizing(strategy, played_days, costs, dict(sorted(results.items())))
-    cautions += sizing.cautions
+    cautions += trial.notes + sizing.cautions
     if as_json:
         typer.echo(json.dumps(sizing_json(sizing, market.currency), indent=2))
     else:

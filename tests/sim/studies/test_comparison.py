@@ -30,6 +30,21 @@ def test_accepted_volumes_are_pointed_out():
     assert "accepted_mw replaces" in compare_strategies(trial, ["filter"]).notes[0]
 
 
+def test_a_table_cut_at_midnight_utc_loses_only_its_last_part_day():
+    table = generated(3)
+    trial = Trial(table.window(table.start_s + 3600, table.end_s - 23 * 3600), PLANT, MARKET)
+    comparison = compare_strategies(trial, ["filter"])
+    assert len(comparison.main.ledger) == 23 + 24
+    assert comparison.notes[0].startswith("2025-03-03 is left out")
+
+
+def test_a_gap_in_the_forecast_is_refused_before_any_day_is_played():
+    table = only(generated(3), "wind_mw", "day_ahead", "forecast_mw")
+    table.columns["forecast_mw"][50:60] = np.nan
+    with pytest.raises(InputError, match="no wind forecast from 2025-03-03T01:00:00Z"):
+        compare_strategies(Trial(table, PLANT, MARKET), ["filter"], advance=pytest.fail)
+
+
 def record(hours, table):
     """In each of some hours the battery adds 9 MW to a farm that bids 50 and gives 40."""
     intervals = [
