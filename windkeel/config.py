@@ -132,6 +132,10 @@ def fault_cause(fault: ErrorDetails) -> str:
         return " is missing, and has no default"
     if fault["type"] == "string_pattern_mismatch" and "[A-Z]{3}" in fault["msg"]:
         return f" is {fault['input']!r:.60}: write a currency as three capitals, such as EUR"
+    if fault["type"] == "literal_error" and str(fault["input"]) in re.findall(
+        r" (\d+)", fault["msg"]
+    ):
+        return f" is {fault['input']!r}: write the number without quotes"
     if fault["type"] == "value_error":
         return f": {fault['msg'].removeprefix('Value error, ')}"
     return f" is {fault['input']!r:.60}: {fault['msg'][0].lower()}{fault['msg'][1:]}"

@@ -103,7 +103,7 @@ def combine(
     warnings += mend(table, superseded, settings.max_gap_minutes * MINUTE_S)
     areas = {source.facts["area"]: source.name for source in sources if "area" in source.facts}
     if len(areas) > 1:
-        which = ", ".join(f"{name} is for {area}" for area, name in areas.items())
+        which = ", ".join(f"{name} is for {listed([area])}" for area, name in areas.items())
         warnings.append(f"price areas are mixed ({which}): guard it with {option('area', 'AREA')}")
     wind_steps_s = (s.step_s for each in sources for s in each.series if s.column == "wind_mw")
     return Loaded(table, tuple(warnings), math.gcd(market.step_s, *wind_steps_s))

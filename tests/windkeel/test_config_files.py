@@ -43,6 +43,7 @@ def test_a_legacy_code_page_is_harmless_in_a_comment_alone(tmp_path):
     [
         ("[market]\nlot_mw = 0,1", "decimal point"),
         ("[market]\ntimezone = “UTC”", "straight quotes"),
+        ('[market]\ninterval_minutes = "60"', "without quotes"),
         ('[market]\ncurrency = "eur"', "three capitals"),
         ('[inputs]\nfolder = "C:\\Users\\wind"', "single quotes"),
         ('[inputs]\nfolder = "~nobody-by-this-name/in"', "folder"),

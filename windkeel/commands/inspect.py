@@ -60,7 +60,7 @@ def _show(table: "Table", sources: list["Source"]) -> None:
     for source in sources:
         screen.print(source.name, style="bold", soft_wrap=True)
         for name, fact in source.facts.items():
-            screen.print(f"  {name}: {fact}", soft_wrap=True)
+            screen.print(f"  {name}: {fact if fact.isprintable() else repr(fact)}", soft_wrap=True)
     summaries = summarise(table, sources)
     if screen.width < NARROW_COLUMNS:
         for each in summaries:
