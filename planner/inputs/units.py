@@ -1,11 +1,11 @@
 """From a file's units to MW, and to prices per MWh in the market's currency."""
 
 import re
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Floats, Ints, Numbers
 from planner.errors import InputError
 from planner.inputs.series import Source, option
 from planner.inputs.settings import PowerUnit
@@ -28,6 +28,23 @@ HIGHEST_PRICE = 1e8
 HEADROOM = 1.25
 """A farm can exceed its rating a little, but not by this factor."""
 STRAY_SHARE = 0.01
+
+
+class Stated(NamedTuple):
+    """The unit in a header, and how high the file's columns with that unit go, strays aside.
+
+    Columns are judged together, since a low quantile in kW passes for MW.
+    """
+
+    unit: str | None
+    peak: float
+
+    @classmethod
+    def of(cls, unit: str | None, values: Floats) -> "Stated":
+        highest = np.fmax.reduce(values, axis=1)
+        highest = highest[~np.isnan(highest)]
+        peak = np.quantile(highest, 1 - STRAY_SHARE, method="higher") if len(highest) else 0
+        return cls(unit, float(peak))
 
 
 def unit_words(text: str) -> list[str]:
@@ -77,13 +94,13 @@ def to_price(values: Floats, unit_text: str, source: Source) -> tuple[Floats, st
 def to_mw(
     column: str,
     values: Floats,
-    stated: str | None,
+    stated: Stated,
     spans_s: tuple[Ints, Ints],
     source: Source,
 ) -> tuple[Floats, str]:
     """Powers in MW, NaN where a stray one cannot be true, and the unit that they were in."""
     hours = (spans_s[1] - spans_s[0]) / HOUR_S
-    unit = _choose_unit(column, values, stated, hours, source)
+    unit = _choose_unit(stated, float(hours.max()), source)
     power_mw = _converted(values, unit, hours, source)
     if source.plant is None:
         return power_mw, unit
@@ -101,20 +118,19 @@ def to_mw(
                 f"{option('unit', 'kW')}; else correct the value, or `capacity_mw` under [wind]"
             )
         source.warn(f"{fault}, which cannot be; {wild.sum()} such values are left out")
-    if not source.settings.unit and unit == "MW" and _looks_per_unit(column, values, source):
+    if column == "accepted_mw":
+        return power_mw, unit
+    if not source.settings.unit and unit == "MW" and _looks_per_unit(stated, source):
         doubt = f"no power is above 1, and the farm has {capacity_mw:g} MW"
         cure = f"give {option('unit', 'pu')} for shares of capacity, or --unit MW"
-        if stated is None:
+        if stated.unit is None:
             raise InputError(f"{doubt}: {cure}")
-        if column in ("wind_mw", "forecast_mw", "q90", "q95", "q100"):
-            source.warn(f"{doubt}. If it is not just calm, {cure}")
+        source.warn(f"{doubt}. If it is not just calm, {cure}")
     return np.where(wild, np.nan, power_mw), unit
 
 
-def _choose_unit(
-    column: str, values: Floats, stated: str | None, hours: Floats, source: Source
-) -> str:
-    given = source.settings.unit
+def _choose_unit(header: Stated, hours: float, source: Source) -> str:
+    given, stated = source.settings.unit, header.unit
     if not given and not stated:
         source.warn(f"a power with no unit is read as MW: confirm with {option('unit', 'MW')}")
     if not given or not stated or given == stated:
@@ -122,8 +138,9 @@ def _choose_unit(
     if source.unit_is_for_this_file or source.plant is None:
         return given
     # A general setting is meant for some other file, unless this header cannot be right.
-    too_high = _converted(values, stated, hours, source) > _range_mw(column, source)[1]
-    if too_high.mean() > STRAY_SHARE or (given == "pu" and _looks_per_unit(column, values, source)):
+    peak_mw = _converted(np.array(header.peak), stated, hours, source)
+    too_high = peak_mw > _range_mw("accepted_mw", source)[1]
+    if too_high or (given == "pu" and _looks_per_unit(header, source)):
         source.warn(f"read as {given}, as set, though its headers mean {stated}")
         return given
     source.warn(
@@ -133,7 +150,7 @@ def _choose_unit(
     return stated
 
 
-def _converted(values: Floats, unit: str, hours: Floats, source: Source) -> Floats:
+def _converted(values: Floats, unit: str, hours: Numbers, source: Source) -> Floats:
     if unit == "MW":
         return values
     if unit in ("pu", "%"):
@@ -153,6 +170,6 @@ def _range_mw(column: str, source: Source) -> tuple[float, float]:
     return -wind.capacity_mw / 2, HEADROOM * wind.capacity_mw
 
 
-def _looks_per_unit(column: str, values: Floats, source: Source) -> bool:
+def _looks_per_unit(stated: Stated, source: Source) -> bool:
     small_farm = source.plant is None or source.plant.wind.capacity_mw < 2
-    return not small_farm and column != "accepted_mw" and bool(0 < values.max() <= 1.05)
+    return not small_farm and 0 < stated.peak <= 1.05

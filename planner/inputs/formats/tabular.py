@@ -18,7 +18,7 @@ from planner.inputs.formats.layouts import OWN_NAMES, Pick, key
 from planner.inputs.formats.sheet import Row, Sheet
 from planner.inputs.formats.timing import RowTimes, locate, read_times
 from planner.inputs.series import Series, Source, listed, option, quoted
-from planner.inputs.units import currency_of, power_unit, to_mw, to_price
+from planner.inputs.units import Stated, currency_of, power_unit, to_mw, to_price
 from planner.times import iso
 
 AREA_KEYS = ("pricearea", "area", "biddingzone", "mapcode")
@@ -41,7 +41,7 @@ def read_sheet(sheet: Sheet, header: Header, source: Source) -> None:
     starts_s, ends_s = _spans_s(times, kept, source)
 
     _note_unused(header, picks, source)
-    currency = _row_currency(header, rows)
+    currency, stated = _row_currency(header, rows), _stated_units(picks, values)
     for pick, column in zip(picks, values.T, strict=True):
         given = ~np.isnan(column)
         title = quoted(header.cells[pick.position].strip())
@@ -53,8 +53,7 @@ def read_sheet(sheet: Sheet, header: Header, source: Source) -> None:
             text = pick.unit_text if currency_of(pick.unit_text) else f"{pick.unit_text} {currency}"
             column, unit = to_price(column[given], text, source)
         else:
-            stated = power_unit(pick.unit_text)
-            column, unit = to_mw(pick.column, column[given], stated, spans_s, source)
+            column, unit = to_mw(pick.column, column[given], stated[pick], spans_s, source)
         source.add(Series(pick.column, spans_s[0], spans_s[1], column, f"{title}, {unit}"))
 
 
@@ -100,6 +99,15 @@ def _row_currency(header: Header, rows: Sequence[Row]) -> str:
     if len(currencies) > 1:
         raise InputError(f"has rows in {listed(sorted(currencies))}: keep those of one currency")
     return "".join(f"{code}/MWh" for code in currencies)
+
+
+def _stated_units(picks: list[Pick], values: Floats) -> dict[Pick, Stated]:
+    by_unit: dict[str | None, list[int]] = {}
+    for index, pick in enumerate(picks):
+        if not is_price(pick.column):
+            by_unit.setdefault(power_unit(pick.unit_text), []).append(index)
+    stated = {unit: Stated.of(unit, values[:, indices]) for unit, indices in by_unit.items()}
+    return {picks[i]: stated[unit] for unit, indices in by_unit.items() for i in indices}
 
 
 def _values(

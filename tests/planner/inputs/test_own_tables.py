@@ -130,6 +130,12 @@ def test_a_general_unit_spares_a_header_that_states_its_own(files):
     assert files.column("forecast_mw", forecast, files={"1.*": {"unit": "kW"}}) == [0.006]
 
 
+def test_a_files_powers_are_judged_together(files):
+    assert files.column("q10", table_text("q10,q90", "50,9000"), unit="kW") == [0.05]
+    assert not files.warnings(table_text("forecast_mw,q90", "0.5,9"))
+    assert "--unit pu" in files.warnings(table_text("q10,q90", "0.5,0.9"))
+
+
 def test_a_power_with_no_unit_and_a_misspelt_column_are_pointed_out(files):
     warnings = files.warnings(table_text("wind,forcast_mw,P90,remark", "5,6,7,calm"))
     assert "--unit MW" in warnings and "'forcast_mw'" in warnings and "'P90'" in warnings
