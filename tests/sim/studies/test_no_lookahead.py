@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from planner.forecasting import day_ahead
+from planner.knowledge import known_at
 from planner.strategies import STRATEGIES
 from sim.backtest import run_backtest
 from tests.support.studies import MARKET, ONE_PRICE, PLANT, changed, day, generated, history_only
@@ -63,7 +64,10 @@ def test_changing_the_future_changes_no_earlier_decision(market, strategy, sourc
 
 
 def test_a_forecast_that_peeks_would_be_caught(monkeypatch):
-    monkeypatch.setattr(day_ahead, "known_at", lambda table, *_: table)
+    def peeking(table, *when):
+        return changed(known_at(table, *when), wind_mw=table.column("wind_mw"))
+
+    monkeypatch.setattr(day_ahead, "known_at", peeking)
     table, noon = history_only(generated(DAYS)), time(12)
     runs = (play(t, MARKET, "wind-only") for t in (table, with_another_future(table, MARKET, noon)))
     assert not np.array_equal(*(decisions(run, MARKET, noon) for run in runs))
