@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from controller.core.jobs import DayPlan
 from controller.daemon.snapshot import Snapshot
 from controller.settings import Settings
-from controller.store.database import describe_failure, reading
+from controller.store.database import reading
 from controller.store.ledger import load_intervals, load_ledger
 from controller.store.plans import load_plans
 from controller.web.days import ledger_table
@@ -87,9 +87,7 @@ class Archive:
                 found = await asyncio.wrap_future(self._reader.submit(read))
         except TimeoutError:
             raise StoreError(f"the store {path} gave no answer in {ANSWER_WITHIN_S:g} s") from None
-        except InputError as error:
+        except (InputError, OSError) as error:
             raise StoreError(str(error)) from None
-        except (OSError, ValueError, KeyError) as error:
-            raise StoreError(describe_failure(path, error)) from None
         self._recent[key] = (time.monotonic(), found)
         return found

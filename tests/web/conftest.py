@@ -1,4 +1,4 @@
-"""Served sites, for the API's tests and the page's."""
+"""A browser, and served sites."""
 
 from contextlib import ExitStack
 
@@ -7,7 +7,14 @@ import pytest
 
 from controller.web.access import TOKEN_VARIABLE
 from controller.web.server import serving
+from tests.web.browsing import chromium
 from tests.web.stage import Stage
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
 
 
 @pytest.fixture(autouse=True)

@@ -225,7 +225,7 @@ def test_a_garbled_plan_is_a_store_problem(serve):
     stage.play(25)
     with closing(sqlite3.connect(stage.settings.storage.path)) as store, store:
         store.execute("UPDATE plans SET document = '{'")
-    assert "cannot be used" in stage.client.get(TODAY).json()["store_problem"]
+    assert "a plan cannot be read" in stage.client.get(TODAY).json()["store_problem"]
 
 
 def test_a_store_that_hangs_holds_up_nothing_else(serve, monkeypatch):

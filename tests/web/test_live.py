@@ -8,21 +8,14 @@ from contextlib import ExitStack, contextmanager
 from datetime import timedelta
 
 import httpx
-import pytest
 from playwright.sync_api import expect
 
 from tests.support.environment import WINDKEEL, free_port
 from tests.support.processes import Deployment, Peer, is_listening, wait_for
-from tests.web.browsing import CHARTS, chromium, coloured_pixels, opened, readout
+from tests.web.browsing import CHARTS, coloured_pixels, opened, readout
 from windkeel.starter import write_example
 
 MARKUP = "<img src=x onerror=alert(1)><b>&amp;"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
-        yield running
 
 
 def deployed(folder, **sections):

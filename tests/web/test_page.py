@@ -2,19 +2,12 @@
 
 from datetime import date
 
-import pytest
 from playwright.sync_api import expect
 
 from controller.core.messages import Command
 from controller.web.access import TOKEN_VARIABLE
 from controller.web.server import serving
-from tests.web.browsing import CHARTS, PHONE, chromium, opened, readout
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
-        yield running
+from tests.web.browsing import CHARTS, PHONE, opened, readout
 
 
 def test_the_cards_and_charts_give_the_sites_numbers(browser, serve):
