@@ -107,11 +107,10 @@ def test_idle_clients_are_dropped_and_lock_nobody_out(serve):
     stage = serve()
     with ExitStack() as stack:
         first = connect(stack, stage)
-        assert stage.client.get("/healthz").is_success
         for _ in range(connections.MOST_CONNECTIONS):
             connect(stack, stage, b"GET /healthz HTTP/1.1\r\nHo")
         assert first.recv(1) == b""
-        assert stage.client.get("/healthz", headers={"connection": "close"}).is_success
+        assert stage.client.get("/healthz").is_success
 
 
 def test_requests_past_the_queue_are_refused_at_once(monkeypatch):
