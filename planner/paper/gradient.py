@@ -1,11 +1,12 @@
 """The modified gradient descent of the paper's section IV, mended so that it always ends.
 
-It departs from the printed algorithm in four ways:
+It departs from the printed algorithm in these ways:
 
 1. Back-tracking gives up after `MOST_HALVINGS`. As printed it never ends once a mode flips.
 2. A step is taken only if it meets (4)-(11). As printed, a shortened flip breaks (11).
 3. When no step is found, the bids alone are searched.
 4. A small gain ends the search after back-tracking too, and not only after a full step.
+5. Where the ESS module leaves an interval idle, either mode fits, and the present one is kept.
 """
 
 from collections.abc import Iterator
@@ -33,7 +34,7 @@ TOLERANCE = 1e-8
 class Descent(NamedTuple):
     """Where a search ended, and its objective at the start and after each iteration.
 
-    `stalled_at` is the objective at which the printed steps first found nothing better.
+    `stalled_at` is the objective at which the printed steps first found no better, valid offer.
     """
 
     offer: Offer

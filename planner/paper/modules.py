@@ -1,6 +1,8 @@
 """The two sub-problems that each iteration of the paper's algorithm solves."""
 
+import warnings
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -8,10 +10,11 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from planner.arrays import Floats
 from planner.paper.model import Model, Offer
 
-GAP = 0.01
-"""The module only gives a direction, so the last per cent is not worth proving."""
-MOST_NODES = 200
-"""A limit on nodes, unlike one on time, gives the same answer on every machine."""
+OPTIONS: Any = {
+    "mip_rel_gap": 0.01,  # the module only gives a direction
+    "node_limit": 200,  # unlike a time limit, this gives the same answer on every machine
+    "mip_heuristic_run_feasibility_jump": False,  # it takes most of a small problem's time
+}
 
 
 def ess_module(model: Model, offer: Offer, slopes: Offer) -> tuple[Floats, Floats]:
@@ -39,6 +42,7 @@ def ess_module(model: Model, offer: Offer, slopes: Offer) -> tuple[Floats, Float
     solve = partial(
         milp,
         -np.concatenate([slopes.charge_mw, slopes.discharge_mw, zeros, zeros]),  # (13)
+        integrality=np.repeat([0, 0, 1, 0], count),
         bounds=Bounds(  # (20), (21)
             np.concatenate([least_charge_mw, zeros, zeros, storage.lowest_mwh[1:]]),
             np.concatenate([charge_mw, discharge_mw, ones, storage.highest_mwh[1:]]),
@@ -48,16 +52,14 @@ def ess_module(model: Model, offer: Offer, slopes: Offer) -> tuple[Floats, Float
             np.concatenate([-np.inf * ones, -np.inf * ones, balance_mwh]),
             np.concatenate([zeros, discharge_mw, balance_mwh]),
         ),
-        options={"node_limit": MOST_NODES, "mip_rel_gap": GAP},
+        options=dict(OPTIONS),
     )
-    # The relaxation is several times quicker, and is the answer if it never mixes the two modes.
-    for binary in (0, 1):
-        if (found := solve(integrality=np.repeat([0, 0, binary, 0], count)).x) is None:
-            return offer.charge_mw, offer.discharge_mw
-        reserves_mw = found[:count], found[count : 2 * count]
-        if not np.minimum(*reserves_mw).any():
-            break
-    gain_mwh = model.gain_mwh(*reserves_mw)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Unrecognized options")  # scipy hands them on to HiGHS
+        found = solve().x
+    if found is None:
+        return offer.charge_mw, offer.discharge_mw
+    gain_mwh = model.gain_mwh(found[:count], found[count : 2 * count])
     return model.reserves_mw(storage.nearest_gains_mwh(gain_mwh))  # clears the solver's tolerance
 
 

@@ -75,7 +75,7 @@ def _descent_claims(case: Case) -> Iterator[Claim]:
     yield Claim(
         "IV.A",
         "The algorithm, as printed, converges on Case 1.",
-        f"Its own steps lead to {printed:,.0f} DKK, where back-tracking finds no better one. "
+        f"Its own steps lead to {printed:,.0f} DKK, where no step both gains and keeps (11). "
         f"Mended, it goes on to {modified.profits[-1]:,.0f}.",
         verdict(modified.profits[-1] - printed <= PRINTED_PRECISION),
     )
@@ -104,7 +104,7 @@ def _iterations(descent: Descent) -> int:
 
 def _starts_claim(case: Case) -> Claim:
     alone = case.model_profit("wind-only")
-    one, several = case.modified.profits[-1] - alone, case.gradient_profit - alone
+    one, several = case.modified.profits[-1] - alone, case.best_of_starts - alone
     best = case.model_profit("integrated") - alone
     return Claim(
         "IV",

@@ -7,7 +7,7 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.errors import InputError
-from planner.paper.gradient import Descent, descend, starts
+from planner.paper.gradient import STARTS, Descent, descend, starts
 from planner.paper.model import Model, Offer, build_model
 from planner.plan import Plan, Problem
 from planner.planning import make_plan
@@ -43,9 +43,9 @@ class Case:
     problem: Problem
     model: Model
     plans: dict[StrategyName, Plan]
-    gradient_plan: Plan
     modified: Descent
     conventional: Descent
+    best_of_starts: float
     outcomes: dict[StrategyName, Outcome]
     repeated_profits: dict[StrategyName, float]
 
@@ -55,11 +55,6 @@ class Case:
 
     def offer(self, strategy: StrategyName) -> Offer:
         return Offer.of(self.plans[strategy].schedule.orders)
-
-    @property
-    def gradient_profit(self) -> float:
-        """The objective that the gradient solver reaches from several starts."""
-        return self.model.profit(Offer.of(self.gradient_plan.schedule.orders))
 
 
 @dataclass(frozen=True)
@@ -102,7 +97,8 @@ def _run_case(
     problem: Problem, sampling: Sampling, on_scenarios: Callable[[int], None] | None
 ) -> Case:
     model = build_model(problem)
-    start = next(starts(model, quantile_bid(problem), 1))
+    start, *others = starts(model, quantile_bid(problem), STARTS)
+    descents = [descend(model, each) for each in (start, *others)]
     plans = {name: make_plan(problem, name) for name in COMPARED}
     orders = {name: plan.schedule.orders for name, plan in plans.items()}
     outcomes = try_orders(orders, problem, sampling.independent, 0, sampling.seed, on_scenarios)
@@ -116,9 +112,9 @@ def _run_case(
         problem,
         model,
         plans,
-        gradient_plan=make_plan(problem, "integrated", "gradient"),
-        modified=descend(model, start),
+        modified=descents[0],
         conventional=descend(model, start, conventional=True),
+        best_of_starts=max(descent.profits[-1] for descent in descents),
         outcomes=outcomes,
         repeated_profits={name: profit - luck for name, profit in repeated.items()},
     )

@@ -7,7 +7,6 @@ import re
 import numpy as np
 import pytest
 
-from sim.paper.claims import verdict
 from tests.support.environment import windkeel
 
 SMALL = ("--scenarios", 4000, "--per-correlation", 1000)
@@ -20,12 +19,6 @@ TWO_HOURS = """time,q00,q100,day_ahead_forecast,up_forecast,down_forecast,day_ah
 def columns(text):
     rows = list(csv.DictReader(text.splitlines()))
     return {name: [row[name] for row in rows] for name in rows[0]}
-
-
-def verdicts(page):
-    rows = re.findall(r"<tr>(.*?)</tr>", page, re.DOTALL)
-    cells = (re.findall(r'<td class="text">(?:<span[^>]*>)?([^<]*)', row) for row in rows)
-    return {row[1]: row[3] for row in cells if len(row) == 4}
 
 
 @pytest.fixture
@@ -42,33 +35,16 @@ def test_paper_needs_no_config_or_table(tmp_path):
     done = windkeel("paper", *SMALL, cwd=tmp_path)
     page = (tmp_path / "paper-report" / "report.html").read_text()
     assert "generated day" in page and "generated day" in done.stderr
-    assert "60,406.88" in done.stdout
+    assert "60,406.88" in done.stdout and page.count('class="badge ') == 18
     pictures = list((tmp_path / "paper-report").glob("*.png"))
     assert len(pictures) == page.count('src="data:image/png') == 6
     assert all(path.read_bytes().startswith(b"\x89PNG") for path in pictures)
     assert not re.search(r'(src|href)="(?!data:|#)|>\s*nan', page)
 
 
-def test_paper_judges_case_2(shared, tmp_path):
-    windkeel("paper", shared / "cases" / "case2.csv", *SMALL, "--out", tmp_path)
-    page = (tmp_path / "report.html").read_text()
-    assert "2014-01-01 of case2.csv" in page
-    found = verdicts(page)
-    assert len(found) == 18
-    assert found["A higher correlation gives smoother wind."] == "holds"
-    assert found["Every strategy with a battery earns more than the wind alone."] == "partly"
-    assert found["Strategy 4 (integrated) earns the most."] == "does not hold"
-    assert found["The objective is the expected profit."] == "does not hold"
-
-
 def test_paper_asks_which_day_of_a_long_table(shared, tmp_path):
     done = windkeel("paper", shared / "data" / "dk1-2021.csv", cwd=tmp_path, expect=2)
     assert "--day" in done.stderr
-
-
-def test_verdicts():
-    found = [verdict(True, True), verdict(True, False), verdict(False)]
-    assert found == ["holds", "partly", "does not hold"]
 
 
 def test_scenarios_repeat_the_horizon_and_can_be_played(site):

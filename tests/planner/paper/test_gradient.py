@@ -42,9 +42,12 @@ def test_as_printed_it_stalls_on_a_flip_whose_short_steps_break_11():
     assert round(model.profit(stalled)) == round(descend(model, start).stalled_at) == 58_397
     target = printed_step(model, stalled)
     assert ((target.discharge_mw > 0) & (stalled.charge_mw > 0)).any()
-    trials = [shortened(stalled, target, step) for step in np.geomspace(1e-9, 1, 200)]
-    assert max(map(model.profit, trials)) < model.profit(stalled)
-    assert model.breach(shortened(stalled, target, 0.5)) > 0.1
+    for step in np.geomspace(1e-9, 1, 200):
+        trial = shortened(stalled, target, step)
+        assert model.profit(trial) < model.profit(stalled) or model.breach(trial) > 0.01
+        # Read strictly, the paper also drops at once a reserve that the target leaves idle.
+        strict = trial._replace(discharge_mw=trial.discharge_mw * (target.discharge_mw > 0))
+        assert model.profit(strict) < model.profit(stalled)
 
 
 def test_the_modules_go_to_the_corner_that_the_slopes_favour():
@@ -64,7 +67,7 @@ def test_it_meets_the_constraints_and_never_beats_the_exact_solver(first_seed):
     for seed in range(first_seed, first_seed + 50):
         problem = random_problem(seed, intervals=2 + seed % 2)
         model = build_model(problem)
-        *_, start = starts(model, quantile_bid(problem), 1 + seed % STARTS)
+        *_, start = starts(model, quantile_bid(problem), 1 if seed % 10 else STARTS)
         descent = descend(model, start)
         assert_meets_the_paper(descent.offer.orders, problem)
         assert (np.diff(descent.profits) > 0).all()
