@@ -8,9 +8,10 @@ from planner.arrays import Floats
 from planner.plan import Problem
 from planner.rule import Orders, dispatch
 from planner.settlement import Prices, settle
+from planner.wind import WindForecast
 
 ENERGY_LEVELS = 17
-WIND_SLICES = 40
+WIND_SLICES = 32
 INTERVALS_AT_ONCE = 16
 """Few enough for their arrays to stay in the processor's cache."""
 
@@ -27,12 +28,11 @@ def expect(orders: Orders, problem: Problem) -> Expectation:
 
     As in the paper, one interval's wind is independent of the next one's.
     """
-    # With each slice of probability at its mean, only a slice that holds a kink has any error.
-    fine_mw = problem.forecast.wind.samples(WIND_SLICES * 5)
-    wind_mw = fine_mw.reshape(len(orders), 1, WIND_SLICES, -1).mean(axis=-1)
+    wind_mw, wind_chances = _wind_slices(problem.forecast.wind, orders)
+    wind_mw = wind_mw[:, None]
     orders = Orders(*(values[:, None, None] for values in vars(orders).values()))
     prices = Prices(*(values[:, None, None] for values in vars(problem.forecast.prices).values()))
-    levels_mwh, chances = _energy_distributions(orders, problem, wind_mw)
+    levels_mwh, chances = _energy_distributions(orders, problem, wind_mw, wind_chances)
 
     plant, market, profit = problem.plant, problem.market, 0.0
     for first in range(0, len(orders), INTERVALS_AT_ONCE):
@@ -40,25 +40,46 @@ def expect(orders: Orders, problem: Problem) -> Expectation:
         done = dispatch(orders[run], plant, wind_mw[run], levels_mwh[run, :, None], market.hours)
         wear_per_hour = plant.battery.wear_cost_per_mwh * np.maximum(done.battery_mw, 0)
         money = settle(prices[run], market, orders.bid_mw[run], done.output_mw, wear_per_hour)
-        profit += float((chances[run] * money.profit.mean(axis=-1)).sum())
+        profit += float((chances[run, None] @ money.profit @ wind_chances[run, :, None]).sum())
     return Expectation(profit, (chances * levels_mwh).sum(axis=1)[1:])
 
 
+def _wind_slices(wind: WindForecast, orders: Orders) -> tuple[Floats, Floats]:
+    """The mean and the chance of slices of each interval's wind.
+
+    Only a slice with a kink in it has any error, so slices end where the rule changes course.
+    """
+    on_bid_mw = orders.bid_mw - orders.scheduled_mw
+    kinks_mw = (
+        on_bid_mw - orders.discharge_reserve_mw,
+        on_bid_mw + orders.charge_reserve_mw,
+        orders.bid_mw,
+    )
+    even = np.tile(np.linspace(0, 1, WIND_SLICES + 1), (len(wind), 1))
+    edges = np.sort(np.column_stack([even, *map(wind.cdf, kinks_mw)]).clip(0, 1), axis=1)
+
+    widths, rows = np.diff(wind.levels), np.arange(len(wind))[:, None]
+    areas_mw = widths * (wind.power_mw[:, :-1] + wind.power_mw[:, 1:]) / 2
+    knot = np.searchsorted(wind.levels[1:-1], edges, side="right")
+    past_knot = edges - wind.levels[knot]
+    rise_mw = np.diff(wind.power_mw)[rows, knot] * past_knot / widths[knot]
+    integral_mw = (areas_mw.cumsum(axis=1) - areas_mw)[rows, knot]
+    integral_mw += past_knot * (wind.power_mw[rows, knot] + rise_mw / 2)
+    chances = np.diff(edges)
+    chances[chances < 1e-9] = 0
+    return np.diff(integral_mw) / np.maximum(chances, 1e-9), chances
+
+
 def _energy_distributions(
-    orders: Orders, problem: Problem, wind_mw: Floats
+    orders: Orders, problem: Problem, wind_mw: Floats, wind_chances: Floats
 ) -> tuple[Floats, Floats]:
     """Levels of energy (columns) and their chances, at the start and after each interval (rows).
 
     Near values are merged into their mean. Unlike a fixed grid, this does not smear a certainty.
     """
     battery, hours = problem.plant.battery, problem.market.hours
-    extremes_mwh = np.array([[battery.min_mwh], [battery.max_mwh]])
-    extremes_mwh = np.array(
-        [
-            np.minimum(extremes_mwh[0], problem.energy_mwh),
-            np.maximum(extremes_mwh[1], problem.energy_mwh),
-        ]
-    )
+    empty_mwh = min(battery.min_mwh, problem.energy_mwh)
+    extremes_mwh = np.array([[empty_mwh], [max(battery.max_mwh, problem.energy_mwh)]])
     # An empty battery shows all that the rule would charge, and a full one all it would discharge.
     asked_mw = dispatch(orders, problem.plant, wind_mw, extremes_mwh, hours).battery_mw
     asked_mw = np.minimum(asked_mw[:, 0], 0) + np.maximum(asked_mw[:, 1], 0)
@@ -70,7 +91,9 @@ def _energy_distributions(
         before_mwh = now_mwh[:, None]
         after_mwh = np.maximum(before_mwh + changes_mwh, np.minimum(before_mwh, battery.min_mwh))
         after_mwh = np.minimum(after_mwh, np.maximum(before_mwh, battery.max_mwh)).ravel()
-        now_mwh, now_chances = _condense(after_mwh, now_chances.repeat(WIND_SLICES) / WIND_SLICES)
+        now_mwh, now_chances = _condense(
+            after_mwh, (now_chances[:, None] * wind_chances[t - 1]).ravel()
+        )
         levels_mwh[t, : len(now_mwh)], chances[t, : len(now_mwh)] = now_mwh, now_chances
     return levels_mwh, chances
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from planner.arrays import Floats
-from planner.forecasting.price_scenarios import PriceScenarios, learn_price_scenarios
+from planner.forecasting.price_correction import PriceCorrection, learn_price_correction
 from planner.forecasting.spread_response import SpreadResponse, learn_spread_response
 from planner.forecasting.wind_sources import point_forecast_mw
 from planner.market import Market
@@ -24,7 +24,7 @@ class Dynamics:
     """The defaults serve while there is no history, and take the forecasts at their word."""
 
     hourly_wind_correlation: float = DEFAULT_CORRELATION
-    prices: PriceScenarios | None = None
+    prices: PriceCorrection | None = None
     spreads: SpreadResponse | None = None
 
 
@@ -33,7 +33,7 @@ def learn_dynamics(past: Table, plant: Plant, market: Market) -> Dynamics:
     forecast_mw = point_forecast_mw(past)
     return Dynamics(
         _hourly_correlation(past.column("wind_mw") - forecast_mw, past.step_s),
-        learn_price_scenarios(past, forecast_mw / plant.wind.capacity_mw, market),
+        learn_price_correction(past, forecast_mw / plant.wind.capacity_mw, market),
         learn_spread_response(past, forecast_mw, market),
     )
 

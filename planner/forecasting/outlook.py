@@ -10,11 +10,10 @@ from planner.settlement import Prices
 
 @dataclass(frozen=True)
 class Outlook:
-    """Equally likely price scenarios, each with equally likely wind states.
+    """Wind and prices by interval (rows) and equally likely state of the wind (columns).
 
-    Wind and prices are indexed by interval, scenario and state; an axis of length 1 stands for all.
-    Prices are before the fee. `transition[t]` holds the chances of moving from one wind state to
-    another after interval `t`.
+    Prices are before the fee; one column stands for all states. `transition[t]` holds the chances
+    of moving from one state to another after interval `t`.
     """
 
     wind_mw: Floats
@@ -24,18 +23,17 @@ class Outlook:
     @classmethod
     def certain(cls, wind_mw: Floats, price: Floats) -> "Outlook":
         """One wind path, and one price for all power."""
-        prices = Prices(*[price[:, None, None]] * 3)
-        return cls(wind_mw[:, None, None], prices, np.ones((len(wind_mw), 1, 1)))
+        return cls(wind_mw[:, None], Prices(*[price[:, None]] * 3), np.ones((len(price), 1, 1)))
 
     def __len__(self) -> int:
         return len(self.wind_mw)
 
     @property
     def mean_prices(self) -> Prices:
-        return Prices(*map(mean_future, vars(self.prices).values()))
+        return Prices(*map(mean_over_states, vars(self.prices).values()))
 
 
-def mean_future(values: Floats) -> Floats:
-    """The mean over scenarios and states."""
-    total: Floats = np.add.reduce(values, axis=(1, 2))
-    return total / (values.shape[1] * values.shape[2])
+def mean_over_states(values: Floats) -> Floats:
+    """As `mean(axis=1)`, which takes several times as long on arrays this small."""
+    total: Floats = np.add.reduce(values, axis=1)
+    return total / int(values.shape[1])

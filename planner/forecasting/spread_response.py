@@ -47,6 +47,17 @@ class SpreadResponse:
     echo: Floats
     widest: float
 
+    def expected(self, forecast_spreads: Floats, day_ahead: Floats, wind_mw: Floats) -> Floats:
+        """A day's spreads if the wind is as forecast, and with no news."""
+        slopes, peak = self.slopes, np.maximum(day_ahead - day_ahead.sum() / len(day_ahead), 0)
+        spreads = self.constant + slopes.forecast_spread * forecast_spreads
+        return (
+            spreads
+            + slopes.day_ahead * day_ahead
+            + slopes.peak * peak
+            + slopes.wind_forecast_mw * wind_mw
+        )
+
     def after_news(self, spreads: Floats, count: int) -> Floats:
         """What the last day's spreads, NaN until published, add to the intervals that follow."""
         added = np.zeros((2, count))

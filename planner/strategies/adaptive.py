@@ -1,16 +1,11 @@
-"""Bids and reserves that follow what stored energy is worth under uncertain wind and prices."""
+"""Bids and reserves that follow what stored energy is worth while the wind is uncertain."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from planner.arrays import Floats
-from planner.forecasting.intraday import (
-    Present,
-    bidding_outlook,
-    corrected_day_ahead,
-    following_day,
-)
+from planner.forecasting.intraday import Present, current_outlook, following_day
 from planner.forecasting.outlook import Outlook
 from planner.plan import Decision, Problem
 from planner.rule import Orders
@@ -39,13 +34,13 @@ SWEEPS = (1.0, 1.0, 0.6)
 def bid(problem: Problem) -> Decision:
     """Start from the `deterministic` bids, and improve them for the way the battery will be run."""
     forecast, plant, market = problem.forecast, problem.plant, problem.market
-    if plant.battery.max_mwh == 0:
+    if plant.battery.max_mwh == 0 or plant.battery.charge_mw + plant.battery.discharge_mw == 0:
         return wind_only.bid(problem)
     start = deterministic.bid(problem).orders
     terms = Terms(plant, market, start.bid_mw, start.scheduled_mw, max_deviation_mw(plant, market))
-    outlook = bidding_outlook(forecast, market, WIND_STATES)
+    outlook = current_outlook(Present.before(forecast), plant.wind.capacity_mw, market, WIND_STATES)
     cells = cut_into_cells(plant.connected_battery, market.hours, BIDDING_CELLS_PER_MOVE)
-    closing = closing_worth(terms, cells, *following_day(forecast, corrected_day_ahead(forecast)))
+    closing = closing_worth(terms, cells, *following_day(forecast, outlook.prices.day_ahead[:, 0]))
     terms = replace(terms, bid_mw=improved_bids_mw(problem, terms, outlook, cells, closing))
 
     is_limited = min(terms.leeway_mw, bid_band_mw(plant, market)) < np.inf
@@ -66,7 +61,7 @@ def improved_bids_mw(
     """In turn, find the battery's best policy for the bids, and the best bids for that policy."""
     forecast, market = problem.forecast, problem.market
     persistence = forecast.dynamics.hourly_wind_correlation**market.hours
-    paths = Paths.through(outlook, forecast, persistence, PATHS)
+    paths = Paths.of(forecast.wind, persistence, PATHS, WIND_STATES)
     lowest_mw, highest_mw = (
         np.where(withheld(problem), terms.bid_mw, limit_mw + terms.planned_mw)
         for limit_mw in wind_bid_range(problem)

@@ -16,8 +16,8 @@ from planner.strategies.energy_value.terms import Terms
 from planner.strategies.energy_value.worth import marginal_worth
 from planner.strategies.wind_only import wind_share_mw
 
-CELLS_PER_MOVE = 48
-"""Fine enough to come within 0.1 % of the linear programme."""
+CELLS_PER_MOVE = 24
+"""Fine enough to come within 0.2 % of the linear programme."""
 
 
 def bid(problem: Problem) -> Decision:

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from planner.arrays import Floats, Ints
-from planner.forecast import Forecast
 from planner.forecasting.outlook import Outlook
 from planner.forecasting.wind_errors import middle_levels, ranked_paths
 from planner.strategies.energy_value.policy import deciding_prices, power_toward, targets_mwh, walk
 from planner.strategies.energy_value.terms import Terms
+from planner.wind import WindForecast
 
 PRICES_BETWEEN = 2
 
@@ -28,18 +28,14 @@ class Paths:
     places: Ints
 
     @classmethod
-    def through(
-        cls, outlook: Outlook, forecast: Forecast, persistence: float, count: int
-    ) -> "Paths":
-        intervals, scenarios, states = outlook.prices.up.shape
-        ranks = ranked_paths(persistence, intervals, count)
-        rows = np.arange(intervals)[:, None] * scenarios + np.arange(count) % scenarios
-        wind_mw = np.take_along_axis(forecast.wind.samples(count), ranks, axis=1)
-        return cls(wind_mw, rows * states + ranks * states // count)
+    def of(cls, wind: WindForecast, persistence: float, count: int, states: int) -> "Paths":
+        ranks = ranked_paths(persistence, len(wind), count)
+        places = np.arange(len(wind))[:, None] * states + ranks * states // count
+        return cls(np.take_along_axis(wind.samples(count), ranks, axis=1), places)
 
     def meet(self, values: Floats) -> Floats:
-        """What each path meets of values whose last axes are interval, scenario and state."""
-        return values.reshape(*values.shape[:-3], -1).take(self.places, axis=-1)
+        """What each path meets of values whose last axes are interval and state."""
+        return values.reshape(*values.shape[:-2], -1).take(self.places, axis=-1)
 
 
 def best_bids_mw(
@@ -48,23 +44,24 @@ def best_bids_mw(
     """Each interval's best bid if the others stay as they are. Where any will do, it stays too."""
     battery, hours = terms.plant.connected_battery, terms.market.hours
     wind_mw = terms.connected_wind_mw(paths.wind_mw)
-    price = deciding_prices(terms, terms.bid_mw[:, None, None], outlook.wind_mw, outlook.prices)
+    price = deciding_prices(terms, terms.bid_mw[:, None], outlook.wind_mw, outlook.prices)
     path_mwh = walk(terms, paths.meet(targets_mwh(price, worth, battery)), wind_mw, energy_mwh)
 
     up, down = price[:2]
-    between = down + middle_levels(PRICES_BETWEEN)[:, None, None, None] * (up - down)
+    between = down + middle_levels(PRICES_BETWEEN)[:, None, None] * (up - down)
     targets = paths.meet(targets_mwh(between, worth, battery))
     power_mw = power_toward(targets, path_mwh[:-1], battery, hours)
     planned_mw = terms.planned_mw[:, None]
     power_mw = np.clip(power_mw, planned_mw - terms.leeway_mw, planned_mw + terms.leeway_mw)
 
     spreads, surplus_losses = paths.meet(np.array([up - down, outlook.prices.day_ahead - down]))
-    best_mw = _weighted_quantiles(
-        np.hstack(wind_mw + power_mw),
-        np.tile(spreads / PRICES_BETWEEN, PRICES_BETWEEN),
-        surplus_losses.sum(axis=1),
-    )
-    return np.where(spreads.max(axis=1) > 1e-9, best_mw, terms.bid_mw)
+    output_mw = np.hstack(wind_mw + power_mw)
+    weights = np.tile(spreads / PRICES_BETWEEN, PRICES_BETWEEN)
+    wanted = surplus_losses.sum(axis=1)
+    # The paths cannot tell a bid from the best one if less than one of them lies between.
+    missing = wanted - (weights * (output_mw < terms.bid_mw[:, None])).sum(axis=1)
+    stays = (np.abs(missing) < spreads.mean(axis=1)) | (spreads.max(axis=1) < 1e-9)
+    return np.where(stays, terms.bid_mw, _weighted_quantiles(output_mw, weights, wanted))
 
 
 def _weighted_quantiles(values: Floats, weights: Floats, weight_below: Floats) -> Floats:

@@ -14,7 +14,7 @@ from planner.strategies.energy_value.worth import marginal_worth
 
 
 def closing_worth(terms: Terms, cells: Cells, wind_mw: Floats, price: Floats) -> Floats:
-    """The worth of each cell before one more day of trade, after which it is that day's mean price."""
+    """The worth of each cell before one more day of trade, and that day's mean price after it."""
     return _closing_worth(terms.plant, terms.market, cells, wind_mw.tobytes(), price.tobytes())
 
 
@@ -26,5 +26,5 @@ def _closing_worth(
     # An empty interval in front ends where the further day starts.
     outlook = Outlook.certain(np.append(0, wind_mw), np.append(0, price))
     terms = Terms.before_bidding(plant, market, len(outlook))
-    worth: Floats = marginal_worth(terms, outlook, cells, np.full(cells.count, price.mean()))
-    return worth[0, 0, 0]
+    worth: Floats = marginal_worth(terms, outlook, cells, np.full(cells.count, price.mean()))[0, 0]
+    return worth

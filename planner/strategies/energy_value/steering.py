@@ -4,7 +4,7 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.forecasting.intraday import Present, current_outlook, following_day
-from planner.forecasting.outlook import Outlook, mean_future
+from planner.forecasting.outlook import Outlook, mean_over_states
 from planner.plan import Decision
 from planner.rule import Orders
 from planner.strategies.energy_value.cells import cut_into_cells
@@ -35,9 +35,12 @@ def replan(
 def steer(terms: Terms, outlook: Outlook, worth: Floats, energy_mwh: float) -> Decision:
     """Each interval's band of battery power, along the path that the mean future gives."""
     battery, hours = terms.plant.connected_battery, terms.market.hours
-    wind_mw, prices = terms.connected_wind_mw(mean_future(outlook.wind_mw)), outlook.mean_prices
+    wind_mw, prices = (
+        terms.connected_wind_mw(mean_over_states(outlook.wind_mw)),
+        outlook.mean_prices,
+    )
     price = deciding_prices(terms, terms.bid_mw, wind_mw, prices)
-    targets = targets_mwh(price, mean_future(worth), battery)
+    targets = targets_mwh(price, mean_over_states(worth), battery)
     path_mwh = walk(terms, targets, wind_mw, energy_mwh)
     before_mwh, after_mwh = path_mwh[:-1], path_mwh[1:]
 

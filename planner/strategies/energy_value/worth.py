@@ -21,11 +21,11 @@ IMPOSSIBLE = 1e12
 def marginal_worth(terms: Terms, outlook: Outlook, cells: Cells, last: Floats) -> Floats:
     """The expected worth per MWh of each cell, from the lowest, at each interval's end.
 
-    It is indexed by interval, scenario, wind state and cell. `last` is the last interval's.
+    It is indexed by interval, wind state and cell. `last` is the last interval's.
     """
     earned = _earned_by_each_cell(terms, outlook, cells)
     # The lists are negated, because sorting makes them rise.
-    merged = np.empty((*earned.shape[:3], cells.count + earned.shape[3]))
+    merged = np.empty((*earned.shape[:2], cells.count + earned.shape[2]))
     np.negative(earned, out=merged[..., cells.count :])
     later, at_start = merged[..., : cells.count], merged[..., cells.charged :][..., : cells.count]
     worth = np.empty(later.shape)
@@ -40,7 +40,7 @@ def marginal_worth(terms: Terms, outlook: Outlook, cells: Cells, last: Floats) -
 def _earned_by_each_cell(terms: Terms, outlook: Outlook, cells: Cells) -> Floats:
     """What each further cell that an interval draws, or does not store, earns per MWh."""
     plant, prices = terms.plant, outlook.prices.with_fee(terms.market)
-    bid_mw = terms.bid_mw[:, None, None]
+    bid_mw = terms.bid_mw[:, None]
     output_mw = terms.connected_wind_mw(outlook.wind_mw)[..., None] + cells.power_mw
     in_surplus = output_mw > bid_mw[..., None]
     price = np.where(in_surplus, prices.down[..., None], prices.up[..., None])
@@ -55,7 +55,7 @@ def _earned_by_each_cell(terms: Terms, outlook: Outlook, cells: Cells) -> Floats
 
     if terms.leeway_mw < np.inf:
         # A fine above any gain makes the battery keep the energy and room that its schedule needs.
-        beyond_mw = cells.power_mw - terms.planned_mw[:, None, None, None]
+        beyond_mw = cells.power_mw - terms.planned_mw[:, None, None]
         fine = 2 * max(np.abs(prices.up).max(), np.abs(prices.down).max())
         too_high, too_low = beyond_mw > terms.leeway_mw, beyond_mw < -terms.leeway_mw
         price += np.where(in_surplus, -fine * too_high, fine * too_low)

@@ -1,36 +1,37 @@
-"""A second opinion on the coming day-ahead prices, and the ways in which they may be wrong."""
+"""A second opinion on the coming day-ahead prices, trusted as far as it has been right."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from planner.arrays import Floats
-from planner.forecasting.history import DayGrid, filled, row_mean
+from planner.forecasting.history import DayGrid, day_before, filled, row_mean
 from planner.forecasting.price_model import forecast_day_ahead
 from planner.market import Market
 from planner.table import Table
 from planner.times import DAY_S
 
-ERROR_DAYS = 8
-"""Each of the last days' errors gives two scenarios: as it was, and reversed."""
+JUMP_HOURS = 8
+"""Prices seldom jump at midnight. A gap between two days' levels closes at this pace."""
 CAUTION = 0.75
 """Holds back the second opinion for its first few days."""
 
 
 @dataclass(frozen=True)
-class PriceScenarios:
+class PriceCorrection:
     """What history says of the last intervals of a table, whose prices are not yet cleared.
 
-    `correction` is to be added to the forecast. `errors` has a column for each scenario, and their
-    mean is zero. `next_day` is how the 24 hours after the table should lie about its closing level.
+    `added` goes on top of their forecast. `next_shape` is how the 24 hours after the table should
+    lie about their mean.
     """
 
-    correction: Floats
-    errors: Floats
-    next_day: Floats
+    added: Floats
+    next_shape: Floats
 
 
-def learn_price_scenarios(past: Table, wind_share: Floats, market: Market) -> PriceScenarios | None:
+def learn_price_correction(
+    past: Table, wind_share: Floats, market: Market
+) -> PriceCorrection | None:
     """Compare the given forecasts with Windkeel's own. That takes three days of cleared prices."""
     longer = past.window(past.start_s, past.end_s + DAY_S, ["day_ahead", "day_ahead_forecast"])
     grid, per_day = DayGrid.of(longer, market), DAY_S // past.step_s
@@ -41,16 +42,28 @@ def learn_price_scenarios(past: Table, wind_share: Floats, market: Market) -> Pr
     if len(tested_days) < 2:
         return None
 
-    correction = _correction(own - given, cleared - given)
+    first_opinion = filled(given, own)
+    expected = first_opinion + filled(_correction(own - given, cleared - given))
+    expected += _carried_over_midnight(cleared, expected)
+    correction = filled(expected - first_opinion)
     correction[tested_days[-1] + 2 :] = 0  # it was tested one day ahead, and no further
-    errors = (cleared - filled(given + correction, own))[tested_days[-ERROR_DAYS:]].T
     ahead = slice(int(np.searchsorted(grid.day_of_row, tested_days[-1] + 1)), len(past))
-    closing_day, next_day = grid.by_row(own)[-2 * per_day :].reshape(2, -1)
-    return PriceScenarios(
-        filled(grid.by_row(correction)[ahead]),
-        np.hstack([errors, -errors])[grid.slot_of_row[ahead]],
-        filled(next_day - closing_day.mean()),
-    )
+    next_day = grid.by_row(own)[-per_day:]
+    return PriceCorrection(grid.by_row(correction)[ahead], filled(next_day - next_day.mean()))
+
+
+def fading_jump(per_day: int) -> Floats:
+    """The share of a jump at midnight that is left in each interval of the day after."""
+    return np.exp(np.arange(1, per_day + 1) * (-24 / per_day / JUMP_HOURS))
+
+
+def _carried_over_midnight(cleared: Floats, expected: Floats) -> Floats:
+    """What each day's forecast should add, to go on from the last price of the day before."""
+    last = day_before(cleared)[:, -1:]
+    usual_step = filled(row_mean((cleared[:, :1] - last).T))
+    carried = filled((last + usual_step - expected[:, :1]) * fading_jump(cleared.shape[1]))
+    error = cleared - expected
+    return _trust(carried - row_mean(carried), error - row_mean(error)) * carried
 
 
 def _correction(disagreement: Floats, error: Floats) -> Floats:
