@@ -52,7 +52,7 @@ def ess_module(model: Model, offer: Offer, slopes: Offer) -> tuple[Floats, Float
             np.concatenate([-np.inf * ones, -np.inf * ones, balance_mwh]),
             np.concatenate([zeros, discharge_mw, balance_mwh]),
         ),
-        options=dict(OPTIONS),
+        options=OPTIONS.copy(),
     )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Unrecognized options")  # scipy hands them on to HiGHS

@@ -68,7 +68,7 @@ def backtest(
         profit=result.profit,
         gain=result.gain,
         gain_interval=result.gain_interval,
-        notes=(*loaded.warnings, *played.warnings),
+        notes=(*loaded.warnings, *trial.notes, *played.warnings),
         ledger=pd.DataFrame(
             columns, pd.to_datetime(ledger.times_s, unit="s", utc=True).rename("time")
         ),
