@@ -1,7 +1,7 @@
 """From forecasts to an outlook, with all that has been learned or seen since they were made."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,11 +28,6 @@ class Present:
     known: Table
     start_s: int
     wind_mw: float | None
-
-    @classmethod
-    def before(cls, forecast: Forecast) -> "Present":
-        """Ahead of a forecast, when none of its outcomes is known."""
-        return cls([forecast], Table(forecast.start_s, forecast.step_s, {}), forecast.start_s, None)
 
     def day_ahead(self, forecast: Forecast) -> Floats:
         """One forecast's day-ahead prices: as cleared where they are, else as expected."""
@@ -62,6 +57,15 @@ def following_day(forecast: Forecast, day_ahead: Floats) -> tuple[Floats, Floats
         price = price.sum() / count + learned.next_shape
         price += (day_ahead[-1] - price[-1]) * fading_jump(count)
     return forecast.wind.samples(1)[last_day, 0], price
+
+
+def bidding_outlook(forecast: Forecast, capacity_mw: float, market: Market, states: int) -> Outlook:
+    """The futures of a forecast when none of its outcomes is known."""
+    if spreads := forecast.dynamics.spreads:
+        forecast = replace(forecast, dynamics=replace(forecast.dynamics, spreads=spreads.for_bids))
+    nothing = Table(forecast.start_s, forecast.step_s, {})
+    before = Present([forecast], nothing, forecast.start_s, wind_mw=None)
+    return current_outlook(before, capacity_mw, market, states)
 
 
 def current_outlook(now: Present, capacity_mw: float, market: Market, states: int) -> Outlook:
@@ -101,7 +105,7 @@ def current_outlook(now: Present, capacity_mw: float, market: Market, states: in
 
 
 def _rows(forecast: Forecast, day_ahead: Floats, states: int) -> Floats:
-    """The day-ahead price, the two spreads, their change per MW of wind error, and each state's wind."""
+    """The day-ahead price, both spreads, their change per MW of wind error, each state's wind."""
     prices, rows = forecast.prices, np.zeros((5 + states, len(forecast)))
     rows[:3] = day_ahead, prices.up - prices.day_ahead, prices.day_ahead - prices.down
     rows[5:] = forecast.wind.samples(states).T

@@ -54,7 +54,8 @@ def learn_price_correction(
 
 def fading_jump(per_day: int) -> Floats:
     """The share of a jump at midnight that is left in each interval of the day after."""
-    return np.exp(np.arange(1, per_day + 1) * (-24 / per_day / JUMP_HOURS))
+    hours: Floats = np.arange(1.0, per_day + 1) * 24 / per_day
+    return np.exp(-hours / JUMP_HOURS)
 
 
 def _carried_over_midnight(cleared: Floats, expected: Floats) -> Floats:

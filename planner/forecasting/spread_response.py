@@ -4,7 +4,7 @@ Spreads are what a MWh of shortfall (row 0) and of surplus (row 1) lose against 
 Under one price, one is the other's negative.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -47,9 +47,21 @@ class SpreadResponse:
     echo: Floats
     widest: float
 
+    @property
+    def for_bids(self) -> "SpreadResponse | None":
+        """The part that improves bids, which hang on the ratio of the two spreads.
+
+        Windkeel's own spread forecast gives that ratio better, and the wind error's slope is too
+        noisy for it.
+        """
+        if not self.slopes.forecast_spread.any():
+            return None
+        return replace(self, slopes=self.slopes._replace(wind_error_mw=np.zeros((2, 1))))
+
     def expected(self, forecast_spreads: Floats, day_ahead: Floats, wind_mw: Floats) -> Floats:
         """A day's spreads if the wind is as forecast, and with no news."""
-        slopes, peak = self.slopes, np.maximum(day_ahead - day_ahead.sum() / len(day_ahead), 0)
+        slopes = self.slopes
+        peak: Floats = np.maximum(day_ahead - day_ahead.sum() / len(day_ahead), 0)
         spreads = self.constant + slopes.forecast_spread * forecast_spreads
         return (
             spreads
@@ -137,4 +149,4 @@ def _ridge(features: Floats, target: Floats, day_weights: Floats) -> tuple[Float
     weighted = centred * day_weights
     gram = weighted @ centred.T
     gram += np.diag(gram.diagonal() * CAUTION_DAYS / day_weights.sum() + 1e-6)
-    return mean, np.linalg.solve(gram, weighted @ target)
+    return mean, np.asarray(np.linalg.solve(gram, weighted @ target), dtype=np.float64)

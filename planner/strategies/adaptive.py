@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from planner.arrays import Floats
-from planner.forecasting.intraday import Present, current_outlook, following_day
+from planner.forecasting.intraday import Present, bidding_outlook, following_day
 from planner.forecasting.outlook import Outlook
 from planner.plan import Decision, Problem
 from planner.rule import Orders
@@ -28,7 +28,7 @@ CELLS_PER_MOVE = 16
 BIDDING_CELLS_PER_MOVE = 8
 PATHS = 128
 SWEEPS = (1.0, 1.0, 0.6)
-"""How far each sweep moves the bids. All move at once, so the last step is short, to settle them."""
+"""How far each sweep moves the bids. All move at once, so a short last step settles them."""
 
 
 def bid(problem: Problem) -> Decision:
@@ -38,7 +38,7 @@ def bid(problem: Problem) -> Decision:
         return wind_only.bid(problem)
     start = deterministic.bid(problem).orders
     terms = Terms(plant, market, start.bid_mw, start.scheduled_mw, max_deviation_mw(plant, market))
-    outlook = current_outlook(Present.before(forecast), plant.wind.capacity_mw, market, WIND_STATES)
+    outlook = bidding_outlook(forecast, plant.wind.capacity_mw, market, WIND_STATES)
     cells = cut_into_cells(plant.connected_battery, market.hours, BIDDING_CELLS_PER_MOVE)
     closing = closing_worth(terms, cells, *following_day(forecast, outlook.prices.day_ahead[:, 0]))
     terms = replace(terms, bid_mw=improved_bids_mw(problem, terms, outlook, cells, closing))
@@ -47,7 +47,9 @@ def bid(problem: Problem) -> Decision:
     if is_limited:  # the limits count from the schedule, so the plan must show it and keep to it
         terms = replace(terms, leeway_mw=0.0)
     held = steer(terms, outlook, marginal_worth(terms, outlook, cells, closing), problem.energy_mwh)
-    return replace(held, orders=_around(held.orders, start.scheduled_mw)) if is_limited else held
+    return replace(
+        held, orders=_to_hold(held.orders, problem, start.scheduled_mw if is_limited else None)
+    )
 
 
 def refresh(terms: Terms, now: Present, energy_mwh: float) -> Decision:
@@ -74,12 +76,16 @@ def improved_bids_mw(
     return terms.bid_mw
 
 
-def _around(orders: Orders, scheduled_mw: Floats) -> Orders:
-    """The same band of battery power, or as much more as it takes to hold another schedule."""
-    shift_mw = scheduled_mw - orders.scheduled_mw
+def _to_hold(orders: Orders, problem: Problem, scheduled_mw: Floats | None) -> Orders:
+    """The same band, less any charging that no wind could supply, around a schedule if given."""
+    least_mw = -problem.plant.grid.import_mw - problem.forecast.wind.power_mw[:, -1]
+    if scheduled_mw is None:
+        scheduled_mw = np.maximum(orders.scheduled_mw, least_mw)
+    low_mw = np.maximum(orders.scheduled_mw - orders.charge_reserve_mw, least_mw)
+    high_mw = orders.scheduled_mw + orders.discharge_reserve_mw
     return replace(
         orders,
         scheduled_mw=scheduled_mw,
-        charge_reserve_mw=np.maximum(orders.charge_reserve_mw + shift_mw, 0),
-        discharge_reserve_mw=np.maximum(orders.discharge_reserve_mw - shift_mw, 0),
+        charge_reserve_mw=np.maximum(scheduled_mw - low_mw, 0),
+        discharge_reserve_mw=np.maximum(high_mw - scheduled_mw, 0),
     )

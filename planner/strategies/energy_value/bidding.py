@@ -55,7 +55,7 @@ def best_bids_mw(
     power_mw = np.clip(power_mw, planned_mw - terms.leeway_mw, planned_mw + terms.leeway_mw)
 
     spreads, surplus_losses = paths.meet(np.array([up - down, outlook.prices.day_ahead - down]))
-    output_mw = np.hstack(wind_mw + power_mw)
+    output_mw = np.hstack(list(wind_mw + power_mw))
     weights = np.tile(spreads / PRICES_BETWEEN, PRICES_BETWEEN)
     wanted = surplus_losses.sum(axis=1)
     # The paths cannot tell a bid from the best one if less than one of them lies between.
@@ -68,4 +68,5 @@ def _weighted_quantiles(values: Floats, weights: Floats, weight_below: Floats) -
     """In each row, the value that has a given weight below it."""
     rows, order = np.arange(len(values)), values.argsort(axis=1)
     passed = weights[rows[:, None], order].cumsum(axis=1)[:, :-1] < weight_below[:, None]
-    return values[rows, order[rows, passed.sum(axis=1)]]
+    quantiles: Floats = values[rows, order[rows, passed.sum(axis=1)]]
+    return quantiles

@@ -21,7 +21,7 @@ TIE = 1e-7
 
 
 def deciding_prices(terms: Terms, bid_mw: Floats, wind_mw: Floats, prices: Prices) -> Floats:
-    """What a MWh from the battery is paid: in a shortfall, in a surplus, and beyond the grid limit."""
+    """What the battery's MWh is paid in a shortfall, in a surplus, and beyond the export limit."""
     paid = prices.with_fee(terms.market)
     up, down = paid.up, paid.down
     if terms.plant.wind.curtailable and down.min() < 0:
@@ -40,14 +40,15 @@ def targets_mwh(price: Floats, worth: Floats, battery: Battery) -> Floats:
     cost = price / battery.charge_efficiency + TIE
     proceeds = (price - battery.wear_cost_per_mwh) * battery.discharge_efficiency - TIE
     counts: Floats = np.add.reduce(worth > np.array([cost, proceeds])[..., None], axis=-1)
-    return battery.min_mwh + counts * (battery.usable_mwh / worth.shape[-1])
+    levels_mwh: Floats = battery.min_mwh + counts * (battery.usable_mwh / worth.shape[-1])
+    return levels_mwh
 
 
 def power_toward(targets: Floats, energy_mwh: Floats, battery: Battery, hours: float) -> Floats:
     """The power that takes the battery as far toward its targets as it can go."""
     aim_mwh = np.maximum(targets[0], np.minimum(energy_mwh, targets[1]))
     power_mw = power_drawing(energy_mwh - aim_mwh, battery, hours)
-    return np.minimum(np.maximum(power_mw, -battery.charge_mw), battery.discharge_mw)
+    return _within_power(power_mw, battery)
 
 
 def power_drawing(drawn_mwh: Floats, battery: Battery, hours: float) -> Floats:
@@ -113,4 +114,8 @@ def _landmarks_mw(terms: Terms, wind_mw: Floats) -> Floats:
         np.maximum(headroom_mw, 0) if plant.wind.curtailable else headroom_mw,
     )
     powers_mw = np.array([to_bid_mw.T, headroom_mw.T, lowest_mw.T, highest_mw.T])
-    return np.minimum(np.maximum(powers_mw, -battery.charge_mw), battery.discharge_mw)
+    return _within_power(powers_mw, battery)
+
+
+def _within_power(power_mw: Floats, battery: Battery) -> Floats:
+    return np.minimum(np.maximum(power_mw, -battery.charge_mw), battery.discharge_mw)
