@@ -27,7 +27,7 @@ WIND_STATES = 5
 CELLS_PER_MOVE = 16
 BIDDING_CELLS_PER_MOVE = 8
 PATHS = 128
-SWEEPS = (1.0, 1.0, 0.6)
+SWEEPS = (1.0, 0.8)
 """How far each sweep moves the bids. All move at once, so a short last step settles them."""
 
 
