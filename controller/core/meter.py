@@ -43,11 +43,13 @@ class Meter:
     def closed(self, orders: Orders, baseline: Orders, plant: Plant, energy_mwh: float) -> Interval:
         """The interval's totals, beside what the farm would have done with no battery."""
         coverage = round(self.covered_s / self.step_s, DECIMALS)
-        blind_s = (1 - coverage) * self.step_s
+        blind_s = self.step_s - self.covered_s
         available_mw = baseline_mw = self.available_mws / (self.covered_s or 1)
         if plant.wind.curtailable:
             baseline_mw = float(dispatch(baseline, plant.derated(0, 0), available_mw, 0, 1).wind_mw)
-        bid_mw, baseline_bid_mw = float(orders.bid_mw), float(baseline.bid_mw)
+        bid_mw = float(orders.bid_mw)
+        # For time without readings the baseline is booked as the farm is, so no gain is invented.
+        baseline_bid_mw = self._mean_mw(float(baseline.bid_mw) * self.covered_s + bid_mw * blind_s)
         wind_is_known = coverage == 1 and not self.available_is_guess
         return Interval(
             start_s=self.start_s,
@@ -58,7 +60,7 @@ class Meter:
             discharge_mw=self._mean_mw(self.discharge_mws),
             energy_mwh=round(energy_mwh, DECIMALS),
             baseline_bid_mw=baseline_bid_mw,
-            baseline_mw=self._mean_mw(baseline_mw * self.covered_s + baseline_bid_mw * blind_s),
+            baseline_mw=self._mean_mw(baseline_mw * self.covered_s + bid_mw * blind_s),
             coverage=coverage,
             scheduled_mw=float(orders.scheduled_mw),
             charge_reserve_mw=float(orders.charge_reserve_mw),

@@ -39,6 +39,16 @@ def test_time_without_readings_counts_as_on_bid():
     assert math.isnan(site.closed[0].available_mw)
 
 
+def test_an_interval_without_readings_shows_no_gain_over_the_baseline():
+    site = planned_site()
+    site.advance(MIDNIGHT_S)
+    site.advance(MIDNIGHT_S + 3600)
+    (unseen,) = site.closed
+    assert (
+        (unseen.bid_mw, unseen.wind_mw) == (unseen.baseline_bid_mw, unseen.baseline_mw) == (50, 50)
+    )
+
+
 def test_power_is_held_to_the_measured_energy():
     assert read(planned_site(), 0, 0, energy_mwh=6).battery_mw == pytest.approx(1.8)
     assert read(planned_site(), 0, 0, energy_mwh=2).battery_mw == 0
