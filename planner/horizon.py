@@ -1,16 +1,21 @@
-"""The span that a table forecasts."""
+"""The span to plan for."""
+
+from datetime import date
 
 import numpy as np
 
 from planner.errors import InputError
+from planner.market import Market
 from planner.table import QUANTILE_COLUMN, SCENARIO_COLUMN, Table
 from planner.times import iso
 
 MOST_INTERVALS = 10_000
 
 
-def forecast_horizon_s(table: Table) -> tuple[int, int]:
-    """From the first row with a wind forecast to the end of the last."""
+def horizon_s(table: Table, market: Market, day: date | None = None) -> tuple[int, int]:
+    """A market day; with none, from the first row with a wind forecast to the end of the last."""
+    if day is not None:
+        return market.day_span_s(day)
     has_forecast = np.zeros(len(table), dtype=bool)
     for name, values in table.columns.items():
         if (

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from planner.horizon import forecast_horizon_s
+from planner.horizon import horizon_s
 from planner.inputs.loading import load_tables
 from planner.settlement import Prices
 from planner.wind import WindForecast
@@ -17,7 +17,7 @@ def shared_case(name):
     config = load_config(SHARED / "cases" / ("paper-15min.toml" if "96" in name else "paper.toml"))
     paths = [SHARED / "cases" / f"{name}.csv"]
     table = load_tables(paths, config.plant, config.market, config.inputs).table
-    return case_2(table, forecast_horizon_s(table), config.plant, config.market)
+    return case_2(table, horizon_s(table, config.market), config.plant, config.market)
 
 
 def varied(problem=None, *, knots_mw=None, prices=None, energy_mwh=None, **sections):

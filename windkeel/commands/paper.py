@@ -79,7 +79,7 @@ def _case_2(
     tables: list[Path], day: datetime | None, config: Path | None, reading: Reading
 ) -> tuple["Problem", str]:
     """Case 2, and a sentence on where it came from."""
-    from planner.horizon import forecast_horizon_s
+    from planner.horizon import horizon_s
     from sim.paper import cases
 
     settings = load_config(config) if config else Config(**dict(cases.PLANT), market=cases.MARKET)
@@ -92,7 +92,7 @@ def _case_2(
         return cases.generated_day(plant, market), source
 
     table = reading.load(tables, settings).table
-    start_s, end_s = market.day_span_s(day.date()) if day else forecast_horizon_s(table)
+    start_s, end_s = horizon_s(table, market, day and day.date())
     if end_s - start_s > LONGEST_DAY_S:
         raise InputError("Case 2 is one day, and the table has more: name one with --day")
     problem = cases.case_2(table, (start_s, end_s), plant, market)

@@ -44,7 +44,7 @@ def plan(
 
     from planner.bids.files import write_bids
     from planner.forecasting.day_ahead import forecast_span
-    from planner.horizon import forecast_horizon_s
+    from planner.horizon import horizon_s
     from planner.plan import Problem
     from planner.plan_json import plan_json
     from planner.planning import make_plan
@@ -52,7 +52,7 @@ def plan(
 
     settings = load_config(config)
     plant, market, table = settings.plant, settings.market, reading.load(tables, settings).table
-    start_s, end_s = market.day_span_s(day.date()) if day else forecast_horizon_s(table)
+    start_s, end_s = horizon_s(table, market, day and day.date())
     first_day = market.day_of(start_s)
     if bids and market.day_of(end_s - 1) != first_day:
         raise InputError("bids are written for one market day: name it with --day")

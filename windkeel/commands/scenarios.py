@@ -58,13 +58,13 @@ def scenarios(
 ) -> None:
     """Draw wind from a forecast, as a table that `simulate` and `backtest` can play."""
     from planner.forecasting.day_ahead import forecast_span
-    from planner.horizon import forecast_horizon_s
+    from planner.horizon import horizon_s
     from planner.inputs.writing import table_csv, write_atomically
     from sim.scenarios import scenario_table, usual_correlation
 
     settings = load_config(config)
     market, table = settings.market, reading.load(tables, settings).table
-    start_s, end_s = market.day_span_s(day.date()) if day else forecast_horizon_s(table)
+    start_s, end_s = horizon_s(table, market, day and day.date())
     forecast = forecast_span(table, start_s, end_s, settings.plant, market)
     warn(forecast.notes)
     if count is None:
