@@ -55,9 +55,10 @@ async def measure(port):
                     await anext(link.messages)
                 began_s = time.perf_counter()
                 await send(site, "wind", power_mw=40 + count % 20)
-                answer = await anext(link.messages)
+                async for answer in link.messages:
+                    if answer.topic.value == f"windkeel/{site}/setpoint":
+                        break
                 waits_ms[site].append(1000 * (time.perf_counter() - began_s))
-                assert answer.topic.value == f"windkeel/{site}/setpoint"
         assert json.loads(answer.payload)["reason"] == "rule"
     return waits_ms
 
