@@ -47,9 +47,10 @@ def main():
         return print("skipped: needs the reference data in ../shared")
     with TemporaryDirectory() as folder:
         year_s, profit = audited_year("adaptive", folder)
-        peak_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+        used = resource.getrusage(resource.RUSAGE_CHILDREN)
         gain = profit - audited_year("wind-only", folder)[1]
-    print(f"dk1-2021   {year_s:6.1f} s  {peak_mb:.0f} MB  audited gain {gain:,.0f} EUR", flush=True)
+    cost = f"{used.ru_utime + used.ru_stime:.1f} s of CPU, {used.ru_maxrss / 1024:.0f} MB"
+    print(f"dk1-2021   {year_s:6.1f} s  {cost}, audited gain {gain:,.0f} EUR", flush=True)
     few_s, many_s = generated_run_s(FEW_DAYS), generated_run_s(10 * FEW_DAYS)
     print(f"{FEW_DAYS:5} days {few_s:6.1f} s")
     print(f"{10 * FEW_DAYS:5} days {many_s:6.1f} s  {many_s / few_s:.1f} times as long")
