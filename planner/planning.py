@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from planner.arrays import Floats
+from planner.arrays import Flags, Floats
 from planner.errors import InputError
 from planner.expectation import expect
 from planner.forecasting.intraday import Present, current_outlook
@@ -18,7 +18,12 @@ from planner.rule import Orders
 from planner.settlement import Prices
 from planner.strategies import REPLANNING, SolverName, StrategyName, load_strategy, wind_only
 from planner.strategies.energy_value.terms import Terms
-from planner.strategies.trading_limits import ceiling_mw, max_deviation_mw
+from planner.strategies.trading_limits import (
+    ceiling_mw,
+    max_deviation_mw,
+    withheld,
+    withheld_ceiling_mw,
+)
 from planner.table import Table
 from planner.times import DAY_S
 
@@ -29,14 +34,20 @@ RECENT_S = DAY_S
 def make_plan(problem: Problem, strategy: StrategyName, solver: SolverName = "exact") -> Plan:
     """Choose bids and reserves for a horizon."""
     forecast, decision = problem.forecast, _decide(problem, strategy, solver)
-    orders = _curtailed(decision.orders, forecast.prices, problem.plant, problem.market)
+    plant, market, baseline = problem.plant, problem.market, wind_only.bid(problem).orders
+    orders, baseline = (
+        _held_back(
+            _curtailed(each, forecast.prices, plant, market), withheld(problem), plant, market
+        )
+        for each in (decision.orders, baseline)
+    )
     expected = expect(orders, problem)
     schedule = Schedule(
         forecast.start_s,
         forecast.step_s,
         orders,
         expected.energy_mwh if decision.energy_mwh is None else decision.energy_mwh,
-        baseline=wind_only.bid(problem).orders,
+        baseline,
     )
     return Plan(strategy, forecast, schedule, expected.profit, decision.model_profit)
 
@@ -67,14 +78,19 @@ def refresh_schedule(
         prices = current_outlook(now, plant.wind.capacity_mw, market, states=1).mean_prices
         orders, baseline = (_curtailed(each, prices, plant, market) for each in (orders, baseline))
 
-    if strategy not in REPLANNING:
+    if strategy in REPLANNING:
+        leeway_mw = max_deviation_mw(plant, market)
+        terms = Terms(plant, market, orders.bid_mw, orders.scheduled_mw, leeway_mw)
+        decision = load_strategy(strategy).refresh(terms, now, energy_mwh)
+        orders, path_mwh = decision.orders, decision.energy_mwh
+    else:
         path_mwh = _shifted_path(plans, first, energy_mwh, plant)
-        return Schedule(start_s, market.step_s, orders, path_mwh, baseline)
-    terms = Terms(
-        plant, market, orders.bid_mw, orders.scheduled_mw, max_deviation_mw(plant, market)
-    )
-    decision = load_strategy(strategy).refresh(terms, now, energy_mwh)
-    return Schedule(start_s, market.step_s, decision.orders, decision.energy_mwh, baseline)
+    if plant.wind.curtailable:
+        flags = (withheld(Problem(plan.forecast, plant, market, energy_mwh)) for plan in plans)
+        # The forecast may be newer than the bids, so the bids must bear it out.
+        kept_back = np.concatenate(list(flags))[first:] & (baseline.bid_mw <= 0)
+        orders, baseline = (_held_back(o, kept_back, plant, market) for o in (orders, baseline))
+    return Schedule(start_s, market.step_s, orders, path_mwh, baseline)
 
 
 def _decide(problem: Problem, strategy: StrategyName, solver: SolverName) -> Decision:
@@ -94,6 +110,11 @@ def _decide(problem: Problem, strategy: StrategyName, solver: SolverName) -> Dec
 
 def _curtailed(orders: Orders, prices: Prices, plant: Plant, market: Market) -> Orders:
     return replace(orders, ceiling_mw=ceiling_mw(orders.bid_mw, prices, plant, market))
+
+
+def _held_back(orders: Orders, kept_back: Flags, plant: Plant, market: Market) -> Orders:
+    most_mw = withheld_ceiling_mw(orders.bid_mw, kept_back, plant, market)
+    return replace(orders, ceiling_mw=np.minimum(orders.ceiling_mw, most_mw))
 
 
 def _shifted_path(plans: Sequence[Plan], first: int, energy_mwh: float, plant: Plant) -> Floats:

@@ -45,12 +45,18 @@ class Battery(Section):
     def _limits_in_order(self) -> Self:
         if self.min_mwh > self.max_mwh:
             raise ValueError(f"min_mwh ({self.min_mwh:g}) is above max_mwh ({self.max_mwh:g})")
+        if self.start_mwh > 10 * self.max_mwh > 0:
+            raise ValueError(f"initial_mwh ({self.start_mwh:g}) is far above max_mwh: kWh for MWh?")
         return self
 
     @property
     def start_mwh(self) -> float:
         """`initial_mwh`, or its default."""
         return (self.min_mwh + self.max_mwh) / 2 if self.initial_mwh is None else self.initial_mwh
+
+    @property
+    def exists(self) -> bool:
+        return self.max_mwh > 0 and self.charge_mw + self.discharge_mw > 0
 
     @property
     def usable_mwh(self) -> float:

@@ -14,5 +14,5 @@ REPLANNING: tuple[StrategyName, ...] = ("deterministic", "adaptive")
 
 
 def load_strategy(name: StrategyName) -> ModuleType:
-    """Import a strategy when it is used, since some bring a compiler or a solver with them."""
+    """Import a strategy when it is used, since some bring a solver with them."""
     return import_module(f"{__name__}.{name.replace('-', '_')}")

@@ -34,7 +34,7 @@ SWEEPS = (1.0, 0.8)
 def bid(problem: Problem) -> Decision:
     """Start from the `deterministic` bids, and improve them for the way the battery will be run."""
     forecast, plant, market = problem.forecast, problem.plant, problem.market
-    if plant.battery.max_mwh == 0 or plant.battery.charge_mw + plant.battery.discharge_mw == 0:
+    if not plant.battery.exists:
         return wind_only.bid(problem)
     start = deterministic.bid(problem).orders
     terms = Terms(plant, market, start.bid_mw, start.scheduled_mw, max_deviation_mw(plant, market))

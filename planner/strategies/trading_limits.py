@@ -55,6 +55,11 @@ def ceiling_mw(bid_mw: Floats, prices: Prices, plant: Plant, market: Market) -> 
     return np.where(prices.down < 0, np.where(prices.up < 0, short_mw, bid_mw), np.inf)
 
 
+def withheld_ceiling_mw(bid_mw: Floats, kept_back: Flags, plant: Plant, market: Market) -> Floats:
+    """Wind that was kept out of a bid may not be spilled as a surplus, whatever the price."""
+    return np.where(kept_back, bid_mw + max_deviation_mw(plant, market), np.inf)
+
+
 def _or_default(setting_mw: float | None, plant: Plant, market: Market) -> float:
     if setting_mw is not None:
         return setting_mw
