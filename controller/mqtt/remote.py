@@ -20,14 +20,14 @@ UNHEARD = {"state": "offline", "reason": "the broker has no status for this site
 
 async def read_status(settings: Settings) -> dict[str, Any]:
     """The daemon's retained status."""
-    topic = _status_topic(settings)
+    topic = _topics(settings)["status"]
     async with connect(settings.mqtt, [topic]) as connection:
         return await _next_status(connection, topic, RETAINED_WITHIN_S) or UNHEARD
 
 
 async def command(settings: Settings, action: Literal["pause", "resume"]) -> None:
     """Send a command, and wait until the daemon's status shows that it holds."""
-    topic = _status_topic(settings)
+    topic = _topics(settings)["status"]
     async with connect(settings.mqtt, [topic]) as connection:
         status = await _next_status(connection, topic, RETAINED_WITHIN_S) or UNHEARD
         if status.get("state") != "online":
@@ -37,7 +37,7 @@ async def command(settings: Settings, action: Literal["pause", "resume"]) -> Non
             if not status.get("time"):
                 raise BrokerError("the simulated clock has not started: nothing was sent")
             now_s = seconds(status["time"])
-        await connection.send(Topics(settings.site.name)["command"], encode(Command(now_s, action)))
+        await connection.send(_topics(settings)["command"], encode(Command(now_s, action)))
         deadline_s = time.monotonic() + CONFIRMED_WITHIN_S
         while news := await _next_status(connection, topic, deadline_s - time.monotonic()):
             if news.get("paused") == (action == "pause"):
@@ -48,8 +48,8 @@ async def command(settings: Settings, action: Literal["pause", "resume"]) -> Non
     )
 
 
-def _status_topic(settings: Settings) -> str:
-    return Topics(settings.site.name, settings.controller.shadow)["status"]
+def _topics(settings: Settings) -> Topics:
+    return Topics(settings.site.name, settings.controller.shadow)
 
 
 async def _next_status(

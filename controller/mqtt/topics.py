@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 
-INBOUND = ("wind", "battery", "command", "clock")
+FROM_THE_PLANT = ("wind", "battery", "clock")
 
 
 @dataclass(frozen=True)
 class Topics:
-    """In shadow mode, all that the daemon says moves under `shadow/`, where no plant listens."""
+    """A shadow daemon shares the plant's readings, and has all else to itself under `shadow/`."""
 
     site: str
     shadow: bool = False
 
     def __getitem__(self, name: str) -> str:
-        branch = "shadow/" if self.shadow and name not in INBOUND else ""
+        branch = "shadow/" if self.shadow and name not in FROM_THE_PLANT else ""
         return f"windkeel/{self.site}/{branch}{name}"

@@ -103,3 +103,5 @@ def test_the_simulator_plays_in_real_time_and_shadow_mode_commands_nothing(site,
     assert bool(plant.heard["setpoint"]) == (site.folder / "bids").exists() != shadow
     assert site.query("SELECT count(*) FROM plans") == [(1,)]
     assert site.logged("rejected")
+    site.run("pause")
+    assert bool(plant.heard["command"]) != shadow
