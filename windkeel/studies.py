@@ -1,15 +1,11 @@
-"""What the commands that run studies share: options, output files and printed tables."""
+"""What the commands that run studies share: options and printed tables."""
 
-import os
-from collections.abc import Iterable, Sequence
 from datetime import datetime
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import rich.table
 import typer
 
-from planner.errors import InputError
 from windkeel.terminal import console
 
 if TYPE_CHECKING:
@@ -29,27 +25,6 @@ WorkersOption = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Processes. Default: one for each core.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-
-
-def check_outputs(outputs: Iterable[Path | None], inputs: Sequence[Path]) -> None:
-    """Refuse, before the long work starts, a path that cannot be written or would lose data."""
-    taken = {path.resolve() for path in inputs}
-    for path in filter(None, outputs):
-        if path.is_dir():
-            raise InputError(f"{path} is a folder: name a file to write")
-        if path.resolve() in taken:
-            raise InputError(f"{path} is already in use by this command: name another file")
-        taken.add(path.resolve())
-        nearest = next(folder for folder in path.absolute().parents if folder.exists())
-        if not nearest.is_dir() or not (path.exists() or os.access(nearest, os.W_OK)):
-            raise InputError(f"{path} cannot be written: {nearest} is not a writable folder")
-
-
-def save(path: Path, text: str) -> None:
-    from planner.inputs.writing import write_atomically
-
-    write_atomically(path, text)
-    console(stderr=True).print(f"wrote {path}", soft_wrap=True)
 
 
 def print_table(table: "TextTable") -> None:

@@ -8,14 +8,13 @@ import typer
 
 from planner.errors import InputError
 from planner.strategies import STRATEGIES, StrategyName
+from windkeel.outputs import check_outputs, save
 from windkeel.studies import (
     DaysOption,
     FirstDayOption,
     JsonOption,
     WorkersOption,
-    check_outputs,
     print_comparison,
-    save,
 )
 from windkeel.tables import Reading, TablesArgument, with_reading_flags
 from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, progress, warn
@@ -66,16 +65,16 @@ def backtest(
     with progress("days played", trial.checked_days() * len(chosen)) as advance:
         comparison = compare_strategies(trial, chosen, workers=workers, advance=advance)
     warn(comparison.notes)
-    if as_json:
-        typer.echo(json.dumps(comparison_json(comparison), indent=2))
-    else:
-        print_comparison(comparison)
     for path, result in zip(ledgers, comparison.results, strict=False):
         save(path, ledger_csv(result.ledger))
     if report:
         from sim.reports.comparison_report import comparison_page
 
         save(report, comparison_page(comparison, f"Backtest of {settings.site.name}", trial.plant))
+    if as_json:
+        typer.echo(json.dumps(comparison_json(comparison), indent=2))
+    else:
+        print_comparison(comparison)
 
 
 def _checked(names: list[str]) -> list[StrategyName]:

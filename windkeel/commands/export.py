@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from planner.errors import InputError
 from windkeel.config import load_config
+from windkeel.outputs import check_outputs, save
 from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, warn
 
 
@@ -17,17 +17,15 @@ def export(
     """Write the daemon's stored ledger as CSV. It is safe while the daemon runs."""
     from controller.store.database import reading
     from controller.store.ledger import load_ledger
-    from planner.inputs.writing import write_atomically
     from planner.ledger_file import ledger_csv
 
     settings = load_config(config)
+    check_outputs([file], [config, settings.storage.path])
     with reading(settings.storage.path, settings.market) as connection:
         ledger = load_ledger(connection)
     if not len(ledger):
         warn(["the ledger is empty: no interval has closed yet"])
     if file is None:
         typer.echo(ledger_csv(ledger), nl=False)
-    elif file.resolve() == settings.storage.path.resolve():
-        raise InputError(f"{file} is the store itself: name another file")
     else:
-        write_atomically(file, ledger_csv(ledger))
+        save(file, ledger_csv(ledger))

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from planner.errors import InputError
+from windkeel.outputs import check_outputs, save
 from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console
 
 
@@ -35,13 +36,14 @@ def fetch(
     from planner.inputs.services.fetching import fetch_prices, require_service
     from planner.inputs.services.report import describe_prices, published_only
     from planner.inputs.services.wanted import span_of_days, spans_to_fetch
-    from planner.inputs.writing import table_csv, write_atomically
+    from planner.inputs.writing import table_csv
     from planner.table import Table
     from windkeel.config import load_config
 
     site, now_s = load_config(config), time.time()
     prices, market = site.prices, site.market
     require_service(prices)
+    check_outputs([out], [config, site.storage.path])
     span_s = span_of_days(first and first.date(), last and last.date(), prices, market, now_s)
     with PriceCache(site.storage.path, market) as cache:
         before = cache.read(*span_s)
@@ -56,7 +58,7 @@ def fetch(
     if out:
         if not len(table := published_only(after)):
             raise InputError(f"{out} is not written, since nothing is published for these days")
-        write_atomically(out, table_csv(table))
+        save(out, table_csv(table))
 
 
 def _wait(seconds: float) -> None:

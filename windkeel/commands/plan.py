@@ -11,6 +11,7 @@ import typer
 from planner.errors import InputError
 from planner.strategies import SolverName, StrategyName
 from windkeel.config import load_config
+from windkeel.outputs import check_outputs
 from windkeel.tables import Reading, TablesArgument, with_reading_flags
 from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console, warn
 
@@ -51,6 +52,7 @@ def plan(
     from windkeel.plan_table import print_plan
 
     settings = load_config(config)
+    check_outputs([plot, bids and bids / "any"], [*tables, config, settings.storage.path])
     plant, market, table = settings.plant, settings.market, reading.load(tables, settings).table
     start_s, end_s = horizon_s(table, market, day and day.date())
     first_day = market.day_of(start_s)

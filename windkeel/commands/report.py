@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from windkeel.studies import check_outputs, print_comparison, save
+from windkeel.outputs import check_outputs, save
+from windkeel.studies import print_comparison
 from windkeel.terminal import DEFAULT_CONFIG, ConfigOption
 
 
@@ -28,5 +29,5 @@ def report(
     check_outputs([file], [config, settings.storage.path])
     history = read_history(settings.storage.path, settings.market)
     review = review_operation(history, settings.plant, settings.market, days)
-    print_comparison(review)
     save(file, comparison_page(review, f"Operation of {settings.site.name}", settings.plant))
+    print_comparison(review)

@@ -9,6 +9,7 @@ import typer
 
 from planner.times import DAY_S
 from windkeel.config import load_config
+from windkeel.outputs import check_outputs, save
 from windkeel.tables import Reading, TablesArgument, with_reading_flags
 from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console, warn
 
@@ -59,10 +60,11 @@ def scenarios(
     """Draw wind from a forecast, as a table that `simulate` and `backtest` can play."""
     from planner.forecasting.day_ahead import forecast_span
     from planner.horizon import horizon_s
-    from planner.inputs.writing import table_csv, write_atomically
+    from planner.inputs.writing import table_csv
     from sim.scenarios import scenario_table, usual_correlation
 
     settings = load_config(config)
+    check_outputs([out], [*tables, config, settings.storage.path])
     market, table = settings.market, reading.load(tables, settings).table
     start_s, end_s = horizon_s(table, market, day and day.date())
     forecast = forecast_span(table, start_s, end_s, settings.plant, market)
@@ -83,7 +85,7 @@ def scenarios(
         side_by_side=side_by_side,
     )
     if out:
-        write_atomically(out, table_csv(drawn))
+        save(out, table_csv(drawn))
     else:
         typer.echo(table_csv(drawn), nl=False)
     console(stderr=True).print(f"drew {count:,} at a correlation of {correlation:.2f}, seed {seed}")

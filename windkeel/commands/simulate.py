@@ -8,6 +8,7 @@ import typer
 
 from planner.errors import InputError
 from windkeel.config import load_config
+from windkeel.outputs import check_outputs, save
 from windkeel.rehearsal import FaultOption
 from windkeel.tables import Reading, TablesArgument, with_reading_flags
 from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, progress, warn
@@ -37,7 +38,7 @@ def simulate(
 ) -> None:
     """Play a table's wind as the plant, over MQTT, for a daemon in another process."""
     from controller.daemon.logs import configure_logs
-    from planner.inputs.writing import table_csv, write_atomically
+    from planner.inputs.writing import table_csv
     from sim.faults import Fault
     from sim.simulator import Simulator
     from sim.span import wind_to_play
@@ -45,6 +46,7 @@ def simulate(
     if speed is not None and not 0 < speed < float("inf"):
         raise InputError(f"--speed {speed:g} is not a number above 0")
     settings, faults = load_config(config), [Fault.parse(text) for text in fault or ()]
+    check_outputs([meter], [*tables, config, settings.storage.path])
     loaded = reading.load(tables, settings)
     table = loaded.table
     if loaded.finest_step_s != table.step_s:
@@ -61,7 +63,7 @@ def simulate(
             asyncio.run(simulator.play(advance))
     finally:
         if meter:
-            write_atomically(meter, table_csv(simulator.metered()))
+            save(meter, table_csv(simulator.metered()))
     typer.echo(
         f"Played {len(wind):,} rows. The battery holds {simulator.plant.energy_mwh:.2f} MWh."
     )

@@ -9,14 +9,13 @@ import typer
 
 from planner.errors import InputError
 from planner.strategies import StrategyName
+from windkeel.outputs import check_outputs, save
 from windkeel.studies import (
     DaysOption,
     FirstDayOption,
     JsonOption,
     WorkersOption,
-    check_outputs,
     print_table,
-    save,
 )
 from windkeel.tables import Reading, TablesArgument, with_reading_flags
 from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console, progress, warn
@@ -103,13 +102,13 @@ def size(
 
     sizing = Sizing(strategy, played_days, costs, dict(sorted(results.items())))
     cautions += trial.notes + sizing.cautions
+    title = f"Battery sizes for {settings.site.name}"
+    save(report, sizing_page(sizing, title, plant, market, cautions))
     if as_json:
         typer.echo(json.dumps(sizing_json(sizing, market.currency), indent=2))
     else:
         print_table(sizing_table(sizing, market.currency))
     warn(cautions)
-    title = f"Battery sizes for {settings.site.name}"
-    save(report, sizing_page(sizing, title, plant, market, cautions))
 
 
 def _steps(flag: str, given: list[str] | None) -> list[float]:
