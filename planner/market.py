@@ -55,7 +55,9 @@ class Market(Section):
     @model_validator(mode="after")
     def _times_in_order(self) -> Self:
         if any(t.tzinfo for t in (self.bid_time, self.gate_closure, self.results_time)):
-            raise ValueError("times of day are on the market's clock: leave out the offset")
+            raise ValueError(
+                'write times of day as "11:00", on the market\'s clock and with no offset'
+            )
         if not self.bid_time < self.gate_closure <= self.results_time:
             raise ValueError("bid_time, gate_closure and results_time must come in that order")
         return self

@@ -65,11 +65,23 @@ def run_backtest(
         ):
             on_day()
     site.observe(hardware.take_battery_reading(), end_s)
+    site.observe(hardware.wind_reading(wind_mw), end_s)
 
     ledger = settle_intervals(site.closed, table, market, plant.battery.wear_cost_per_mwh)
     played = tuple(held.plan for held in plans if held.plan.schedule.start_s < end_s)
     notes = dict.fromkeys(note for plan in played for note in plan.forecast.notes)
-    return Backtest(ledger, played, tuple(notes))
+    return Backtest(ledger, played, (*notes, *_export_warnings(ledger, plant)))
+
+
+def _export_warnings(ledger: Ledger, plant: Plant) -> list[str]:
+    export_mw = plant.grid.export_mw
+    if plant.wind.curtailable or not (count := int((ledger.wind_mw > export_mw).sum())):
+        return []
+    return [
+        f"the wind is above export_mw ({export_mw:g}) in {count} intervals, and the farm is not "
+        "curtailable. On a shared bus the battery then charges, under every strategy; what it "
+        "cannot take breaks the limit, and is still counted as sold. Set curtailable = true."
+    ]
 
 
 def _do_due_jobs(site: Site, now_s: int, end_s: int) -> list[DayPlan]:

@@ -7,6 +7,8 @@ WIND_RANGE = (-0.05, 1.2)
 """As shares of capacity. Idle turbines draw a little, and gusts pass the rating."""
 BATTERY_MARGIN = 2.0
 """The configured limits may lie well inside the nameplate, but not a unit's factor inside."""
+EMPTY_OFFSET = 0.01
+"""An empty battery's gauge may read a little below zero."""
 
 
 def check_values(message: Message, plant: Plant) -> None:
@@ -19,7 +21,7 @@ def check_values(message: Message, plant: Plant) -> None:
         battery = plant.battery
         most_mw = BATTERY_MARGIN * max(battery.charge_mw, battery.discharge_mw) + 1
         most_mwh = BATTERY_MARGIN * max(battery.max_mwh, battery.start_mwh) + 1
-        _check_range("energy_mwh", message.energy_mwh, -1e-6, most_mwh)
+        _check_range("energy_mwh", message.energy_mwh, -EMPTY_OFFSET * most_mwh, most_mwh)
         _check_range("power_mw", message.power_mw, -most_mw, most_mw)
         _check_range("charge_limit_mw", message.charge_limit_mw, 0, 50 * most_mw)
         _check_range("discharge_limit_mw", message.discharge_limit_mw, 0, 50 * most_mw)

@@ -101,6 +101,7 @@ class Sensors:
         return self.wind.reading if self.wind else None
 
     def _lifetime_s(self, sensor: Sensor) -> float:
+        sensor = sensor if self.plant.battery.exists else "wind"  # whose readings stand in for it
         if sensor in self.settings.publishes_on_change:
             return max(self.settings.on_change_stale_after_seconds, self.pace_s)
         return max(self.settings.stale_after_seconds, self.pace_s)

@@ -16,7 +16,7 @@ from controller.settings import Settings
 from planner.ledger import Interval
 from planner.plant import Plant
 from planner.rule import Orders, dispatch
-from planner.times import DAY_S, HOUR_S
+from planner.times import DAY_S, HOUR_S, iso
 
 COMMAND_LIFETIME_S = 60
 LONGEST_BACKFILL_S = 31 * DAY_S
@@ -48,6 +48,7 @@ class Site:
         self._watch = BatteryWatch(self._plant, self._settings.follow_within_seconds, self.alarms)
         self._meter: Meter | None = None
         self._command: Command | None = None
+        self._stepped_back_s = -math.inf
 
     @property
     def paused(self) -> bool:
@@ -77,11 +78,20 @@ class Site:
             check_time(message, self._command, now_s, max_age_s=age_s, max_skew_s=skew_s)
             self._command = message
             return
+        if isinstance(message, BatteryReading) and not self._plant.battery.exists:
+            return
         self.sensors.screen(message, now_s)
         if isinstance(message, WindReading):
+            if not self._plant.battery.exists:  # so no sensor reports on it
+                self._take_battery(
+                    BatteryReading(message.time_s, self._plant.battery.start_mwh, 0), now_s
+                )
             self.advance(now_s)
             self.sensors.take_wind(message, self._wind_limit_mw(now_s))
-            return
+        else:
+            self._take_battery(message, now_s)
+
+    def _take_battery(self, message: BatteryReading, now_s: float) -> None:
         previous = self.sensors.battery if now_s <= self.sensors.fresh_until_s("battery") else None
         self.advance(now_s, None if "battery" in self._settings.publishes_on_change else message)
         commanded = self._commanded(now_s)
@@ -91,6 +101,7 @@ class Site:
     def advance(self, now_s: float, arriving: BatteryReading | None = None) -> Meter:
         """Count the time up to a moment, closing each interval that it passes."""
         meter = self._meter
+        self._watch_clock(now_s)
         if meter is None or now_s < meter.start_s:
             meter = self._open(self._market.interval_start_s(now_s), now_s)
         backfill_until_s = meter.start_s + LONGEST_BACKFILL_S
@@ -131,6 +142,7 @@ class Site:
         else:
             orders = planned[0] if planned else NO_ORDERS
             self.setpoint = self._apply_rule(orders, meter, now_s, valid_s)
+        self.alarms.update("export-limit", self._excess(self.setpoint), now_s)
         return self.setpoint
 
     def next_deadline_s(self, now_s: float) -> float:
@@ -173,6 +185,20 @@ class Site:
         wind_limit_mw = None if math.isinf(limit_mw) else limit_mw
         return Setpoint(now_s, now_s + valid_s, battery_mw + 0.0, wind_limit_mw, reason, detail)
 
+    def _excess(self, setpoint: Setpoint) -> str | None:
+        """A farm that cannot be curtailed passes its limit once the battery can take no more."""
+        wind, grid = self.sensors.wind, self._plant.grid
+        if (
+            not wind
+            or self._plant.wind.curtailable
+            or self.sensors.trouble("wind", setpoint.time_s)
+        ):
+            return None
+        output_mw = wind.reading.power_mw + (setpoint.battery_mw if grid.bus == "shared" else 0)
+        if output_mw <= grid.export_mw + 1e-6:
+            return None
+        return f"output is {output_mw:.1f} MW, over the export limit, and cannot be curtailed"
+
     def _safe_limit_mw(self) -> float | None:
         wind, export_mw = self._plant.wind, self._plant.grid.export_mw
         return export_mw if wind.curtailable and export_mw < wind.capacity_mw else None
@@ -186,6 +212,18 @@ class Site:
     def _wind_limit_mw(self, now_s: float) -> float | None:
         commanded = self._commanded(now_s)
         return commanded.wind_limit_mw if commanded else None
+
+    def _watch_clock(self, now_s: float) -> None:
+        """The alarm stands for an interval after a step back into closed time."""
+        if self._meter and now_s < self._meter.start_s:
+            self._stepped_back_s = now_s
+            message = (
+                f"the clock went back from {iso(self._meter.at_s)} to {iso(now_s)}: stored plans "
+                "and complete intervals are kept, so a new replay needs a new store"
+            )
+            self.alarms.update("clock", message, now_s)
+        elif now_s > self._stepped_back_s + self._market.step_s:
+            self.alarms.update("clock", None, now_s)
 
     def _open(self, start_s: int, at_s: float) -> Meter:
         self._meter = Meter(start_s, self._market.step_s, at_s)

@@ -30,6 +30,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with path.open("rb") as file:
             return file.read(limit + 1)
+    except IsADirectoryError:
+        raise InputError(f"is a folder: name files, as in {path / '*'}") from None
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror})") from None
 

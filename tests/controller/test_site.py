@@ -82,6 +82,21 @@ def test_a_zero_setpoint_still_holds_the_export_limit():
     assert Site(settings).decide(MIDNIGHT_S).wind_limit_mw == 80
 
 
+def test_output_that_nothing_can_hold_to_the_export_limit_raises_an_alarm():
+    site = planned_site(make_settings(grid={"export_mw": 60}))
+    assert (read(site, 0, 80).battery_mw, alarm_codes(site)) == (-20, set())
+    assert (read(site, 1, 90).battery_mw, alarm_codes(site)) == (-20, {"export-limit"})
+
+
+def test_a_farm_with_no_battery_needs_no_battery_readings():
+    none = {"min_mwh": 0, "max_mwh": 0}
+    site = planned_site(make_settings(wind={"curtailable": True}, battery=none), ceiling=50)
+    for now_s in (MIDNIGHT_S, MIDNIGHT_S + 20):
+        site.observe(WindReading(now_s, 50, 80), now_s)
+        assert site.decide(now_s)[2:5] == (0, 50, "rule")
+    assert site.checkpoint().meter.covered_s == 20
+
+
 def test_a_sensor_that_publishes_on_change_is_held():
     site = planned_site(make_settings(controller={"publishes_on_change": ["wind", "battery"]}))
     read(site, 0, 50, power_mw=4)
@@ -117,7 +132,8 @@ def test_a_message_that_cannot_be_believed_changes_nothing(message, cause):
     assert site.checkpoint() == before
 
 
-def test_a_small_negative_wind_reading_is_normal():
+def test_a_small_negative_reading_is_normal():
+    assert read(planned_site(), 0, 60, energy_mwh=-0.1).battery_mw == -10
     assert read(planned_site(), 0, -0.4).battery_mw == 10
 
 
@@ -169,6 +185,9 @@ def test_a_clock_that_steps_back_does_not_lock_the_sensors_out():
     read(site, 7300, 56)
     assert site.decide(MIDNIGHT_S + 100).reason == "clock-skew"
     assert read(site, 101, 56).reason == "rule"
+    assert alarm_codes(site) == {"clock"}
+    read(site, 3701, 56)
+    assert not alarm_codes(site)
 
 
 def test_a_clock_that_steps_forward_skips_no_interval():
