@@ -8,6 +8,7 @@ import ssl
 from collections import Counter, deque
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
+from typing import Any
 
 import aiomqtt
 
@@ -59,6 +60,22 @@ class Connection(aiomqtt.Client):
         # aiomqtt's own time-out can swallow a cancellation on Python 3.11.
         async with asyncio.timeout(ANSWER_WITHIN_S):
             await self.publish(topic, payload, qos=1, retain=retain, timeout=math.inf)
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        """As aiomqtt's, which fails if the socket closes before the loop gets to watch it."""
+
+        def write() -> None:
+            try:
+                client.loop_write()
+            except Exception as error:  # any failure here means that the connection is broken
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        def watch() -> None:
+            if sock.fileno() >= 0:
+                self._loop.add_writer(sock.fileno(), write)
+
+        self._loop.call_soon_threadsafe(watch)
 
     def abort(self) -> None:
         """Break the connection with no farewell, so that the broker publishes the last will."""
