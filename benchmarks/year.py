@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 import httpx
 import psutil
 
-from planner.inputs.writing import table_csv
+from planner.inputs.writing import table_csv, write_atomically
 from sim.simulator import Simulator
 from sim.span import wind_to_play
 from sim.synthetic import generate_table
@@ -27,13 +27,20 @@ def main():
     }
     with TemporaryDirectory() as folder, Deployment(folder, free_port(), **sections) as site:
         settings, began_s = site.settings, time.perf_counter()
-        table = generate_table(settings.plant, settings.market, date(2025, 1, 1), DAYS + 2)
-        (site.inputs / "year.csv").write_text(table_csv(table))
+        table = generate_table(settings.plant, settings.market, date(2025, 1, 1), DAYS + 4)
         wind = wind_to_play(table, settings.market, DAYS)
         simulator = Simulator(settings, settings.simulator, wind)
 
+        def deliver(day):
+            """As at a real site, one file is overwritten each day."""
+            start_s = table.start_s + day * 86400
+            days = table.window(max(start_s - 86400, table.start_s), start_s + 3 * 86400)
+            write_atomically(site.inputs / "latest.csv", table_csv(days))
+
         def report(_):
             day, rest_s = divmod(int(simulator.plant.now_s) + 3600 - wind.start_s, 86400)
+            if not rest_s:
+                deliver(day)
             if not rest_s and day and (day % REPORT_EVERY_DAYS == 0 or day == DAYS):
                 httpx.get(f"http://127.0.0.1:{settings.web.port}/metrics").raise_for_status()
                 processes = (psutil.Process(site.process.pid), *site.workers())
@@ -41,6 +48,7 @@ def main():
                 print(f"{day:>4}{daemon_mb:>11.1f}{worker_mb:>11.1f}{daemon_mb + worker_mb:>10.1f}")
 
         print(f"{'day':>4}{'daemon MB':>11}{'worker MB':>11}{'total MB':>10}")
+        deliver(0)
         site.start()
         asyncio.run(simulator.play(report))
         ((intervals,),) = site.query("SELECT count(*) FROM settlements")

@@ -1,0 +1,71 @@
+"""The docs are held against the code."""
+
+import json
+import re
+
+import pytest
+
+from controller.core.messages import BatteryReading, Command, Setpoint, Tick, WindReading
+from controller.mqtt.payloads import MODELS, decode
+from sim.faults import FAULTS
+from tests.support.environment import ROOT
+from tests.support.reference import PAGES
+
+DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def doc(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def in_controller(pattern):
+    sources = (path.read_text(encoding="utf-8") for path in (ROOT / "controller").rglob("*.py"))
+    return {found for source in sources for found in re.findall(pattern, source)}
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_generated_pages_are_current(path):
+    assert path.read_text(encoding="utf-8") == PAGES[path](), "run `make docs`"
+
+
+@pytest.mark.parametrize("path", DOCS, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8"))
+    for target, anchor in links:
+        linked = path.parent / target if target else path
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", linked.read_text(encoding="utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    readme = DOCS[0].read_text(encoding="utf-8")
+    assert [path.name for path in DOCS[1:] if f"(docs/{path.name})" not in readme] == []
+
+
+@pytest.mark.parametrize(
+    ("topic", "kind"),
+    [
+        ("wind", WindReading),
+        ("battery", BatteryReading),
+        ("command", Command),
+        ("setpoint", Setpoint),
+        ("clock", Tick),
+    ],
+)
+def test_each_topics_example_is_valid_and_has_every_key(topic, kind):
+    example = re.search(rf"### `{topic}`.*?```json\n(.*?)```", doc("mqtt.md"), re.DOTALL)[1]
+    assert isinstance(decode(kind, example.encode()), kind)
+    assert json.loads(example).keys() == MODELS[kind].model_fields.keys()
+
+
+def test_every_alarm_cause_and_fault_is_documented():
+    alarms = in_controller(r'alarms\.update\(\s*"([a-z-]+)"') | in_controller(
+        r'"([a-z-]+)": self.*trouble'
+    )
+    causes = in_controller(r'RejectedError\(\s*"([a-z-]+)"')
+    assert len(alarms) > 10
+    assert [code for code in (*alarms, *FAULTS) if f"`{code}`" not in doc("operations.md")] == []
+    assert len(causes) > 4
+    assert [cause for cause in causes if f"`{cause}`" not in doc("mqtt.md")] == []
