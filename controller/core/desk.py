@@ -20,7 +20,7 @@ from controller.core.jobs import (
     Outcome,
     PlanKind,
     RefreshJob,
-    with_bids,
+    with_accepted,
 )
 from controller.core.records import Records
 from controller.settings import PlannerSettings
@@ -200,7 +200,7 @@ class Desk:
         self._refreshed_for = occasion
         known = self.records.outcomes(start_s - RECENT_S, plans[-1].schedule.end_s, situation.now_s)
         return RefreshJob(
-            tuple(with_bids(plan, known, "accepted_mw") for plan in plans),
+            tuple(with_accepted(plan, known) for plan in plans),
             known,
             start_s,
             self._settings.strategy,

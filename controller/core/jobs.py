@@ -95,10 +95,10 @@ Job: TypeAlias = BidJob | ForecastJob | RefreshJob
 Outcome: TypeAlias = Plan | Forecast | Schedule
 
 
-def with_bids(plan: Plan, table: Table, column: str) -> Plan:
-    """The plan with its bids replaced wherever a table's column has a value."""
+def with_accepted(plan: Plan, table: Table) -> Plan:
+    """The plan with its bids replaced wherever a table has an accepted volume."""
     schedule = plan.schedule
-    given_mw = table.column(column, schedule.start_s, schedule.end_s)
+    given_mw = table.column("accepted_mw", schedule.start_s, schedule.end_s)
     if np.isnan(given_mw).all():
         return plan
     bid_mw = np.where(np.isnan(given_mw), schedule.orders.bid_mw, given_mw)

@@ -1,20 +1,18 @@
 """Getting each day's bids onto the disk, and keeping to those that are already there."""
 
 import asyncio
-import csv
 from datetime import date
 from functools import partial
 
-import numpy as np
-
-from controller.core.jobs import DayPlan, with_bids
+from controller.core.jobs import DayPlan, with_accepted
 from controller.daemon.logs import log
 from controller.settings import Settings
 from planner.bids.files import write_bids
 from planner.errors import InputError
+from planner.inputs.loading import load_tables
+from planner.inputs.settings import InputSettings
 from planner.plan import Plan
 from planner.table import Table
-from planner.times import seconds
 
 
 class BidFiles:
@@ -41,11 +39,11 @@ class BidFiles:
     async def keep_published(self, day: date, plan: Plan) -> Plan:
         """A new plan with the bids of an existing file, which a lost store has forgotten."""
         try:
-            published = await asyncio.to_thread(self._read, day, plan)
-        except (OSError, ValueError, KeyError, TypeError, csv.Error):
+            published = await asyncio.to_thread(self._read, day)
+        except InputError:
             return plan
         log.warning("bids kept from their file, since the store has no plan", day=str(day))
-        return with_bids(plan, published, "bid_mw")
+        return with_accepted(plan, published)
 
     async def _write(self, held: DayPlan, now_s: float) -> None:
         settings = self._settings
@@ -64,8 +62,8 @@ class BidFiles:
         self._written.add(held.day)
         log.info("bids written", day=str(held.day), files=[str(path) for path in files.paths])
 
-    def _read(self, day: date, plan: Plan) -> Table:
-        with (self._settings.bids.folder / f"{day}.csv").open(encoding="utf-8-sig") as file:
-            bids = {seconds(row["time"]): float(row["bid_mw"]) for row in csv.DictReader(file)}
-        bid_mw = np.array([bids[time_s] for time_s in plan.forecast.times_s.tolist()])
-        return Table(plan.schedule.start_s, plan.schedule.step_s, {"bid_mw": bid_mw})
+    def _read(self, day: date) -> Table:
+        """Read as any table is, since the file may have been through a spreadsheet."""
+        settings, reading = self._settings, InputSettings(columns={"accepted_mw": "bid_mw"})
+        path = settings.bids.folder / f"{day}.csv"
+        return load_tables([path], settings.plant, settings.market, reading).table

@@ -59,6 +59,8 @@ def test_a_damaged_store_is_left_as_it_is_and_the_bids_and_a_pause_stand(site, p
     damaged = DAMAGE[part](site.store.read_bytes())
     site.store.write_bytes(damaged)
     write_forecast(site, "today.csv", q00=10, q100=20)
+    (bids,) = (site.folder / "bids").glob("*.csv")
+    bids.write_text(bids.read_text().replace(",", ";").replace(".", ","), encoding="utf-8-sig")
     assert "damaged" in site.run("check", expect=2).stdout
 
     site.start()
