@@ -5,8 +5,9 @@ from datetime import date
 import numpy as np
 
 from planner.errors import InputError
+from planner.inputs.columns import is_wind_forecast
 from planner.market import Market
-from planner.table import QUANTILE_COLUMN, SCENARIO_COLUMN, Table
+from planner.table import Table
 from planner.times import iso
 
 MOST_INTERVALS = 10_000
@@ -18,11 +19,7 @@ def horizon_s(table: Table, market: Market, day: date | None = None) -> tuple[in
         return market.day_span_s(day)
     has_forecast = np.zeros(len(table), dtype=bool)
     for name, values in table.columns.items():
-        if (
-            name == "forecast_mw"
-            or QUANTILE_COLUMN.fullmatch(name)
-            or SCENARIO_COLUMN.fullmatch(name)
-        ):
+        if is_wind_forecast(name):
             has_forecast |= ~np.isnan(values)
     if not has_forecast.any():
         raise InputError(

@@ -1,12 +1,15 @@
 """What strategies take and give, and the plans made of it."""
 
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 from planner.arrays import Floats
 from planner.forecast import Forecast
 from planner.market import Market
 from planner.plant import Plant
 from planner.rule import Orders
+
+PlanKind: TypeAlias = Literal["on-time", "late", "fallback"]
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,11 @@ PRICE_FORECAST_COLUMNS = tuple(f"{name}_forecast" for name in PRICE_COLUMNS)
 OUTCOME_COLUMNS = ("wind_mw", "accepted_mw", *PRICE_COLUMNS)
 
 
+def quantile_columns(names: Iterable[str]) -> list[str]:
+    """The quantiles among some column names, from the lowest level to the highest."""
+    return sorted(filter(QUANTILE_COLUMN.fullmatch, names), key=lambda name: int(name[1:]))
+
+
 @dataclass(frozen=True)
 class Table:
     """Row `i` is the interval that starts at `start_s + i * step_s`. NaN is "no value"."""

@@ -18,7 +18,6 @@ from controller.core.jobs import (
     ForecastJob,
     Job,
     Outcome,
-    PlanKind,
     RefreshJob,
     with_accepted,
 )
@@ -27,7 +26,7 @@ from controller.settings import PlannerSettings
 from planner.forecast import Forecast
 from planner.knowledge import HISTORY_S
 from planner.market import ONE_DAY, Market
-from planner.plan import Plan, Schedule
+from planner.plan import Plan, PlanKind, Schedule
 from planner.planning import RECENT_S
 from planner.plant import Plant
 from planner.rule import Orders

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,13 +10,11 @@ from planner.forecast import Forecast
 from planner.forecasting.day_ahead import forecast_span
 from planner.forecasting.fallback import fallback_forecast
 from planner.market import Market
-from planner.plan import Plan, Problem, Schedule
+from planner.plan import Plan, PlanKind, Problem, Schedule
 from planner.planning import make_plan, refresh_schedule
 from planner.plant import Plant
 from planner.strategies import StrategyName
 from planner.table import Table
-
-PlanKind: TypeAlias = Literal["on-time", "late", "fallback"]
 
 
 class DayPlan(NamedTuple):

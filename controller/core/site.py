@@ -140,8 +140,8 @@ class Site:
         if trouble := self._trouble(now_s, has_plan=planned is not None):
             self.setpoint = Setpoint(now_s, now_s + valid_s, 0.0, self._safe_limit_mw(), *trouble)
         else:
-            orders = planned[0] if planned else NO_ORDERS
-            self.setpoint = self._apply_rule(orders, meter, now_s, valid_s)
+            assert planned, "no plan is a trouble"
+            self.setpoint = self._apply_rule(planned[0], meter, now_s, valid_s)
         self.alarms.update("export-limit", self._excess(self.setpoint), now_s)
         return self.setpoint
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
-from controller.core.jobs import PlanKind
+from planner.plan import PlanKind
 
 Sentence = Annotated[str, BeforeValidator(lambda text: text.encode(errors="replace").decode())]
 """It may quote a file name that is not UTF-8, which JSON cannot carry."""

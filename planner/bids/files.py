@@ -3,17 +3,15 @@
 import json
 from datetime import date, datetime
 from pathlib import Path
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from planner.bids.day import Bid, bids_of_day
 from planner.bids.settings import BidSettings
 from planner.errors import InputError
 from planner.inputs.writing import write_atomically
 from planner.market import Market
-from planner.plan import Plan
+from planner.plan import Plan, PlanKind
 from planner.times import iso
-
-BidKind: TypeAlias = Literal["on-time", "late", "fallback"]
 
 
 class BidFiles(NamedTuple):
@@ -30,7 +28,7 @@ def write_bids(
     market: Market,
     settings: BidSettings,
     site_name: str,
-    kind: BidKind,
+    kind: PlanKind,
 ) -> BidFiles:
     """Write `<day>.csv`, `<day>.json` and, where it is set up, `<day>.nordpool.json`.
 
@@ -69,7 +67,7 @@ def write_bids(
     return BidFiles((csv_path, json_path, order_path), ())
 
 
-def bids_csv(bids: list[Bid], market: Market, kind: BidKind) -> str:
+def bids_csv(bids: list[Bid], market: Market, kind: PlanKind) -> str:
     """With `bid_mw` renamed `accepted_mw`, this is a table of accepted volumes."""
     lines = ["time,end,local_time,bid_mw,kind"]
     for bid in bids:

@@ -6,7 +6,7 @@ from planner.arrays import Flags
 from planner.inputs.columns import NEVER_FILLED, is_distribution
 from planner.inputs.gaps import describe_span, inner_gaps
 from planner.inputs.series import listed
-from planner.table import OUTCOME_COLUMNS, QUANTILE_COLUMN, Table
+from planner.table import OUTCOME_COLUMNS, Table, quantile_columns
 from planner.times import iso
 
 
@@ -39,7 +39,7 @@ def _fill_short_gaps(table: Table, superseded: Flags, max_gap_s: float) -> list[
 
 
 def _sort_quantiles(table: Table) -> list[str]:
-    names = sorted(filter(QUANTILE_COLUMN.fullmatch, table.columns), key=lambda n: int(n[1:]))
+    names = quantile_columns(table.columns)
     if len(names) < 2:
         return []
     power_mw = np.column_stack([table.columns[name] for name in names])

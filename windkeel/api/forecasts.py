@@ -11,7 +11,7 @@ import planner.market
 import planner.settlement
 from planner.arrays import Floats
 from planner.errors import InputError
-from planner.table import PRICE_COLUMNS, QUANTILE_COLUMN, SCENARIO_COLUMN
+from planner.table import PRICE_COLUMNS, SCENARIO_COLUMN, quantile_columns
 from planner.wind import WindForecast
 from windkeel.api.checks import moments, numbers, timed, times_of
 
@@ -43,7 +43,7 @@ class Forecast:
     def from_frame(cls, frame: pd.DataFrame) -> Self:
         """From the columns `q00` to `q100`, or else `s001` and on, or else `forecast_mw`."""
         frame = timed(frame)
-        names = sorted(filter(QUANTILE_COLUMN.fullmatch, frame.columns), key=lambda n: int(n[1:]))
+        names = quantile_columns(frame.columns)
         levels = [int(name[1:]) / 100 for name in names] or None
         names = names or list(filter(SCENARIO_COLUMN.fullmatch, frame.columns)) or ["forecast_mw"]
         if names[0] not in frame.columns:
