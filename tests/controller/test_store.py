@@ -19,10 +19,11 @@ from planner.ledger import Interval
 from planner.market import Market
 from planner.plan_json import plan_json
 from planner.table import Table
+from tests.support.environment import ROOT
 from tests.support.sites import MIDNIGHT_S, planned_site, read, steady_plan
 
 MARKET = Market()
-VERSION_1 = Path(__file__).with_name("store-version-1.db")
+VERSION_1 = ROOT / "tests" / "released" / "store-version-1.db"
 INTERVAL = Interval(MIDNIGHT_S, 40, 45, 45, 0, 0, 20, 40, 45, 1)
 
 
