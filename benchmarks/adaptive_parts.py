@@ -5,10 +5,10 @@ from unittest.mock import patch
 
 import numpy as np
 
-from planner.forecasting import dynamics, intraday
+from planner.forecasting import forecast, outlook
 from planner.forecasting.price_correction import learn_price_correction
 from planner.forecasting.spread_response import SpreadResponse, learn_spread_response
-from planner.inputs.loading import load_tables
+from planner.io.tables.loading import load_tables
 from planner.strategies import adaptive, deterministic
 from sim.backtest import run_backtest
 from tests.support.environment import SHARED
@@ -27,14 +27,14 @@ def uncorrected(*arguments):
 
 
 LEFT_OUT = {
-    "corrected day-ahead prices": (dynamics, "learn_price_correction", uncorrected),
-    "no price jump into the further day": (intraday, "fading_jump", np.zeros),
+    "corrected day-ahead prices": (forecast, "learn_price_correction", uncorrected),
+    "no price jump into the further day": (outlook, "fading_jump", np.zeros),
     "bids for the battery's response": (adaptive, "SWEEPS", ()),
     "corrected spreads in the bids": (SpreadResponse, "for_bids", None),
     "published imbalance prices": (SpreadResponse, "after_news", lambda *_: 0),
-    "spreads that follow the wind error": (dynamics, "learn_spread_response", blind_to_wind_error),
+    "spreads that follow the wind error": (forecast, "learn_spread_response", blind_to_wind_error),
     "the wind error as a second state": (adaptive, "refresh", deterministic.refresh),
-    "a learned wind correlation": (dynamics, "CAUTION_DAYS", 1e12),
+    "a learned wind correlation": (forecast, "CAUTION_DAYS", 1e12),
 }
 
 

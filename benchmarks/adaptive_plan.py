@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from planner.forecasting.wind_errors import ranked_paths
-from planner.planning import make_plan
-from planner.rule import dispatch
-from planner.settlement import settle
+from planner.model.rule import dispatch
+from planner.model.settlement import settle
+from planner.trading.planning import make_plan
 from tests.support.environment import SHARED
 from tests.support.paper import shared_case
 from tests.support.strategies import refreshed, scenario_lp
@@ -42,9 +42,9 @@ def played(plan, problem, wind_mw):
     market, prices = problem.market, problem.forecast.prices
     energy_mwh, profit = problem.energy_mwh, 0.0
     for t, now_mw in enumerate(wind_mw):
-        orders = refreshed(plan, problem, t, energy_mwh=energy_mwh, wind_mw=now_mw).orders[0]
-        done = dispatch(orders, problem.plant, now_mw, energy_mwh, market.hours)
-        profit += settle(prices[t], market, orders.bid_mw, done.output_mw).profit
+        bands = refreshed(plan, problem, t, energy_mwh=energy_mwh, wind_mw=now_mw).bands[0]
+        done = dispatch(bands, problem.plant, now_mw, energy_mwh, market.hours)
+        profit += settle(prices[t], market, bands.bid_mw, done.output_mw).profit
         energy_mwh = float(
             problem.plant.battery.energy_after(energy_mwh, done.battery_mw, market.hours)
         )
@@ -61,8 +61,8 @@ def main():
     solve = scenario_lp(problem, wind_paths_mw(problem, SCENARIOS), problem.energy_mwh)
     lp_s, (lp_bids_mw, _) = timed(solve, 3)
 
-    lp_orders = replace(plan.schedule.orders, bid_mw=lp_bids_mw)
-    lp_plan = replace(plan, schedule=replace(plan.schedule, orders=lp_orders))
+    lp_bands = replace(plan.schedule.bands, bid_mw=lp_bids_mw)
+    lp_plan = replace(plan, schedule=replace(plan.schedule, bands=lp_bands))
     paths_mw = wind_paths_mw(problem, FRESH_PATHS)
     ours, theirs = (np.array([played(p, problem, w) for w in paths_mw]) for p in (plan, lp_plan))
     print(f"{'':14}{'time':>10}{'profit, DKK':>14}")

@@ -13,7 +13,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from planner.knowledge import HISTORY_S
+from planner.model.knowledge import HISTORY_S
 from planner.times import DAY_S
 from sim.backtest import run_backtest
 from sim.synthetic import generate_table

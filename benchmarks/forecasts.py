@@ -10,8 +10,8 @@ import numpy as np
 
 from planner.forecasting.day_ahead import forecast_span
 from planner.forecasting.history import filled
-from planner.inputs.loading import load_tables
-from planner.table import Table
+from planner.io.tables.loading import load_tables
+from planner.model.table import Table
 from planner.times import DAY_S
 from sim.studies.hindsight import best_trades
 from tests.support.environment import SHARED

@@ -8,9 +8,9 @@ import subprocess
 import sys
 import time
 
-from planner.planning import make_plan
+from planner.trading.planning import make_plan
 from sim.paper.study import PAPER_STRATEGIES
-from sim.paper.trials import try_orders
+from sim.paper.trials import try_bands
 from tests.support.environment import SHARED
 from tests.support.paper import shared_case
 
@@ -20,8 +20,8 @@ COUNTS = (1_000_000, 10_000_000)
 def measure(count):
     began_s = time.perf_counter()
     problem = shared_case("case2")
-    orders = {name: make_plan(problem, name).schedule.orders for name in PAPER_STRATEGIES}
-    outcomes = try_orders(orders, problem, count, correlation=0.8, seed=0)
+    bands = {name: make_plan(problem, name).schedule.bands for name in PAPER_STRATEGIES}
+    outcomes = try_bands(bands, problem, count, correlation=0.8, seed=0)
     assert all(outcome.profit.count == count for outcome in outcomes.values())
     seconds, usage = time.perf_counter() - began_s, resource.getrusage(resource.RUSAGE_SELF)
     peak_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)

@@ -2,10 +2,11 @@
 
 import statistics
 import time
+from dataclasses import replace
 from importlib.util import find_spec
 
-from planner.paper.model import Offer, build_model
 from planner.strategies import integrated
+from planner.strategies.paper.model import Offer, build_model
 from tests.support.environment import SHARED
 from tests.support.paper import shared_case
 
@@ -44,8 +45,8 @@ def scip(problem):
 
 
 def own(problem, solver):
-    decision = integrated.bid(problem, solver)
-    breach = build_model(problem).breach(Offer.of(decision.orders))
+    decision = integrated.bid(replace(problem, solver=solver))
+    breach = build_model(problem).breach(Offer.of(decision.bands))
     assert breach < 1e-6, f"the {solver} plan breaks a constraint by {breach}"
     return decision.model_profit, ""
 

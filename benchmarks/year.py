@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 import httpx
 import psutil
 
-from planner.inputs.writing import table_csv, write_atomically
+from planner.io.writing import table_csv, write_atomically
 from sim.simulator import Simulator
 from sim.span import wind_to_play
 from sim.synthetic import generate_table

@@ -6,13 +6,13 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from planner.bids.settings import BidSettings
-from planner.inputs.services.settings import PriceSettings
-from planner.inputs.settings import InputSettings
-from planner.market import Market
-from planner.plant import Battery, Grid, Plant, WindFarm
-from planner.section import Section
-from planner.strategies import DEFAULT_STRATEGY, StrategyName
+from planner.io.orders.settings import BidSettings
+from planner.io.services.settings import PriceSettings
+from planner.io.tables.settings import InputSettings
+from planner.model.config_section import ConfigSection
+from planner.model.market import MarketRules
+from planner.model.plant import Battery, Grid, PlantSpec, WindFarm
+from planner.strategies.registry import DEFAULT_STRATEGY, StrategyName
 
 
 def is_loopback(host: str) -> bool:
@@ -23,7 +23,7 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-class SiteSettings(Section):
+class SiteSettings(ConfigSection):
     """The site."""
 
     name: str = Field(default="site", min_length=1, max_length=64)
@@ -38,7 +38,7 @@ class SiteSettings(Section):
         return self
 
 
-class PlannerSettings(Section):
+class PlannerSettings(ConfigSection):
     """Planning in the daemon."""
 
     strategy: StrategyName = DEFAULT_STRATEGY
@@ -51,7 +51,7 @@ class PlannerSettings(Section):
     """With no plan this long before gate closure, a cautious fallback bid is made."""
 
 
-class ControllerSettings(Section):
+class ControllerSettings(ConfigSection):
     """Real-time control."""
 
     stale_after_seconds: float = Field(default=30, gt=0, le=3600)
@@ -74,7 +74,7 @@ class ControllerSettings(Section):
     """With "simulated", time is the simulator's, in lock step. Never use it on a real plant."""
 
 
-class MqttSettings(Section):
+class MqttSettings(ConfigSection):
     """The broker. The password is read from the environment, never from this file."""
 
     embedded: bool = True
@@ -106,7 +106,7 @@ class MqttSettings(Section):
         return self
 
 
-class StorageSettings(Section):
+class StorageSettings(ConfigSection):
     """The store."""
 
     path: Path = Path("windkeel.db")
@@ -115,7 +115,7 @@ class StorageSettings(Section):
     """Raw readings older than this are deleted. With 0, none are stored."""
 
 
-class WebSettings(Section):
+class WebSettings(ConfigSection):
     """The operator page and the API."""
 
     port: int = Field(default=8765, ge=0, le=65535)
@@ -126,14 +126,14 @@ class WebSettings(Section):
     """Host names that the page answers to, besides loopback's and `host`."""
 
 
-class Settings(Section):
+class Settings(ConfigSection):
     """All that the daemon is told."""
 
     site: SiteSettings = SiteSettings()
     wind: WindFarm
     battery: Battery
     grid: Grid
-    market: Market = Market()
+    market: MarketRules = MarketRules()
     planner: PlannerSettings = PlannerSettings()
     controller: ControllerSettings = ControllerSettings()
     inputs: InputSettings = InputSettings()
@@ -144,5 +144,5 @@ class Settings(Section):
     web: WebSettings = WebSettings()
 
     @property
-    def plant(self) -> Plant:
-        return Plant(wind=self.wind, battery=self.battery, grid=self.grid)
+    def plant(self) -> PlantSpec:
+        return PlantSpec(wind=self.wind, battery=self.battery, grid=self.grid)

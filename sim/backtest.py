@@ -6,46 +6,48 @@ from datetime import date
 
 from controller.core.jobs import BidJob, DayPlan
 from controller.core.messages import RejectedError
-from controller.core.site import Site
+from controller.core.site import SiteController
 from controller.settings import PlannerSettings, Settings
 from planner.errors import InputError
-from planner.inputs.gaps import require_complete
-from planner.ledger import Ledger, settle_intervals
-from planner.market import Market
-from planner.plan import Plan
-from planner.plant import Plant
-from planner.strategies import StrategyName
-from planner.table import Table
+from planner.io.tables.gaps import require_complete
+from planner.model.ledger import Ledger, settle_intervals
+from planner.model.market import MarketRules
+from planner.model.plant import PlantSpec
+from planner.model.table import Table
+from planner.strategies.registry import StrategyName
 from planner.times import iso
+from planner.trading.plan import BidPlan
 from sim.plant import SimulatedPlant
 from sim.settings import SimulatorSettings
 from sim.span import played_span_s
 
 
 @dataclass(frozen=True)
-class Backtest:
+class BacktestRun:
     """The ledger, each day's plan as it was bid, and what had to be assumed."""
 
     ledger: Ledger
-    plans: tuple[Plan, ...]
+    plans: tuple[BidPlan, ...]
     warnings: tuple[str, ...]
 
 
 def run_backtest(
     table: Table,
-    plant: Plant,
-    market: Market,
+    plant: PlantSpec,
+    market: MarketRules,
     strategy: StrategyName,
     *,
     first_day: date | None = None,
     days: int | None = None,
     on_day: Callable[[], None] | None = None,
-) -> Backtest:
+) -> BacktestRun:
     """Play a table with one reading for each interval. Days before `first_day` serve as history."""
     start_s, end_s = played_span_s(table, market, first_day, days)
     require_complete(table, ["wind_mw", "day_ahead"], start_s, end_s)
-    site = Site(Settings(**dict(plant), market=market, planner=PlannerSettings(strategy=strategy)))
-    site.desk.take_inputs(table)
+    site = SiteController(
+        Settings(**dict(plant), market=market, planner=PlannerSettings(strategy=strategy))
+    )
+    site.scheduler.take_inputs(table)
     site.sensors.pace_s = market.step_s
     hardware = SimulatedPlant(plant, SimulatorSettings(), start_s)
 
@@ -70,10 +72,10 @@ def run_backtest(
     ledger = settle_intervals(site.closed, table, market, plant.battery.wear_cost_per_mwh)
     played = tuple(held.plan for held in plans if held.plan.schedule.start_s < end_s)
     notes = dict.fromkeys(note for plan in played for note in plan.forecast.notes)
-    return Backtest(ledger, played, (*notes, *_export_warnings(ledger, plant)))
+    return BacktestRun(ledger, played, (*notes, *_export_warnings(ledger, plant)))
 
 
-def _export_warnings(ledger: Ledger, plant: Plant) -> list[str]:
+def _export_warnings(ledger: Ledger, plant: PlantSpec) -> list[str]:
     export_mw = plant.grid.export_mw
     if plant.wind.curtailable or not (count := int((ledger.wind_mw > export_mw).sum())):
         return []
@@ -84,17 +86,17 @@ def _export_warnings(ledger: Ledger, plant: Plant) -> list[str]:
     ]
 
 
-def _do_due_jobs(site: Site, now_s: int, end_s: int) -> list[DayPlan]:
+def _do_due_jobs(site: SiteController, now_s: int, end_s: int) -> list[DayPlan]:
     """Plan as the daemon does. A day that is played must have a forecast; the next need not."""
     made = []
-    while job := site.desk.next_job(site.situation(now_s)):
+    while job := site.scheduler.next_job(site.plant_state(now_s)):
         try:
             outcome = job.run()
         except InputError as error:
             if not isinstance(job, BidJob) or job.forecast.start_s < end_s:
                 raise
-            site.desk.fail(job, str(error), now_s, site.sensors.pace_s)
+            site.scheduler.fail(job, str(error), now_s, site.sensors.pace_s)
         else:
-            if day_plan := site.desk.complete(job, outcome, now_s):
+            if day_plan := site.scheduler.complete(job, outcome, now_s):
                 made.append(day_plan)
     return made

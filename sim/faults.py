@@ -6,9 +6,9 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from controller.core.messages import BatteryReading, WindReading
-from controller.mqtt.payloads import MAX_PAYLOAD_BYTES, as_json, encode
+from controller.transport.mqtt.payloads import MAX_PAYLOAD_BYTES, as_json, encode
 from planner.errors import InputError
-from planner.plant import Battery
+from planner.model.plant import Battery
 from planner.times import DAY_S, HOUR_S, MINUTE_S
 
 FAULTS = (

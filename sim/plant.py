@@ -5,7 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from controller.core.messages import BatteryReading, Setpoint, WindReading
-from planner.plant import Plant
+from planner.model.plant import PlantSpec
 from planner.times import HOUR_S
 from sim.settings import SimulatorSettings
 
@@ -27,7 +27,7 @@ class SimulatedPlant:
     `power_share` is the share of rated power that the battery can really give.
     """
 
-    def __init__(self, plant: Plant, settings: SimulatorSettings, now_s: float) -> None:
+    def __init__(self, plant: PlantSpec, settings: SimulatorSettings, now_s: float) -> None:
         self.now_s = now_s
         self.energy_mwh = plant.battery.start_mwh
         self.power_share = 1.0

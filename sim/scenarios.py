@@ -7,12 +7,12 @@ from scipy.special import ndtr
 
 from planner.arrays import Floats
 from planner.errors import InputError
-from planner.forecast import Forecast
-from planner.market import Market
-from planner.settlement import imbalance_columns
-from planner.table import Table
+from planner.forecasting.forecast import HorizonForecast
+from planner.forecasting.wind import WindForecast
+from planner.model.market import MarketRules
+from planner.model.settlement import imbalance_columns
+from planner.model.table import Table
 from planner.times import HOUR_S
-from planner.wind import WindForecast
 
 VALUES_PER_BATCH = 200_000
 """Memory depends on this, and not on the number of scenarios."""
@@ -29,7 +29,7 @@ def correlated(errors: Floats, correlation: float) -> Floats:
     return process
 
 
-def usual_correlation(forecast: Forecast) -> float:
+def usual_correlation(forecast: HorizonForecast) -> float:
     """The correlation of neighbouring intervals that the forecast's history showed."""
     return float(max(forecast.dynamics.hourly_wind_correlation, 0) ** (forecast.step_s / HOUR_S))
 
@@ -54,9 +54,9 @@ def wind_batches(wind: WindForecast, count: int, correlation: float, seed: int) 
 
 
 def scenario_table(
-    forecast: Forecast,
+    forecast: HorizonForecast,
     outcomes: Table,
-    market: Market,
+    market: MarketRules,
     *,
     count: int,
     correlation: float,

@@ -2,10 +2,10 @@
 
 from pydantic import Field
 
-from planner.section import Section
+from planner.model.config_section import ConfigSection
 
 
-class SimulatorSettings(Section):
+class SimulatorSettings(ConfigSection):
     """The simulated plant."""
 
     ramp_mw_per_second: float | None = Field(default=None, gt=0)

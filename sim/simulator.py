@@ -11,13 +11,13 @@ from typing import TypeAlias
 import numpy as np
 
 from controller.core.messages import RejectedError, Setpoint, Tick
-from controller.daemon.logs import log
-from controller.mqtt.link import Link
-from controller.mqtt.payloads import decode, encode
-from controller.mqtt.topics import Topics
+from controller.logs import log
 from controller.settings import Settings
+from controller.transport.mqtt.link import BrokerLink
+from controller.transport.mqtt.payloads import decode, encode
+from controller.transport.mqtt.topics import Topics
 from planner.errors import InputError
-from planner.table import Table
+from planner.model.table import Table
 from planner.times import iso
 from sim import faults
 from sim.plant import Delivered, SimulatedPlant
@@ -59,7 +59,7 @@ class Simulator:
 
     async def play(self, on_rows: OnRows = lambda _: None, until_s: int | None = None) -> None:
         """Play, telling `on_rows` of each advance. Lock step can stop short, and go on later."""
-        self._link = Link(self._settings.mqtt, [self._told["setpoint"], self._told["status"]])
+        self._link = BrokerLink(self._settings.mqtt, [self._told["setpoint"], self._told["status"]])
         try:
             async with asyncio.TaskGroup() as tasks:
                 connection = tasks.create_task(self._link.run(self))

@@ -5,13 +5,13 @@ from datetime import date, timedelta
 import numpy as np
 
 from planner.errors import InputError
-from planner.inputs.gaps import require_complete
-from planner.market import Market
-from planner.table import Table
+from planner.io.tables.gaps import require_complete
+from planner.model.market import MarketRules
+from planner.model.table import Table
 
 
 def played_span_s(
-    table: Table, market: Market, first_day: date | None = None, days: int | None = None
+    table: Table, market: MarketRules, first_day: date | None = None, days: int | None = None
 ) -> tuple[int, int]:
     """The span that has wind to play, cut to some market days. A first part-day counts as one."""
     times_s = table.times_s[~np.isnan(table.column("wind_mw"))]
@@ -29,13 +29,13 @@ def played_span_s(
     return start_s, end_s
 
 
-def wind_to_play(table: Table, market: Market, days: int | None) -> Table:
+def wind_to_play(table: Table, market: MarketRules, days: int | None) -> Table:
     """The wind of a table's first days, which must have no gap."""
     start_s, end_s = played_span_s(table, market, days=days)
     require_complete(table, ["wind_mw"], start_s, end_s)
     return table.window(start_s, end_s, ["wind_mw"])
 
 
-def count_days(market: Market, start_s: int, end_s: int) -> int:
+def count_days(market: MarketRules, start_s: int, end_s: int) -> int:
     """How many market days a span touches."""
     return (market.day_of(end_s - 1) - market.day_of(start_s)).days + 1

@@ -5,9 +5,9 @@ from datetime import date, timedelta
 import numpy as np
 
 from planner.arrays import Floats
-from planner.market import Market
-from planner.plant import Plant
-from planner.table import Table
+from planner.model.market import MarketRules
+from planner.model.plant import PlantSpec
+from planner.model.table import Table
 from planner.times import HOUR_S
 
 QUANTILE_SCORES = {"q05": -1.645, "q25": -0.674, "q50": 0.0, "q75": 0.674, "q95": 1.645}
@@ -16,7 +16,7 @@ WIND_ERROR = 0.5
 
 
 def generate_table(
-    plant: Plant, market: Market, first_day: date, days: int, seed: int = 0
+    plant: PlantSpec, market: MarketRules, first_day: date, days: int, seed: int = 0
 ) -> Table:
     """Forecasts and outcomes for whole market days, with prices at a European scale.
 

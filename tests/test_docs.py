@@ -6,7 +6,7 @@ import re
 import pytest
 
 from controller.core.messages import BatteryReading, Command, Setpoint, Tick, WindReading
-from controller.mqtt.payloads import MODELS, decode
+from controller.transport.mqtt.payloads import MODELS, decode
 from sim.faults import FAULTS
 from tests.support.environment import ROOT
 from tests.support.reference import PAGES
@@ -28,7 +28,7 @@ def test_generated_pages_are_current(path):
     assert path.read_text(encoding="utf-8") == PAGES[path](), "run `make docs`"
 
 
-@pytest.mark.parametrize("path", DOCS, ids=lambda path: path.name)
+@pytest.mark.parametrize("path", [*DOCS, ROOT / "CONTRIBUTING.md"], ids=lambda path: path.name)
 def test_links_lead_somewhere(path):
     links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8"))
     for target, anchor in links:

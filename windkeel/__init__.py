@@ -6,6 +6,8 @@ The names in `__all__` are the whole Python API. They load on first use, to keep
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from windkeel.namesakes import refuse_namesakes
+
 if TYPE_CHECKING:
     from windkeel.api import (
         Backtest,
@@ -34,6 +36,8 @@ __all__ = [
     "plan",
     "scenarios",
 ]
+
+refuse_namesakes()
 
 if not TYPE_CHECKING:  # so that a type checker still finds a misspelt name
 

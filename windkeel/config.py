@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 
 from controller.settings import Settings
 from planner.errors import InputError
-from planner.inputs.text import decode, read_bytes
+from planner.io.tables.text import decode, read_bytes
 from sim.settings import SimulatorSettings
 
 MAX_CONFIG_BYTES = 256 * 1024

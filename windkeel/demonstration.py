@@ -12,11 +12,11 @@ from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from controller.daemon.logs import configure_logs
+from controller.logs import configure_logs
 from controller.store import read_history
 from planner.errors import InputError
-from planner.inputs.loading import load_tables
-from planner.inputs.writing import write_atomically
+from planner.io.tables.loading import load_tables
+from planner.io.writing import write_atomically
 from planner.times import MINUTE_S
 from sim.faults import Fault
 from sim.simulator import Simulator

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from planner.errors import InputError
-from planner.inputs.writing import write_atomically
+from planner.io.writing import write_atomically
 from windkeel.terminal import console
 
 

@@ -5,20 +5,20 @@ from datetime import datetime
 from rich import box
 from rich.table import Table
 
-from planner.market import Market
-from planner.plan import Plan
+from planner.model.market import MarketRules
+from planner.trading.plan import BidPlan
 from windkeel.terminal import console
 
 
-def print_plan(plan: Plan, market: Market) -> None:
-    forecast, orders = plan.forecast, plan.schedule.orders
+def print_plan(plan: BidPlan, market: MarketRules) -> None:
+    forecast, bands = plan.forecast, plan.schedule.bands
     columns = {
         f"price\n{market.currency}/MWh": forecast.prices.day_ahead,
         "wind\nMW": forecast.wind.mean_mw,
-        "bid\nMW": orders.bid_mw,
-        "scheduled\nMW": orders.scheduled_mw,
-        "charge\nreserve\nMW": orders.charge_reserve_mw,
-        "discharge\nreserve\nMW": orders.discharge_reserve_mw,
+        "bid\nMW": bands.bid_mw,
+        "scheduled\nMW": bands.scheduled_mw,
+        "charge\nreserve\nMW": bands.charge_reserve_mw,
+        "discharge\nreserve\nMW": bands.discharge_reserve_mw,
         "stored\nMWh": plan.schedule.energy_mwh,
     }
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)

@@ -8,17 +8,17 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from controller.mqtt.connection import BrokerError
-from controller.mqtt.remote import read_status
 from controller.settings import Settings, is_loopback
 from controller.store.database import explained, reading, verify
 from controller.store.live import load_checkpoint
 from controller.store.schema import MIGRATIONS
+from controller.transport.mqtt.connection import BrokerError
+from controller.transport.mqtt.remote import read_status
 from controller.web.server import check_web
 from planner.errors import InputError
 from planner.forecasting.day_ahead import forecast_span
-from planner.inputs.loading import load_folder
-from planner.market import ONE_DAY
+from planner.io.tables.loading import load_folder
+from planner.model.market import ONE_DAY
 from windkeel.starter import EXAMPLE_NAME
 
 LEAST_FREE_BYTES = 200_000_000

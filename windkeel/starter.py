@@ -4,7 +4,7 @@ from datetime import date
 from pathlib import Path
 
 from controller.settings import Settings
-from planner.inputs.writing import table_csv, write_atomically
+from planner.io.writing import table_csv, write_atomically
 from sim.synthetic import generate_table
 
 STARTER_CONFIG = Path(__file__).with_name("starter.toml")

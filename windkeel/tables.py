@@ -13,8 +13,8 @@ from planner.errors import InputError
 from windkeel.terminal import warn
 
 if TYPE_CHECKING:
-    from planner.inputs.loading import Loaded
-    from planner.inputs.settings import InputSettings
+    from planner.io.tables.loading import LoadedTable
+    from planner.io.tables.settings import InputSettings
     from windkeel.config import Config
 
 TablesArgument = Annotated[
@@ -37,7 +37,7 @@ PAIRED = ("columns", "exchange_rates")
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadingFlags:
     """The reading flags that were given, by the `[inputs]` key that each one overrides."""
 
     flags: dict[str, Any]
@@ -59,9 +59,9 @@ class Reading:
 
     def load(
         self, paths: Sequence[Path], config: "Config", *, step_s: int | None = None
-    ) -> "Loaded":
+    ) -> "LoadedTable":
         """Read and join tables, and print the warnings."""
-        from planner.inputs.loading import load_tables
+        from planner.io.tables.loading import load_tables
 
         settings = self.settings(config.inputs)
         loaded = load_tables(paths, config.plant, config.market, settings, step_s=step_s)
@@ -75,7 +75,7 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def with_flags(**arguments: Any) -> None:
         flags = {key: value for key in FLAGS if (value := arguments.pop(key))}
-        command(**arguments, reading=Reading(flags))
+        command(**arguments, reading=ReadingFlags(flags))
 
     own = inspect.signature(command, eval_str=True).parameters.values()
     parameters = [*(p for p in own if p.name != "reading"), *map(_parameter, FLAGS)]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Alarm(NamedTuple):
+class StandingAlarm(NamedTuple):
     code: str
     message: str
     since_s: float
@@ -13,7 +13,7 @@ class Alarms:
     """The standing alarms, one for each code."""
 
     def __init__(self) -> None:
-        self._standing: dict[str, Alarm] = {}
+        self._standing: dict[str, StandingAlarm] = {}
 
     def update(self, code: str, message: str | None, now_s: float) -> None:
         """Raise an alarm or reword it; with no message, clear it."""
@@ -21,8 +21,8 @@ class Alarms:
             self._standing.pop(code, None)
         else:
             before = self._standing.get(code)
-            self._standing[code] = Alarm(code, message, before.since_s if before else now_s)
+            self._standing[code] = StandingAlarm(code, message, before.since_s if before else now_s)
 
     @property
-    def standing(self) -> tuple[Alarm, ...]:
+    def standing(self) -> tuple[StandingAlarm, ...]:
         return tuple(self._standing.values())

@@ -4,7 +4,7 @@ import math
 
 from controller.core.alarms import Alarms
 from controller.core.messages import BatteryReading
-from planner.plant import Plant
+from planner.model.plant import PlantSpec
 from planner.times import HOUR_S
 
 POWER_TOLERANCE = 0.1
@@ -20,7 +20,7 @@ PROBATION_S = 1800
 class BatteryWatch:
     """Compares readings with setpoints. `plant` is the plant as it can be relied on now."""
 
-    def __init__(self, rated: Plant, follow_within_s: float, alarms: Alarms) -> None:
+    def __init__(self, rated: PlantSpec, follow_within_s: float, alarms: Alarms) -> None:
         self.plant = rated
         self.energy_jumps = 0
         self._rated = rated

@@ -6,15 +6,15 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from planner.forecast import Forecast
-from planner.forecasting.day_ahead import forecast_span
-from planner.forecasting.fallback import fallback_forecast
-from planner.market import Market
-from planner.plan import Plan, PlanKind, Problem, Schedule
-from planner.planning import make_plan, refresh_schedule
-from planner.plant import Plant
-from planner.strategies import StrategyName
-from planner.table import Table
+from planner.forecasting.day_ahead import fallback_forecast, forecast_span
+from planner.forecasting.forecast import HorizonForecast
+from planner.model.market import MarketRules
+from planner.model.plant import PlantSpec
+from planner.model.table import Table
+from planner.strategies.protocol import BiddingProblem
+from planner.strategies.registry import StrategyName
+from planner.trading.plan import BidPlan, PlanKind, Schedule
+from planner.trading.planning import make_plan, refresh_schedule
 
 
 class DayPlan(NamedTuple):
@@ -23,7 +23,7 @@ class DayPlan(NamedTuple):
     day: date
     made_s: float
     kind: PlanKind
-    plan: Plan
+    plan: BidPlan
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,10 @@ class ForecastJob:
     day: date
     table: Table
     start_s: int
-    plant: Plant
-    market: Market
+    plant: PlantSpec
+    market: MarketRules
 
-    def run(self) -> Forecast:
+    def run(self) -> HorizonForecast:
         return forecast_span(self.table, *self.span_s, self.plant, self.market)
 
     @property
@@ -53,13 +53,13 @@ class BidJob:
     energy_mwh: float
     is_fallback: bool
 
-    def run(self) -> Plan:
+    def run(self) -> BidPlan:
         given = self.forecast
         if self.is_fallback:
             forecast = fallback_forecast(given.table, *given.span_s, given.plant, given.market)
         else:
             forecast = given.run()
-        problem = Problem(forecast, given.plant, given.market, self.energy_mwh)
+        problem = BiddingProblem(forecast, given.plant, given.market, self.energy_mwh)
         return make_plan(problem, "wind-only" if self.is_fallback else self.strategy)
 
 
@@ -67,12 +67,12 @@ class BidJob:
 class RefreshJob:
     """Choose the reserves anew, for bids that stand."""
 
-    plans: tuple[Plan, ...]
+    plans: tuple[BidPlan, ...]
     known: Table
     start_s: int
     strategy: StrategyName
-    plant: Plant
-    market: Market
+    plant: PlantSpec
+    market: MarketRules
     energy_mwh: float
     wind_mw: float | None
 
@@ -90,14 +90,14 @@ class RefreshJob:
 
 
 Job: TypeAlias = BidJob | ForecastJob | RefreshJob
-Outcome: TypeAlias = Plan | Forecast | Schedule
+Outcome: TypeAlias = BidPlan | HorizonForecast | Schedule
 
 
-def with_accepted(plan: Plan, table: Table) -> Plan:
+def with_accepted(plan: BidPlan, table: Table) -> BidPlan:
     """The plan with its bids replaced wherever a table has an accepted volume."""
     schedule = plan.schedule
     given_mw = table.column("accepted_mw", schedule.start_s, schedule.end_s)
     if np.isnan(given_mw).all():
         return plan
-    bid_mw = np.where(np.isnan(given_mw), schedule.orders.bid_mw, given_mw)
-    return replace(plan, schedule=replace(schedule, orders=replace(schedule.orders, bid_mw=bid_mw)))
+    bid_mw = np.where(np.isnan(given_mw), schedule.bands.bid_mw, given_mw)
+    return replace(plan, schedule=replace(schedule, bands=replace(schedule.bands, bid_mw=bid_mw)))

@@ -1,7 +1,7 @@
 """Which messages can be believed: possible in value, fresh, and in order."""
 
 from controller.core.messages import BatteryReading, Message, RejectedError, WindReading
-from planner.plant import Plant
+from planner.model.plant import PlantSpec
 
 WIND_RANGE = (-0.05, 1.2)
 """As shares of capacity. Idle turbines draw a little, and gusts pass the rating."""
@@ -11,7 +11,7 @@ EMPTY_OFFSET = 0.01
 """An empty battery's gauge may read a little below zero."""
 
 
-def check_values(message: Message, plant: Plant) -> None:
+def check_values(message: Message, plant: PlantSpec) -> None:
     """Reject a reading that this plant cannot have produced."""
     if isinstance(message, WindReading):
         lowest_mw, highest_mw = (share * plant.wind.capacity_mw for share in WIND_RANGE)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 from controller.core.messages import BatteryReading, RejectedError, Sensor, WindReading
 from controller.core.screening import check_time, check_values
 from controller.settings import ControllerSettings
-from planner.plant import Plant
+from planner.model.plant import PlantSpec
 
 AT_LIMIT_SHARE = 0.01
 """Output this near a limit, as a share of capacity, is taken to be held by it."""
 
 
-class Wind(NamedTuple):
+class WindState(NamedTuple):
     """A wind reading, read in the light of the limit that the farm was under."""
 
     reading: WindReading
@@ -39,10 +39,10 @@ class Trouble(NamedTuple):
 class Sensors:
     """`pace_s` is the simulator's step, for which any reading holds; it is 0 on the wall clock."""
 
-    plant: Plant
+    plant: PlantSpec
     settings: ControllerSettings
     pace_s: float = 0.0
-    wind: Wind | None = None
+    wind: WindState | None = None
     battery: BatteryReading | None = None
     _rejections: dict[str, RejectedError] = field(default_factory=dict)
 
@@ -71,7 +71,7 @@ class Sensors:
         is_guess = held and available_mw is None
         if available_mw is None:
             available_mw = self.wind.available_mw if held and self.wind else reading.power_mw
-        self.wind = Wind(reading, limit_mw, max(available_mw, reading.power_mw), is_guess)
+        self.wind = WindState(reading, limit_mw, max(available_mw, reading.power_mw), is_guess)
 
     def fresh_until_s(self, sensor: Sensor) -> float:
         newest = self._newest(sensor)

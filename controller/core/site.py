@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 from controller.core.alarms import Alarms
 from controller.core.battery_watch import BatteryWatch
-from controller.core.desk import NO_ORDERS, Desk, Situation
 from controller.core.messages import BatteryReading, Command, Message, Setpoint, WindReading
-from controller.core.meter import Meter
+from controller.core.open_interval import OpenInterval
+from controller.core.scheduler import NO_BANDS, PlanScheduler, PlantState
 from controller.core.screening import check_time
-from controller.core.sensors import Sensors, Trouble, Wind
+from controller.core.sensors import Sensors, Trouble, WindState
 from controller.core.wording import describe_action
 from controller.settings import Settings
-from planner.ledger import Interval
-from planner.plant import Plant
-from planner.rule import Orders, dispatch
+from planner.model.ledger import ClosedInterval
+from planner.model.plant import PlantSpec
+from planner.model.rule import DispatchBands, dispatch
 from planner.times import DAY_S, HOUR_S, iso
 
 COMMAND_LIFETIME_S = 60
@@ -26,27 +26,27 @@ LONGEST_BACKFILL_S = 31 * DAY_S
 class Checkpoint(NamedTuple):
     """What a restart needs, besides the plans."""
 
-    meter: Meter | None = None
+    interval: OpenInterval | None = None
     command: Command | None = None
-    wind: Wind | None = None
+    wind: WindState | None = None
     battery: BatteryReading | None = None
     setpoint: Setpoint | None = None
 
 
-class Site:
+class SiteController:
     """A state machine that is told the time. Closed intervals gather in `closed` until taken."""
 
     def __init__(self, settings: Settings) -> None:
         self.alarms = Alarms()
-        self.desk = Desk(settings.market, settings.planner, self.alarms)
+        self.scheduler = PlanScheduler(settings.market, settings.planner, self.alarms)
         self.sensors = Sensors(settings.plant, settings.controller)
         self.setpoint: Setpoint | None = None
-        self.closed: list[Interval] = []
+        self.closed: list[ClosedInterval] = []
         self._plant = settings.plant
         self._market = settings.market
         self._settings = settings.controller
         self._watch = BatteryWatch(self._plant, self._settings.follow_within_seconds, self.alarms)
-        self._meter: Meter | None = None
+        self._interval: OpenInterval | None = None
         self._command: Command | None = None
         self._stepped_back_s = -math.inf
 
@@ -55,17 +55,17 @@ class Site:
         return self._command is not None and self._command.action == "pause"
 
     @property
-    def reliable_plant(self) -> Plant:
+    def reliable_plant(self) -> PlantSpec:
         """The plant, with the battery cut to what it reports and has shown."""
         return self._watch.plant
 
     def checkpoint(self) -> Checkpoint:
-        meter, sensors = replace(self._meter) if self._meter else None, self.sensors
-        return Checkpoint(meter, self._command, sensors.wind, sensors.battery, self.setpoint)
+        interval, sensors = replace(self._interval) if self._interval else None, self.sensors
+        return Checkpoint(interval, self._command, sensors.wind, sensors.battery, self.setpoint)
 
     def restore(self, checkpoint: Checkpoint) -> None:
         sensors = self.sensors
-        self._meter, self._command, sensors.wind, sensors.battery, self.setpoint = checkpoint
+        self._interval, self._command, sensors.wind, sensors.battery, self.setpoint = checkpoint
         if checkpoint.battery:
             self._watch.observe(checkpoint.battery, None, None)
 
@@ -98,27 +98,27 @@ class Site:
         self._watch.observe(message, previous, commanded.battery_mw if commanded else None)
         self.sensors.battery = message
 
-    def advance(self, now_s: float, arriving: BatteryReading | None = None) -> Meter:
+    def advance(self, now_s: float, arriving: BatteryReading | None = None) -> OpenInterval:
         """Count the time up to a moment, closing each interval that it passes."""
-        meter = self._meter
+        interval = self._interval
         self._watch_clock(now_s)
-        if meter is None or now_s < meter.start_s:
-            meter = self._open(self._market.interval_start_s(now_s), now_s)
-        backfill_until_s = meter.start_s + LONGEST_BACKFILL_S
-        while now_s >= meter.end_s:
-            self._count(meter, meter.end_s, now_s, arriving)
-            self._close(meter, arriving if now_s == meter.end_s else None)
-            skip = meter.end_s > backfill_until_s
-            start_s = self._market.interval_start_s(now_s) if skip else meter.end_s
-            meter = self._open(start_s, start_s)
-        if now_s > meter.at_s:
-            self._count(meter, now_s, now_s, arriving)
-        return meter
+        if interval is None or now_s < interval.start_s:
+            interval = self._open(self._market.interval_start_s(now_s), now_s)
+        backfill_until_s = interval.start_s + LONGEST_BACKFILL_S
+        while now_s >= interval.end_s:
+            self._count(interval, interval.end_s, now_s, arriving)
+            self._close(interval, arriving if now_s == interval.end_s else None)
+            skip = interval.end_s > backfill_until_s
+            start_s = self._market.interval_start_s(now_s) if skip else interval.end_s
+            interval = self._open(start_s, start_s)
+        if now_s > interval.at_s:
+            self._count(interval, now_s, now_s, arriving)
+        return interval
 
-    def situation(self, now_s: float) -> Situation:
+    def plant_state(self, now_s: float) -> PlantState:
         """What planning needs to know of the plant now."""
         self.advance(now_s)
-        self.desk.turn_to(now_s)
+        self.scheduler.turn_to(now_s)
         wind, battery = self.sensors.wind, self.sensors.battery
         rated, relied_on = self._plant.battery, self._watch.plant.battery
         # Limits that creep with the state of charge must not cause a refresh at every reading.
@@ -130,18 +130,18 @@ class Site:
         )
         energy_mwh = battery.energy_mwh if battery else rated.start_mwh
         wind_mw = wind.available_mw if wind and not self.sensors.trouble("wind", now_s) else None
-        return Situation(now_s, self._watch.plant, energy_mwh, wind_mw, condition)
+        return PlantState(now_s, self._watch.plant, energy_mwh, wind_mw, condition)
 
     def decide(self, now_s: float) -> Setpoint:
         """The setpoint for a moment: the rule's, or zero with the reason."""
-        meter = self.advance(now_s)
+        interval = self.advance(now_s)
         valid_s = max(self._settings.valid_for_seconds, self.sensors.pace_s)
-        planned = self.desk.orders_at(now_s)
+        planned = self.scheduler.bands_at(now_s)
         if trouble := self._trouble(now_s, has_plan=planned is not None):
             self.setpoint = Setpoint(now_s, now_s + valid_s, 0.0, self._safe_limit_mw(), *trouble)
         else:
             assert planned, "no plan is a trouble"
-            self.setpoint = self._apply_rule(planned[0], meter, now_s, valid_s)
+            self.setpoint = self._apply_rule(planned[0], interval, now_s, valid_s)
         self.alarms.update("export-limit", self._excess(self.setpoint), now_s)
         return self.setpoint
 
@@ -167,21 +167,23 @@ class Site:
             return Trouble("no-plan", "there is no plan for this interval")
         return wind or battery
 
-    def _apply_rule(self, orders: Orders, meter: Meter, now_s: float, valid_s: float) -> Setpoint:
+    def _apply_rule(
+        self, bands: DispatchBands, interval: OpenInterval, now_s: float, valid_s: float
+    ) -> Setpoint:
         wind, battery, plant = self.sensors.wind, self.sensors.battery, self._watch.plant
         assert wind and battery, "a missing reading is a trouble"
         # The plant may hold a setpoint until it expires, so the last seconds never shrink to none.
-        left_s = max(meter.end_s - now_s, valid_s)
-        ahead_mw = meter.surplus_mws(float(orders.bid_mw)) / left_s
+        left_s = max(interval.end_s - now_s, valid_s)
+        ahead_mw = interval.surplus_mws(float(bands.bid_mw)) / left_s
         done = dispatch(
-            orders, plant, wind.available_mw, battery.energy_mwh, left_s / HOUR_S, ahead_mw
+            bands, plant, wind.available_mw, battery.energy_mwh, left_s / HOUR_S, ahead_mw
         )
         battery_mw, limit_mw = float(done.battery_mw), float(done.wind_limit_mw)
         if wind.limit_mw is None:  # wind that someone else holds back cannot feed the battery
             battery_mw = max(battery_mw, min(-plant.grid.import_mw - wind.reading.power_mw, 0))
         reason = "rule" if battery.available else "battery-unavailable"
         curtailed_mw = wind.available_mw - float(done.wind_mw)
-        detail = describe_action(orders, wind.available_mw, battery_mw, curtailed_mw, reason)
+        detail = describe_action(bands, wind.available_mw, battery_mw, curtailed_mw, reason)
         wind_limit_mw = None if math.isinf(limit_mw) else limit_mw
         return Setpoint(now_s, now_s + valid_s, battery_mw + 0.0, wind_limit_mw, reason, detail)
 
@@ -215,38 +217,38 @@ class Site:
 
     def _watch_clock(self, now_s: float) -> None:
         """The alarm stands for an interval after a step back into closed time."""
-        if self._meter and now_s < self._meter.start_s:
+        if self._interval and now_s < self._interval.start_s:
             self._stepped_back_s = now_s
             message = (
-                f"the clock went back from {iso(self._meter.at_s)} to {iso(now_s)}: stored plans "
-                "and complete intervals are kept, so a new replay needs a new store"
+                f"the clock went back from {iso(self._interval.at_s)} to {iso(now_s)}: stored "
+                "plans and complete intervals are kept, so a new replay needs a new store"
             )
             self.alarms.update("clock", message, now_s)
         elif now_s > self._stepped_back_s + self._market.step_s:
             self.alarms.update("clock", None, now_s)
 
-    def _open(self, start_s: int, at_s: float) -> Meter:
-        self._meter = Meter(start_s, self._market.step_s, at_s)
-        return self._meter
+    def _open(self, start_s: int, at_s: float) -> OpenInterval:
+        self._interval = OpenInterval(start_s, self._market.step_s, at_s)
+        return self._interval
 
     def _count(
-        self, meter: Meter, until_s: float, now_s: float, arriving: BatteryReading | None
+        self, interval: OpenInterval, until_s: float, now_s: float, arriving: BatteryReading | None
     ) -> None:
         """Wind holds forward from its reading, and battery power back from the arriving one."""
         wind, battery = self.sensors.wind, arriving or self.sensors.battery
         battery_until_s = self.sensors.fresh_until_s("battery")
         battery_counts = now_s <= battery_until_s if arriving else now_s < battery_until_s
-        seconds = min(until_s, self.sensors.fresh_until_s("wind")) - meter.at_s
+        seconds = min(until_s, self.sensors.fresh_until_s("wind")) - interval.at_s
         if wind and battery and battery_counts and seconds > 0:
-            flowing_mw = wind.flowing_mw(self._wind_limit_mw(meter.at_s))
-            meter.add(seconds, flowing_mw, wind.available_mw, battery.power_mw)
-            meter.available_is_guess |= wind.available_is_guess
-        meter.at_s = until_s
+            flowing_mw = wind.flowing_mw(self._wind_limit_mw(interval.at_s))
+            interval.add(seconds, flowing_mw, wind.available_mw, battery.power_mw)
+            interval.available_is_guess |= wind.available_is_guess
+        interval.at_s = until_s
 
-    def _close(self, meter: Meter, arriving: BatteryReading | None) -> None:
-        orders, baseline = self.desk.orders_at(meter.start_s) or (NO_ORDERS, NO_ORDERS)
+    def _close(self, interval: OpenInterval, arriving: BatteryReading | None) -> None:
+        bands, baseline = self.scheduler.bands_at(interval.start_s) or (NO_BANDS, NO_BANDS)
         battery = arriving or self.sensors.battery
         energy_mwh = battery.energy_mwh if battery else math.nan
-        interval = meter.closed(orders, baseline, self._plant, energy_mwh)
-        self.desk.records.measure(interval)
-        self.closed.append(interval)
+        closed = interval.closed(bands, baseline, self._plant, energy_mwh)
+        self.scheduler.history.measure(closed)
+        self.closed.append(closed)

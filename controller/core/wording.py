@@ -1,15 +1,15 @@
 """Saying what the rule is doing, for the operator."""
 
-from planner.rule import Orders
+from planner.model.rule import DispatchBands
 
 NOTICEABLE_MW = 0.05
 
 
 def describe_action(
-    orders: Orders, wind_mw: float, battery_mw: float, curtailed_mw: float, reason: str
+    bands: DispatchBands, wind_mw: float, battery_mw: float, curtailed_mw: float, reason: str
 ) -> str:
     """One sentence on the battery's power, and on what it answers."""
-    gap_mw = wind_mw - float(orders.bid_mw)
+    gap_mw = wind_mw - float(bands.bid_mw)
     if abs(gap_mw) < NOTICEABLE_MW:
         wind = "the wind is on the bid"
     else:

@@ -2,21 +2,18 @@
 
 from datetime import date
 
-from controller.daemon.logs import log
-from controller.daemon.snapshot import Snapshot, day_plan_json, status_json
-from controller.mqtt.link import Link
-from controller.mqtt.payloads import encode
-from controller.mqtt.topics import Topics
+from controller.logs import log
 from controller.settings import Settings
+from controller.snapshot import Snapshot, day_plan_json, status_json
+from controller.transport.protocol import Transport
 
 
 class Announcer:
     """Publishes what has changed since the broker last heard it."""
 
-    def __init__(self, settings: Settings, link: Link, topics: Topics) -> None:
+    def __init__(self, settings: Settings, transport: Transport) -> None:
         self._settings = settings
-        self._link = link
-        self._topics = topics
+        self._transport = transport
         self._logged: set[str] = set()
         self._told_status: object = None
         self._told_day: date | None = None
@@ -29,14 +26,12 @@ class Announcer:
         self._log_alarms(snapshot)
         if snapshot.plans and (newest := snapshot.plans[-1]).day != self._told_day:
             self._told_day = newest.day
-            payload = encode(day_plan_json(newest, self._settings))
-            await self._link.send(self._topics["plan"], payload, retain=True)
+            await self._transport.report("plan", day_plan_json(newest, self._settings))
         reason = snapshot.setpoint and snapshot.setpoint.reason
         gist = (snapshot.paused, snapshot.alarms, reason, len(snapshot.plans), self._told_day)
         if even_if_unchanged or gist != self._told_status:
             self._told_status = gist
-            payload = encode(status_json(snapshot, self._settings))
-            await self._link.send(self._topics["status"], payload, retain=True)
+            await self._transport.report("status", status_json(snapshot, self._settings))
 
     def _log_alarms(self, snapshot: Snapshot) -> None:
         standing = {alarm.code: alarm.message for alarm in snapshot.alarms}

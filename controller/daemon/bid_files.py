@@ -5,14 +5,14 @@ from datetime import date
 from functools import partial
 
 from controller.core.jobs import DayPlan, with_accepted
-from controller.daemon.logs import log
+from controller.logs import log
 from controller.settings import Settings
-from planner.bids.files import write_bids
 from planner.errors import InputError
-from planner.inputs.loading import load_tables
-from planner.inputs.settings import InputSettings
-from planner.plan import Plan
-from planner.table import Table
+from planner.io.orders.files import write_bids
+from planner.io.tables.loading import load_tables
+from planner.io.tables.settings import InputSettings
+from planner.model.table import Table
+from planner.trading.plan import BidPlan
 
 
 class BidFiles:
@@ -36,7 +36,7 @@ class BidFiles:
             if held.day not in self._written and not self._settings.controller.shadow:
                 await self._write(held, now_s)
 
-    async def keep_published(self, day: date, plan: Plan) -> Plan:
+    async def keep_published(self, day: date, plan: BidPlan) -> BidPlan:
         """A new plan with the bids of an existing file, which a lost store has forgotten."""
         try:
             published = await asyncio.to_thread(self._read, day)

@@ -2,71 +2,72 @@
 
 import asyncio
 import time
-from collections.abc import Mapping
 
-from controller.core.messages import BatteryReading, Command, RejectedError, Setpoint, WindReading
-from controller.core.site import Site
-from controller.daemon.bookkeeping import Books
-from controller.daemon.logs import Throttle, log
-from controller.daemon.vitals import Vitals
-from controller.mqtt.link import Link
-from controller.mqtt.payloads import decode, encode
-from controller.mqtt.topics import Topics
+from controller.core.messages import (
+    Command,
+    RejectedError,
+    Setpoint,
+    Tick,
+)
+from controller.core.site import SiteController
+from controller.daemon.persistence import Persistence
+from controller.logs import Throttle, log
+from controller.snapshot import ControlCounters
+from controller.transport.protocol import Received, Transport
 
-KINDS: Mapping[str, type[WindReading | BatteryReading | Command]] = {
-    "wind": WindReading,
-    "battery": BatteryReading,
-    "command": Command,
-}
 LOG_REJECTIONS_EVERY_S = 60
 FLOOD_BACKLOG = 16
 """With more messages than this waiting, readings are counted but only the newest are answered."""
 
 
-class Control:
+class ControlLoop:
     """`commanded` is set when a command has changed the state, which should then be saved."""
 
-    def __init__(self, site: Site, books: Books, link: Link, topics: Topics) -> None:
-        self.vitals = Vitals()
+    def __init__(
+        self, site: SiteController, persistence: Persistence, transport: Transport
+    ) -> None:
+        self.counters = ControlCounters()
         self.commanded = asyncio.Event()
         self.answered_s = 0.0
         self._site = site
-        self._books = books
-        self._link = link
-        self._topic = topics["setpoint"]
+        self._persistence = persistence
+        self._transport = transport
         self._throttle = Throttle(LOG_REJECTIONS_EVERY_S)
         self._owes_answer = False
 
-    async def react(self, name: str, payload: bytes, now_s: float) -> None:
+    async def react(self, source: str, received: Received, now_s: float) -> None:
         """Take a message on the wall clock. Wind, commands and new battery limits are answered."""
         arrived_s, limits = time.perf_counter(), self._site.reliable_plant
-        if self.take(name, payload, now_s):
-            self._owes_answer |= name != "battery" or self._site.reliable_plant != limits
-        if self._owes_answer and self._link.backlog <= FLOOD_BACKLOG:
+        if self.take(source, received, now_s):
+            self._owes_answer |= source != "battery" or self._site.reliable_plant != limits
+        if self._owes_answer and self._transport.backlog <= FLOOD_BACKLOG:
             await self.answer(now_s)
-            self.vitals.time_answer(time.perf_counter() - arrived_s)
+            self.counters.time_answer(time.perf_counter() - arrived_s)
 
-    def take(self, name: str, payload: bytes, now_s: float) -> bool:
+    def take(self, source: str, received: Received, now_s: float) -> bool:
         """Hand a message to the site, and say whether it was believed."""
-        try:
-            message = decode(KINDS[name], payload)
-            self._site.observe(message, now_s)
-        except RejectedError as error:
-            self.reject(name, error)
+        assert not isinstance(received, Tick), "a tick sets the clock, and is not for the site"
+        if isinstance(received, RejectedError):
+            self.reject(source, received)
             return False
-        self.vitals.accepted[name] += 1
-        if isinstance(message, Command):
-            log.info("command", action=message.action)
+        try:
+            self._site.observe(received, now_s)
+        except RejectedError as error:
+            self.reject(source, error)
+            return False
+        self.counters.accepted[source] += 1
+        if isinstance(received, Command):
+            log.info("command", action=received.action)
             self.commanded.set()
         else:
-            self._books.readings.append(message)
+            self._persistence.readings.append(received)
         return True
 
-    def reject(self, name: str, error: RejectedError) -> None:
-        self.vitals.rejected[name, error.cause] += 1
-        self._site.sensors.note_rejection(name, error)
-        if count := self._throttle.admit((name, error.cause)):
-            log.warning("rejected", topic=name, cause=error.cause, detail=str(error), count=count)
+    def reject(self, source: str, error: RejectedError) -> None:
+        self.counters.rejected[source, error.cause] += 1
+        self._site.sensors.note_rejection(source, error)
+        if count := self._throttle.admit((source, error.cause)):
+            log.warning("rejected", topic=source, cause=error.cause, detail=str(error), count=count)
 
     async def answer(self, now_s: float) -> None:
         self._owes_answer = False
@@ -74,5 +75,5 @@ class Control:
 
     async def send(self, setpoint: Setpoint) -> None:
         self.answered_s = time.monotonic()
-        if await self._link.send(self._topic, encode(setpoint)):
-            self.vitals.setpoints += 1
+        if await self._transport.send(setpoint):
+            self.counters.setpoints += 1

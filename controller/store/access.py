@@ -7,20 +7,20 @@ from controller.store.database import explained, open_for_writing, reading
 from controller.store.ledger import load_ledger
 from controller.store.plans import load_plans
 from controller.store.series import load_series, save_series
-from planner.ledger import Ledger
-from planner.market import Market
-from planner.plan import Plan
-from planner.table import Table
+from planner.model.ledger import Ledger
+from planner.model.market import MarketRules
+from planner.model.table import Table
+from planner.trading.plan import BidPlan
 
 
 class History(NamedTuple):
     """All that a daemon has settled and planned. Either may be empty."""
 
     ledger: Ledger
-    plans: tuple[Plan, ...]
+    plans: tuple[BidPlan, ...]
 
 
-def read_history(path: Path, market: Market) -> History:
+def read_history(path: Path, market: MarketRules) -> History:
     with reading(path, market) as connection:
         return History(load_ledger(connection), tuple(held.plan for held in load_plans(connection)))
 
@@ -28,7 +28,7 @@ def read_history(path: Path, market: Market) -> History:
 class PriceCache:
     """Fetched prices. A running daemon notices what is written here, and settles with it."""
 
-    def __init__(self, path: Path, market: Market) -> None:
+    def __init__(self, path: Path, market: MarketRules) -> None:
         self._path = path
         self._market = market
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from controller.store.schema import APPLICATION_ID, MIGRATIONS
 from planner.errors import InputError
-from planner.market import Market
+from planner.model.market import MarketRules
 
 BUSY_TIMEOUT_S = 1.0
 
@@ -19,7 +19,7 @@ def is_damage(error: Exception) -> bool:
 
 
 def open_for_writing(
-    path: Path, market: Market, site: str | None = None, migrations: Sequence[str] = MIGRATIONS
+    path: Path, market: MarketRules, site: str | None = None, migrations: Sequence[str] = MIGRATIONS
 ) -> sqlite3.Connection:
     """Open a store, creating or upgrading it. Nothing is written before it is found sound."""
     version = verify(path, market, site, len(migrations)) if path.exists() else 0
@@ -43,7 +43,7 @@ def open_for_writing(
 
 
 @contextmanager
-def reading(path: Path, market: Market) -> Iterator[sqlite3.Connection]:
+def reading(path: Path, market: MarketRules) -> Iterator[sqlite3.Connection]:
     """One consistent view of a store, safe beside a running daemon."""
     with explained(path), closing(connect_read_only(path)) as connection:
         connection.execute("BEGIN")
@@ -78,7 +78,7 @@ def describe_failure(path: Path, error: Exception) -> str:
     return f"the store {path} cannot be used: {error}"
 
 
-def verify(path: Path, market: Market, site: str | None, newest: int = len(MIGRATIONS)) -> int:
+def verify(path: Path, market: MarketRules, site: str | None, newest: int = len(MIGRATIONS)) -> int:
     """Check a store's pages and whose it is, without writing. Return its version."""
     with closing(connect_read_only(path)) as connection:
         _check_pages(connection)
@@ -115,7 +115,7 @@ def _damage(description: str) -> sqlite3.DatabaseError:
     return error
 
 
-def _identity(market: Market, site: str | None) -> dict[str, str]:
+def _identity(market: MarketRules, site: str | None) -> dict[str, str]:
     """The settings that give stored rows their meaning."""
     named = {} if site is None else {"[site] name": site}
     return named | {
@@ -126,7 +126,7 @@ def _identity(market: Market, site: str | None) -> dict[str, str]:
 
 
 def _version(
-    connection: sqlite3.Connection, path: Path, market: Market, site: str | None, newest: int
+    connection: sqlite3.Connection, path: Path, market: MarketRules, site: str | None, newest: int
 ) -> int:
     if not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
         return 0

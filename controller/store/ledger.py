@@ -6,16 +6,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from planner.ledger import Interval, Ledger, settle_intervals
-from planner.market import Market
-from planner.settlement import Money, Prices
-from planner.table import Table
+from planner.model.ledger import ClosedInterval, Ledger, settle_intervals
+from planner.model.market import MarketRules
+from planner.model.settlement import IntervalPrices, Money
+from planner.model.table import Table
 
-INTERVAL_COLUMNS = ", ".join(Interval._fields)
-INTERVAL_SLOTS = ", ".join("?" * len(Interval._fields))
+INTERVAL_COLUMNS = ", ".join(ClosedInterval._fields)
+INTERVAL_SLOTS = ", ".join("?" * len(ClosedInterval._fields))
 
 
-def save_intervals(connection: sqlite3.Connection, intervals: Sequence[Interval]) -> None:
+def save_intervals(connection: sqlite3.Connection, intervals: Sequence[ClosedInterval]) -> None:
     """An interval that is closed twice, after a clock step, keeps the count that saw more of it."""
     for interval in intervals:
         stored = connection.execute(
@@ -29,18 +29,20 @@ def save_intervals(connection: sqlite3.Connection, intervals: Sequence[Interval]
             )
 
 
-def load_intervals(connection: sqlite3.Connection, since_s: float) -> list[Interval]:
+def load_intervals(connection: sqlite3.Connection, since_s: float) -> list[ClosedInterval]:
     rows = connection.execute(
         f"SELECT {INTERVAL_COLUMNS} FROM intervals WHERE start_s >= ? ORDER BY start_s", (since_s,)
     )
-    return [Interval._make(math.nan if value is None else value for value in row) for row in rows]
+    return [
+        ClosedInterval._make(math.nan if value is None else value for value in row) for row in rows
+    ]
 
 
 def settle_since(
     connection: sqlite3.Connection,
     since_s: float,
     table: Table,
-    market: Market,
+    market: MarketRules,
     wear_cost_per_mwh: float,
 ) -> None:
     """Settle intervals, and settle again those whose prices or accepted volume have changed.
@@ -88,7 +90,7 @@ def load_ledger(
     take = column.pop
     return Ledger(
         times_s=take("start_s").astype(np.int64),
-        prices=Prices(take("day_ahead"), take("up"), take("down")),
+        prices=IntervalPrices(take("day_ahead"), take("up"), take("down")),
         provisional=take("provisional") > 0,
         money=Money(take("day_ahead_money"), take("imbalance_money"), take("wear_money")),
         baseline=Money(

@@ -6,16 +6,16 @@ from collections.abc import Iterable
 from dataclasses import asdict
 
 from controller.core.messages import BatteryReading, Command, Setpoint, WindReading
-from controller.core.meter import Meter
-from controller.core.sensors import Wind
+from controller.core.open_interval import OpenInterval
+from controller.core.sensors import WindState
 from controller.core.site import Checkpoint
 from controller.store.database import decoding
 
 
 def save_checkpoint(connection: sqlite3.Connection, checkpoint: Checkpoint) -> None:
-    meter, command, wind, battery, setpoint = checkpoint
+    interval, command, wind, battery, setpoint = checkpoint
     document = {
-        "meter": meter and asdict(meter),
+        "meter": interval and asdict(interval),
         "command": command and command._asdict(),
         "wind": wind and wind._asdict() | {"reading": wind.reading._asdict()},
         "battery": battery and battery._asdict(),
@@ -29,11 +29,12 @@ def load_checkpoint(connection: sqlite3.Connection) -> Checkpoint:
     row = connection.execute("SELECT document FROM checkpoint").fetchone()
     if row is None:
         return Checkpoint()
-    meter, command, wind, battery, setpoint = map(json.loads(row[0]).get, Checkpoint._fields)
+    keys = ("meter", "command", "wind", "battery", "setpoint")
+    interval, command, wind, battery, setpoint = map(json.loads(row[0]).get, keys)
     return Checkpoint(
-        meter and Meter(**meter),
+        interval and OpenInterval(**interval),
         command and Command(**command),
-        wind and Wind(**wind | {"reading": WindReading(**wind["reading"])}),
+        wind and WindState(**wind | {"reading": WindReading(**wind["reading"])}),
         battery and BatteryReading(**battery),
         setpoint and Setpoint(**setpoint),
     )

@@ -11,11 +11,11 @@ import numpy as np
 from controller.core.jobs import DayPlan
 from controller.store.database import decoding
 from planner.arrays import Floats
-from planner.forecast import Forecast
-from planner.plan import Plan, Schedule
-from planner.rule import Orders
-from planner.settlement import Prices
-from planner.wind import WindForecast
+from planner.forecasting.forecast import HorizonForecast
+from planner.forecasting.wind import WindForecast
+from planner.model.rule import DispatchBands
+from planner.model.settlement import IntervalPrices
+from planner.trading.plan import BidPlan, Schedule
 
 
 def save_plan(connection: sqlite3.Connection, held: DayPlan) -> None:
@@ -37,7 +37,7 @@ def load_plans(
     ]
 
 
-def _document(plan: Plan) -> dict[str, Any]:
+def _document(plan: BidPlan) -> dict[str, Any]:
     forecast, schedule = plan.forecast, plan.schedule
     return {
         "strategy": plan.strategy,
@@ -45,7 +45,7 @@ def _document(plan: Plan) -> dict[str, Any]:
         "model_profit": plan.model_profit,
         "start_s": int(schedule.start_s),
         "step_s": int(schedule.step_s),
-        "orders": _lists(schedule.orders),
+        "orders": _lists(schedule.bands),  # the key that format version 1 gave them
         "baseline": _lists(schedule.baseline),
         "energy_mwh": schedule.energy_mwh.tolist(),
         "prices": _lists(forecast.prices),
@@ -55,21 +55,21 @@ def _document(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _plan(document: dict[str, Any]) -> Plan:
+def _plan(document: dict[str, Any]) -> BidPlan:
     grid = document["start_s"], document["step_s"]
     wind = WindForecast(np.array(document["wind_levels"]), np.array(document["wind_mw"]))
-    prices = Prices(**_arrays(document["prices"]))
-    orders, baseline = (Orders(**_arrays(document[key])) for key in ("orders", "baseline"))
-    return Plan(
+    prices = IntervalPrices(**_arrays(document["prices"]))
+    bands, baseline = (DispatchBands(**_arrays(document[key])) for key in ("orders", "baseline"))
+    return BidPlan(
         document["strategy"],
-        Forecast(*grid, wind, prices, notes=tuple(document["notes"])),
-        Schedule(*grid, orders, np.array(document["energy_mwh"]), baseline),
+        HorizonForecast(*grid, wind, prices, notes=tuple(document["notes"])),
+        Schedule(*grid, bands, np.array(document["energy_mwh"]), baseline),
         document["expected_profit"],
         document["model_profit"],
     )
 
 
-def _lists(columns: Orders | Prices) -> dict[str, list[float | None]]:
+def _lists(columns: DispatchBands | IntervalPrices) -> dict[str, list[float | None]]:
     """JSON has no infinity, so "no limit" is null."""
     return {
         name: [None if math.isinf(value) else value for value in values.tolist()]

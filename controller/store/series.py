@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from planner.table import Table
+from planner.model.table import Table
 
 Source: TypeAlias = Literal["files", "service"]
 

@@ -10,17 +10,17 @@ from fastapi import APIRouter, FastAPI, HTTPException, Query, Response
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import generate_latest
 
-from controller.daemon.snapshot import VERSION, Snapshot
-from controller.daemon.snapshot import plan_heading as plan_heading
 from controller.settings import Settings
+from controller.snapshot import VERSION, Snapshot
+from controller.snapshot import plan_heading as plan_heading
 from controller.web import days, metrics, status
-from controller.web.archive import Archive, StoreError
 from controller.web.models import Day, Days, Health, Refusal, Status
-from planner.bids.day import bids_of_day
-from planner.bids.files import bids_csv
-from planner.market import ONE_DAY, Market
-from planner.table import Table
+from controller.web.store_reader import StoreError, StoreReader
+from planner.io.orders.files import bids_csv
+from planner.model.market import ONE_DAY, MarketRules
+from planner.model.table import Table
 from planner.times import iso
+from planner.trading.bids import bids_of_day
 
 STATIC = Path(__file__).with_name("static")
 EARLIEST_DAY = date(1971, 1, 1)
@@ -74,7 +74,7 @@ def _live_routes(settings: Settings, snapshot: Callable[[], Snapshot]) -> APIRou
 
 
 def _day_routes(settings: Settings, snapshot: Callable[[], Snapshot]) -> APIRouter:
-    routes, archive, market = APIRouter(prefix="/api/days"), Archive(settings), settings.market
+    routes, archive, market = APIRouter(prefix="/api/days"), StoreReader(settings), settings.market
 
     @routes.get("")
     async def list_days(
@@ -95,7 +95,7 @@ def _day_routes(settings: Settings, snapshot: Callable[[], Snapshot]) -> APIRout
 
     @routes.get("/{day}")
     async def get_day(day: date) -> Day:
-        """Forecast, orders, outcomes and money for each interval of a day, up to tomorrow."""
+        """Forecast, bands, outcomes and money for each interval of a day, up to tomorrow."""
         moment = snapshot()
         day = _existing_day(day, moment, market)
         held, settled, problem = None, Table(0, market.step_s, {}), None
@@ -131,7 +131,7 @@ def _day_routes(settings: Settings, snapshot: Callable[[], Snapshot]) -> APIRout
     return routes
 
 
-def _existing_day(day: date | None, snapshot: Snapshot, market: Market) -> date:
+def _existing_day(day: date | None, snapshot: Snapshot, market: MarketRules) -> date:
     """The day that is asked for, today by default, if anything can be known of it."""
     if snapshot.now_s is None:
         raise HTTPException(503, "the simulated clock has not started")

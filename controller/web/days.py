@@ -1,4 +1,4 @@
-"""A market day as one table: what was forecast, ordered, delivered and earned."""
+"""A market day as one table: what was forecast, bid, delivered and earned."""
 
 from datetime import date
 from functools import reduce
@@ -7,33 +7,31 @@ from typing import Any
 import numpy as np
 
 from controller.core.jobs import DayPlan
-from controller.daemon.snapshot import Snapshot
+from controller.snapshot import Snapshot
 from controller.web.models import DayTotal, Interval
 from planner.arrays import Floats
-from planner.forecast import Forecast
-from planner.knowledge import known_at
-from planner.ledger import Ledger
-from planner.market import Market
-from planner.plan import Schedule
-from planner.plan_json import json_number
-from planner.settlement import imbalance_columns
-from planner.table import OUTCOME_COLUMNS, Table
+from planner.forecasting.forecast import HorizonForecast
+from planner.model.columns import OUTCOME_COLUMNS
+from planner.model.knowledge import known_at
+from planner.model.ledger import Ledger
+from planner.model.market import MarketRules
+from planner.model.settlement import imbalance_columns
+from planner.model.table import Table
 from planner.times import iso
+from planner.trading.plan import Schedule, json_number
 
 FAN_PERCENT = (10, 25, 50, 75, 90)
 
 
 def day_intervals(
-    day: date, held: DayPlan | None, settled: Table, snapshot: Snapshot, market: Market
+    day: date, held: DayPlan | None, settled: Table, snapshot: Snapshot, market: MarketRules
 ) -> list[Interval]:
     """Every interval of a day. Each layer replaces what the ones before it expected."""
     assert snapshot.now_s is not None, "a day is only known at some time"
     span_s = market.day_span_s(day)
-    layers = (
-        [_forecast_table(held.plan.forecast), _orders_table(held.plan.schedule)] if held else []
-    )
+    layers = [_forecast_table(held.plan.forecast), _bands_table(held.plan.schedule)] if held else []
     if snapshot.schedule:
-        layers.append(_orders_table(snapshot.schedule))
+        layers.append(_bands_table(snapshot.schedule))
     known = known_at(snapshot.inputs.window(*span_s, OUTCOME_COLUMNS), market, snapshot.now_s)
     layers += [_published_table(known, market), settled]
     table = reduce(Table.overlaid, (layer.window(*span_s) for layer in layers))
@@ -45,7 +43,7 @@ def day_intervals(
     return [Interval.model_validate(row) for row in rows]
 
 
-def day_total(day: date, settled: Table, market: Market) -> DayTotal:
+def day_total(day: date, settled: Table, market: MarketRules) -> DayTotal:
     span = settled.window(*market.day_span_s(day))
     return DayTotal(
         day=day,
@@ -56,7 +54,7 @@ def day_total(day: date, settled: Table, market: Market) -> DayTotal:
     )
 
 
-def has_closed_intervals(day: date, settled: Table, market: Market) -> bool:
+def has_closed_intervals(day: date, settled: Table, market: MarketRules) -> bool:
     return not np.isnan(settled.column("coverage", *market.day_span_s(day))).all()
 
 
@@ -87,26 +85,26 @@ def ledger_table(ledger: Ledger, step_s: int) -> Table:
     return Table(int(ledger.times_s[0]), step_s, dict(zip(columns, grid, strict=True)))
 
 
-def _forecast_table(forecast: Forecast) -> Table:
+def _forecast_table(forecast: HorizonForecast) -> Table:
     fan_mw = forecast.wind.quantiles(np.array(FAN_PERCENT) / 100)
     columns = {f"q{percent}": fan_mw[:, column] for column, percent in enumerate(FAN_PERCENT)}
     columns["day_ahead_forecast"] = forecast.prices.day_ahead
     return Table(forecast.start_s, forecast.step_s, columns)
 
 
-def _orders_table(schedule: Schedule) -> Table:
-    orders = schedule.orders
+def _bands_table(schedule: Schedule) -> Table:
+    bands = schedule.bands
     columns = {
-        "bid_mw": orders.bid_mw,
-        "scheduled_mw": orders.scheduled_mw,
-        "charge_reserve_mw": orders.charge_reserve_mw,
-        "discharge_reserve_mw": orders.discharge_reserve_mw,
+        "bid_mw": bands.bid_mw,
+        "scheduled_mw": bands.scheduled_mw,
+        "charge_reserve_mw": bands.charge_reserve_mw,
+        "discharge_reserve_mw": bands.discharge_reserve_mw,
         "expected_energy_mwh": schedule.energy_mwh,
     }
     return Table(schedule.start_s, schedule.step_s, columns)
 
 
-def _published_table(known: Table, market: Market) -> Table:
+def _published_table(known: Table, market: MarketRules) -> Table:
     up, down = imbalance_columns(market)
     sources = {"bid_mw": "accepted_mw", "day_ahead": "day_ahead", "up": up, "down": down}
     columns = {name: known.column(source) for name, source in sources.items()}

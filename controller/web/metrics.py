@@ -9,11 +9,10 @@ from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 
-from controller.daemon.snapshot import VERSION, Snapshot
-from controller.daemon.vitals import LATENCY_BOUNDS_S, Vitals
 from controller.settings import Settings
+from controller.snapshot import LATENCY_BOUNDS_S, VERSION, ControlCounters, Snapshot
 from controller.web.status import health
-from planner.market import ONE_DAY
+from planner.model.market import ONE_DAY
 
 Labels = TypeVar("Labels", bound=tuple[str, ...])
 
@@ -37,7 +36,7 @@ class SiteCollector(Collector):
         yield from self._state(snapshot)
         yield from self._plant(snapshot)
         yield from self._bids(snapshot)
-        yield from self._traffic(snapshot.vitals)
+        yield from self._traffic(snapshot.counters)
 
     def _state(self, snapshot: Snapshot) -> Iterator[Metric]:
         monotonic_s, shadow = time.monotonic(), self._settings.controller.shadow
@@ -76,18 +75,18 @@ class SiteCollector(Collector):
         yield self._gauge("bids_ready", "1 once tomorrow's bids are made.", ready)
         yield self._gauge("gate_closure_seconds", "Time left to bid for tomorrow.", left_s)
 
-    def _traffic(self, vitals: Vitals) -> Iterator[Metric]:
-        accepted = {(topic,): count for topic, count in vitals.accepted.items()}
-        rejected = {(topic, cause): count for (topic, cause), count in vitals.rejected.items()}
+    def _traffic(self, counters: ControlCounters) -> Iterator[Metric]:
+        accepted = {(topic,): count for topic, count in counters.accepted.items()}
+        rejected = {(topic, cause): count for (topic, cause), count in counters.rejected.items()}
         yield self._family("accepted_total", "Messages believed.", accepted, "topic")
         yield self._family("rejected_total", "Messages dropped.", rejected, "topic", "cause")
-        yield self._family("setpoints_total", "Setpoints sent.", {(): vitals.setpoints})
+        yield self._family("setpoints_total", "Setpoints sent.", {(): counters.setpoints})
         latency = HistogramMetricFamily(
             "windkeel_answer_seconds", "Time from a reading to its setpoint.", labels=["site"]
         )
         bounds = [*map(str, LATENCY_BOUNDS_S), "+Inf"]
-        buckets = list(zip(bounds, accumulate(vitals.latency_counts), strict=True))
-        latency.add_metric([self._settings.site.name], buckets, vitals.latency_sum_s)
+        buckets = list(zip(bounds, accumulate(counters.latency_counts), strict=True))
+        latency.add_metric([self._settings.site.name], buckets, counters.latency_sum_s)
         yield latency
 
     def _gauge(self, name: str, meaning: str, value: float | None) -> Metric:

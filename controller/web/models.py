@@ -5,25 +5,25 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
-from planner.plan import PlanKind
+from planner.trading.plan import PlanKind
 
 Sentence = Annotated[str, BeforeValidator(lambda text: text.encode(errors="replace").decode())]
 """It may quote a file name that is not UTF-8, which JSON cannot carry."""
 
 
-class Model(BaseModel):
+class ApiModel(BaseModel):
     """The docstring under a field is its description in OpenAPI."""
 
     model_config = ConfigDict(use_attribute_docstrings=True)
 
 
-class Refusal(Model):
+class Refusal(ApiModel):
     """Why a request was not served."""
 
     detail: Sentence
 
 
-class Problem(Model):
+class Problem(ApiModel):
     """`code` is a fixed word for programs, and `message` a sentence for people."""
 
     code: str
@@ -36,14 +36,14 @@ class Alarm(Problem):
     since: datetime
 
 
-class Health(Model):
+class Health(ApiModel):
     """Whether control is working. A pause is not a problem, and hides none."""
 
     ok: bool
     problems: list[Problem]
 
 
-class Site(Model):
+class Site(ApiModel):
     """The settings that give the other figures their scale."""
 
     name: str
@@ -57,7 +57,7 @@ class Site(Model):
     discharge_mw: float
 
 
-class Setpoint(Model):
+class LatestSetpoint(ApiModel):
     """The newest setpoint. Battery power is positive when discharging."""
 
     time: datetime
@@ -68,7 +68,7 @@ class Setpoint(Model):
     detail: Sentence
 
 
-class WindReading(Model):
+class LatestWindReading(ApiModel):
     """The newest wind reading that was believed, which may be stale."""
 
     time: datetime
@@ -76,7 +76,7 @@ class WindReading(Model):
     available_mw: float | None = None
 
 
-class BatteryReading(Model):
+class LatestBatteryReading(ApiModel):
     """The newest battery reading that was believed, which may be stale."""
 
     time: datetime
@@ -87,7 +87,7 @@ class BatteryReading(Model):
     discharge_limit_mw: float | None = None
 
 
-class Rejected(Model):
+class Rejected(ApiModel):
     """Messages dropped since the start, for one cause."""
 
     topic: str
@@ -95,7 +95,7 @@ class Rejected(Model):
     count: int
 
 
-class PlanHeading(Model):
+class PlanHeading(ApiModel):
     """How a day's bids came about."""
 
     day: date
@@ -104,7 +104,7 @@ class PlanHeading(Model):
     after_gate_closure: bool
 
 
-class Auction(Model):
+class Auction(ApiModel):
     """The timetable for tomorrow's bids."""
 
     day: date
@@ -112,7 +112,7 @@ class Auction(Model):
     gate_closure: datetime
 
 
-class Status(Model):
+class Status(ApiModel):
     """The payload of the MQTT `status` topic, and what a page needs besides."""
 
     state: Literal["online"]
@@ -122,9 +122,9 @@ class Status(Model):
     clock: Literal["wall", "simulated"]
     shadow: bool
     paused: bool
-    setpoint: Setpoint | None
-    wind: WindReading | None
-    battery: BatteryReading | None
+    setpoint: LatestSetpoint | None
+    wind: LatestWindReading | None
+    battery: LatestBatteryReading | None
     plans: list[PlanHeading]
     """Today's plan and tomorrow's, as far as they are made."""
     alarms: list[Alarm]
@@ -137,7 +137,7 @@ class Status(Model):
     """What is owed in this interval: the accepted volume where it is known, else the bid."""
 
 
-class Interval(Model):
+class Interval(ApiModel):
     """One market interval. Powers are means, prices are per MWh, and null is "not known"."""
 
     time: datetime
@@ -176,7 +176,7 @@ class Interval(Model):
     """Whether the money still waits for a price."""
 
 
-class DayTotal(Model):
+class DayTotal(ApiModel):
     """A day's money so far, over the intervals that have a price. Stored energy is not valued."""
 
     day: date
@@ -186,7 +186,7 @@ class DayTotal(Model):
     incomplete_intervals: int
 
 
-class Days(Model):
+class Days(ApiModel):
     """The days that have closed intervals, newest first."""
 
     days: list[DayTotal]
@@ -194,7 +194,7 @@ class Days(Model):
     """Why the store could not be read, if it could not."""
 
 
-class Day(Model):
+class Day(ApiModel):
     """A market day of 23, 24 or 25 hours, as known at the daemon's time."""
 
     day: date

@@ -7,9 +7,9 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from controller.daemon.logs import log
-from controller.daemon.snapshot import Snapshot
+from controller.logs import log
 from controller.settings import Settings, WebSettings
+from controller.snapshot import Snapshot
 from controller.web.access import Access
 from planner.errors import InputError
 
@@ -32,13 +32,13 @@ def serving(settings: Settings, snapshot: Callable[[], Snapshot]) -> Iterator[No
     import uvicorn
 
     from controller.web.app import create_app
-    from controller.web.connections import Connection, Server
-    from controller.web.gate import Gate
+    from controller.web.connections import HttpConnection, Server
+    from controller.web.guard import RequestGuard
 
     access = Access(settings.web)
     config = uvicorn.Config(
-        Gate(create_app(settings, snapshot), access),
-        http=Connection,
+        RequestGuard(create_app(settings, snapshot), access),
+        http=HttpConnection,
         loop="asyncio",
         ws="none",
         lifespan="off",

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from controller.daemon.snapshot import Snapshot, status_json
 from controller.settings import Settings
+from controller.snapshot import Snapshot, status_json
 from controller.web.models import Auction, Health, Problem, Site, Status
-from planner.market import ONE_DAY
+from planner.model.market import ONE_DAY
 from planner.times import iso
 
 STUCK_AFTER_S = 10
@@ -51,7 +51,7 @@ def _bid_mw(snapshot: Snapshot, now_s: float) -> float | None:
     for held in snapshot.plans:
         if (row := held.plan.schedule.index(now_s)) is not None:
             accepted_mw = snapshot.inputs.value("accepted_mw", now_s)
-            bid_mw = float(held.plan.schedule.orders.bid_mw[row])
+            bid_mw = float(held.plan.schedule.bands.bid_mw[row])
             return bid_mw if math.isnan(accepted_mw) else accepted_mw
     return None
 

@@ -1,21 +1,29 @@
-"""The forecast that bids are made from."""
+"""The forecast that bids are made from, and the one of last resort when the wind has none."""
 
 import numpy as np
 
 from planner.arrays import Flags
 from planner.errors import InputError
-from planner.forecast import Forecast
-from planner.forecasting.dynamics import learn_dynamics
+from planner.forecasting.forecast import HorizonForecast, learn_dynamics
 from planner.forecasting.prices import expected_prices
-from planner.forecasting.wind_sources import merged, point_forecast_mw, uncovered, wind_parts
-from planner.knowledge import HISTORY_S, known_at
-from planner.market import Market
-from planner.plant import Plant
-from planner.table import Table
-from planner.times import iso
+from planner.forecasting.wind import WindForecast
+from planner.forecasting.wind_sources import (
+    WindPart,
+    merged,
+    point_forecast_mw,
+    uncovered,
+    wind_parts,
+)
+from planner.model.knowledge import HISTORY_S, known_at
+from planner.model.market import MarketRules
+from planner.model.plant import PlantSpec
+from planner.model.table import Table
+from planner.times import DAY_S, iso
 
 
-def forecast_span(table: Table, start_s: int, end_s: int, plant: Plant, market: Market) -> Forecast:
+def forecast_span(
+    table: Table, start_s: int, end_s: int, plant: PlantSpec, market: MarketRules
+) -> HorizonForecast:
     """Forecast a span from its own forecast columns, and from outcomes known at its bid time."""
     known = known_for_bids(table, start_s, end_s, market)
     capacity_mw = plant.wind.capacity_mw
@@ -25,10 +33,10 @@ def forecast_span(table: Table, start_s: int, end_s: int, plant: Plant, market: 
     prices, price_notes = expected_prices(known, start_s, wind_share, market)
     notes = tuple(dict.fromkeys(wind_notes + price_notes))
     dynamics = learn_dynamics(known, plant, market)
-    return Forecast(start_s, market.step_s, merged(parts), prices, dynamics, notes)
+    return HorizonForecast(start_s, market.step_s, merged(parts), prices, dynamics, notes)
 
 
-def known_for_bids(table: Table, start_s: int, end_s: int, market: Market) -> Table:
+def known_for_bids(table: Table, start_s: int, end_s: int, market: MarketRules) -> Table:
     """A span and its history, as they were known at the span's bid time."""
     if not len(table):
         table = Table(start_s, market.step_s, {})
@@ -37,7 +45,7 @@ def known_for_bids(table: Table, start_s: int, end_s: int, market: Market) -> Ta
     return known_at(window, market, market.bid_time_s(market.day_of(start_s)))
 
 
-def refuse_forecast_gaps(missing: Flags, start_s: int, market: Market) -> None:
+def refuse_forecast_gaps(missing: Flags, start_s: int, market: MarketRules) -> None:
     """Raise an error that names the first run of intervals with no wind forecast, if any."""
     if missing.any():
         first = int(missing.argmax())
@@ -47,3 +55,33 @@ def refuse_forecast_gaps(missing: Flags, start_s: int, market: Market) -> None:
             f"there is no wind forecast from {since} to {until}: give forecast_mw, quantiles "
             "(q10, q50, ...) or scenarios (s001, ...) for that time"
         )
+
+
+RECENT_DAYS = 14
+LEVELS = np.array([0, 1 / 6, 1 / 3, 1])
+HIGHEST_LEVEL = 1 / 3
+"""Whatever the prices, no more is offered than the farm gave two thirds of the time."""
+
+
+def fallback_forecast(
+    table: Table, start_s: int, end_s: int, plant: PlantSpec, market: MarketRules
+) -> HorizonForecast:
+    """Like `forecast_span`, but intervals with no wind forecast get a low one from recent wind."""
+    known = known_for_bids(table, start_s, end_s, market)
+    capacity_mw = plant.wind.capacity_mw
+    parts, notes = wind_parts(known, start_s, capacity_mw)
+    if (rows := uncovered(parts, (end_s - start_s) // market.step_s)).any():
+        seen_mw = known.column("wind_mw")
+        seen_mw = seen_mw[~np.isnan(seen_mw)][-RECENT_DAYS * DAY_S // market.step_s :]
+        if len(seen_mw):
+            low_mw = np.quantile(seen_mw, np.minimum(LEVELS, HIGHEST_LEVEL))
+            notes.insert(0, "no wind forecast: the lowest third of recent wind stands in for it")
+        else:
+            low_mw = np.zeros_like(LEVELS)
+            notes.insert(0, "no wind forecast and no recent wind: none is counted on")
+        power_mw = np.tile(low_mw, (int(rows.sum()), 1))
+        parts.append(WindPart(rows, WindForecast.from_quantiles(LEVELS, power_mw, capacity_mw)))
+    wind_share = point_forecast_mw(known) / capacity_mw
+    prices, price_notes = expected_prices(known, start_s, wind_share, market)
+    all_notes = tuple(dict.fromkeys(notes + price_notes))
+    return HorizonForecast(start_s, market.step_s, merged(parts), prices, notes=all_notes)

@@ -6,8 +6,8 @@ from datetime import time, timedelta
 import numpy as np
 
 from planner.arrays import Flags, Floats, Ints
-from planner.market import Market
-from planner.table import Table
+from planner.model.market import MarketRules
+from planner.model.table import Table
 from planner.times import DAY_S
 
 ENOUGH_DAYS = 14
@@ -27,7 +27,7 @@ class DayGrid:
     slot_of_row: Ints
 
     @classmethod
-    def of(cls, table: Table, market: Market) -> "DayGrid":
+    def of(cls, table: Table, market: MarketRules) -> "DayGrid":
         first, last = market.day_of(table.start_s), market.day_of(table.end_s - 1)
         days = [first + timedelta(days=n) for n in range((last - first).days + 1)]
         slots = DAY_S // table.step_s

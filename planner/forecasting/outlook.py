@@ -1,11 +1,19 @@
-"""The futures that a battery is steered through."""
+"""The futures that a battery is steered through: forecasts, with all that was seen since."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from planner.arrays import Floats
-from planner.settlement import Prices
+from planner.forecasting.forecast import HorizonForecast
+from planner.forecasting.price_correction import fading_jump
+from planner.forecasting.spread_response import spreads_in
+from planner.forecasting.wind_errors import slice_transitions
+from planner.model.market import MarketRules
+from planner.model.settlement import IntervalPrices
+from planner.model.table import Table
+from planner.times import DAY_S
 
 
 @dataclass(frozen=True)
@@ -17,23 +25,134 @@ class Outlook:
     """
 
     wind_mw: Floats
-    prices: Prices
+    prices: IntervalPrices
     transition: Floats
 
     @classmethod
     def certain(cls, wind_mw: Floats, price: Floats) -> "Outlook":
         """One wind path, and one price for all power."""
-        return cls(wind_mw[:, None], Prices(*[price[:, None]] * 3), np.ones((len(price), 1, 1)))
+        return cls(
+            wind_mw[:, None], IntervalPrices(*[price[:, None]] * 3), np.ones((len(price), 1, 1))
+        )
 
     def __len__(self) -> int:
         return len(self.wind_mw)
 
     @property
-    def mean_prices(self) -> Prices:
-        return Prices(*map(mean_over_states, vars(self.prices).values()))
+    def mean_prices(self) -> IntervalPrices:
+        return IntervalPrices(*map(mean_over_states, vars(self.prices).values()))
 
 
 def mean_over_states(values: Floats) -> Floats:
     """As `mean(axis=1)`, which takes several times as long on arrays this small."""
     total: Floats = np.add.reduce(values, axis=1)
     return total / int(values.shape[1])
+
+
+@dataclass(frozen=True)
+class IntradayState:
+    """The interval at `start_s`, in the first of some consecutive forecasts.
+
+    `known` holds the outcomes known by then, and `wind_mw` is the newest reading, if there is one.
+    """
+
+    forecasts: Sequence[HorizonForecast]
+    known: Table
+    start_s: int
+    wind_mw: float | None
+
+    def day_ahead(self, forecast: HorizonForecast) -> Floats:
+        """One forecast's day-ahead prices: as cleared where they are, else as expected."""
+        cleared = self.known.column("day_ahead", forecast.start_s, forecast.end_s)
+        is_open = np.isnan(cleared)
+        return (
+            np.where(is_open, corrected_day_ahead(forecast), cleared) if is_open.any() else cleared
+        )
+
+
+def corrected_day_ahead(forecast: HorizonForecast) -> Floats:
+    """The forecast's day-ahead prices, with what history adds to them."""
+    if (learned := forecast.dynamics.prices) is None:
+        return forecast.prices.day_ahead
+    return forecast.prices.day_ahead + learned.added[-len(forecast) :]
+
+
+def following_day(forecast: HorizonForecast, day_ahead: Floats) -> tuple[Floats, Floats]:
+    """Wind and prices for the 24 hours after a forecast, given its day-ahead prices.
+
+    Prices go on from where they stopped, and settle at the same level. With no history they repeat.
+    """
+    count = DAY_S // forecast.step_s
+    last_day = np.arange(count) % min(len(forecast), count) + max(len(forecast) - count, 0)
+    price = day_ahead[last_day]
+    if learned := forecast.dynamics.prices:
+        price = price.sum() / count + learned.next_shape
+        price += (day_ahead[-1] - price[-1]) * fading_jump(count)
+    return forecast.wind.samples(1)[last_day, 0], price
+
+
+def bidding_outlook(
+    forecast: HorizonForecast, capacity_mw: float, market: MarketRules, states: int
+) -> Outlook:
+    """The futures of a forecast when none of its outcomes is known."""
+    if spreads := forecast.dynamics.spreads:
+        forecast = replace(forecast, dynamics=replace(forecast.dynamics, spreads=spreads.for_bids))
+    nothing = Table(forecast.start_s, forecast.step_s, {})
+    before = IntradayState([forecast], nothing, forecast.start_s, wind_mw=None)
+    return current_outlook(before, capacity_mw, market, states)
+
+
+def current_outlook(
+    now: IntradayState, capacity_mw: float, market: MarketRules, states: int
+) -> Outlook:
+    """The futures from the present interval on, in an odd number of wind states.
+
+    The wind's present error fades, while its scatter grows back to the forecast's. k intervals on::
+
+        wind[k, s] = median[k] + ρ^k · (reading − median[0]) + √(1 − ρ^2k) · (q[k, s] − median[k])
+
+    Powers are in MW, q[k, s] is the forecast's quantile for state s, and ρ is the correlation of
+    neighbouring intervals' errors.
+
+    Source: the AR(1) errors of Ding, Pinson, Hu and Song (2016), equation (27), given a reading.
+    """
+    first = (now.start_s - now.forecasts[0].start_s) // market.step_s
+    rows = np.concatenate([_rows(f, now.day_ahead(f), states) for f in now.forecasts], axis=1)
+    day_ahead, spreads, spreads_per_mw = rows[0, first:], rows[1:3, first:], rows[3:5, first:]
+    forecast_mw = rows[5:, first:].T
+    median_mw = forecast_mw[:, states // 2, None]
+
+    # A fallback plan has learned nothing.
+    dynamics = max((f.dynamics for f in now.forecasts[::-1]), key=lambda d: d.spreads is not None)
+    if dynamics.spreads and (past := (now.start_s - now.known.start_s) // market.step_s) > 0:
+        spreads += dynamics.spreads.after_news(
+            spreads_in(now.known, market)[:, :past], len(day_ahead)
+        )
+
+    persistence = dynamics.hourly_wind_correlation**market.hours
+    kept = persistence ** np.arange(len(day_ahead) + 1) * (now.wind_mw is not None)
+    scatter = np.sqrt(1 - kept**2)
+    wind_mw = median_mw + kept[:-1, None] * ((now.wind_mw or 0) - median_mw[0])
+    wind_mw = wind_mw + scatter[:-1, None] * (forecast_mw - median_mw)
+    wind_mw = np.minimum(np.maximum(wind_mw, 0), capacity_mw)
+
+    spreads = spreads[..., None] + spreads_per_mw[..., None] * (wind_mw - median_mw)
+    if market.settlement == "two-price":  # an imbalance never gains, whatever a forecast says
+        spreads = np.maximum(spreads, 0)
+    day_ahead = day_ahead[:, None]
+    return Outlook(
+        wind_mw,
+        IntervalPrices(day_ahead, day_ahead + spreads[0], day_ahead - spreads[1]),
+        slice_transitions(persistence * scatter[:-1] / scatter[1:], states),
+    )
+
+
+def _rows(forecast: HorizonForecast, day_ahead: Floats, states: int) -> Floats:
+    """The day-ahead price, both spreads, their change per MW of wind error, each state's wind."""
+    prices, rows = forecast.prices, np.zeros((5 + states, len(forecast)))
+    rows[:3] = day_ahead, prices.up - prices.day_ahead, prices.day_ahead - prices.down
+    rows[5:] = forecast.wind.samples(states).T
+    if learned := forecast.dynamics.spreads:
+        rows[1:3] = learned.expected(rows[1:3], day_ahead, rows[5 + states // 2])
+        rows[3:5] = learned.slopes.wind_error_mw
+    return rows

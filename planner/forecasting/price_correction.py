@@ -7,8 +7,8 @@ import numpy as np
 from planner.arrays import Floats
 from planner.forecasting.history import DayGrid, day_before, filled, row_mean
 from planner.forecasting.price_model import forecast_day_ahead
-from planner.market import Market
-from planner.table import Table
+from planner.model.market import MarketRules
+from planner.model.table import Table
 from planner.times import DAY_S
 
 JUMP_HOURS = 8
@@ -30,9 +30,20 @@ class PriceCorrection:
 
 
 def learn_price_correction(
-    past: Table, wind_share: Floats, market: Market
+    past: Table, wind_share: Floats, market: MarketRules
 ) -> PriceCorrection | None:
-    """Compare the given forecasts with Windkeel's own. That takes three days of cleared prices."""
+    """Compare the given forecasts with Windkeel's own. That takes three days of cleared prices.
+
+    ::
+
+        corrected = given + trust · (own − given)
+        trust     = Σ (own − given) · (cleared − given) / (Σ (own − given)² + CAUTION),  from 0 to 1
+
+    Prices are in money per MWh, and each past day's terms are divided by that day's size. A day's
+    level and its shape each have a trust of their own.
+
+    Source: the combination of forecasts, after Bates and Granger (1969).
+    """
     longer = past.window(past.start_s, past.end_s + DAY_S, ["day_ahead", "day_ahead_forecast"])
     grid, per_day = DayGrid.of(longer, market), DAY_S // past.step_s
     cleared, given = map(grid.by_day, longer.columns.values())

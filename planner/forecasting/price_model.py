@@ -32,7 +32,21 @@ _KIND_LIKENESS = np.array([[1.0, 0.1, 0.1], [0.1, 1.0, 0.5], [0.1, 0.5, 1.0]])
 
 
 def forecast_day_ahead(grid: DayGrid, prices: Floats, wind_share: Floats) -> Floats:
-    """A forecast for every day of a grid from the days before it. NaN where there are none."""
+    """A forecast for every day of a grid from the days before it. NaN where there are none.
+
+    ::
+
+        price[d, h] = level[d] + shape[d, h]
+        level[d]    = fading mean of earlier levels            + β · x[d]
+        shape[d, h] = fading mean of like days' shapes at h    + γ · z[d, h]
+
+    Prices are in money per MWh. x holds yesterday's level and last hours, the weekend and the wind
+    forecast; z holds recent surprises, the same weekday and the wind's shape. β and γ come from a
+    ridge regression toward default coefficients, in which calm and wild days weigh alike.
+
+    Source: Windkeel's own, of the family of autoregressive "expert" models that Weron reviews in
+    International Journal of Forecasting 30(4), 2014.
+    """
     known = ~np.isnan(row_mean(prices)[:, 0])
     if not known.any():
         return prices

@@ -6,24 +6,24 @@ from planner.arrays import Floats
 from planner.forecasting.history import DayGrid, filled, history_note, known_days
 from planner.forecasting.price_model import forecast_day_ahead
 from planner.forecasting.spread_model import DEFAULT_SPREAD, forecast_loss, forecast_premium
-from planner.market import Market
-from planner.settlement import Prices, imbalance_columns
-from planner.table import Table
+from planner.model.market import MarketRules
+from planner.model.settlement import IntervalPrices, imbalance_columns
+from planner.model.table import Table
 
 NOMINAL_PRICE = 50.0
 """Stands in when no price is known at all. It is flat, so that nothing is traded on it."""
 
 
 def expected_prices(
-    known: Table, start_s: int, wind_share: Floats, market: Market
-) -> tuple[Prices, list[str]]:
+    known: Table, start_s: int, wind_share: Floats, market: MarketRules
+) -> tuple[IntervalPrices, list[str]]:
     """Prices from `start_s` to the table's end, and notes on what was assumed.
 
     `wind_share` is the point forecast of each of the table's rows, as a share of capacity.
     """
     span = slice((start_s - known.start_s) // known.step_s, None)
     names = ("day_ahead", *imbalance_columns(market))
-    given = Prices(*(known.column(f"{name}_forecast") for name in names))[span]
+    given = IntervalPrices(*(known.column(f"{name}_forecast") for name in names))[span]
     if not np.isnan(given.day_ahead + given.up + given.down).any():
         return given, []
 
@@ -34,7 +34,7 @@ def expected_prices(
         up = down = _one_price(known, span, day_ahead[span], notes)
     else:
         up, down = _two_prices(known, span, grid, day_ahead, wind_share, notes)
-    return Prices(day_ahead[span], up, down), notes
+    return IntervalPrices(day_ahead[span], up, down), notes
 
 
 def _day_ahead(

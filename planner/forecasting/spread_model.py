@@ -18,7 +18,16 @@ STANDARD_ERRORS = 2.0
 def forecast_loss(grid: DayGrid, losses: Floats, prices: Floats, wind_share: Floats) -> Floats:
     """Under two prices: what a MWh of shortfall, or of surplus, loses against the day-ahead price.
 
-    `losses` are the past ones, and `prices` the day-ahead price's forecast.
+    ::
+
+        loss[d, h] = size[d] · (usual + β · x[d, h])
+
+    `size` is the day's mean absolute price, halfway to that of all days, and `usual` the fading
+    mean of past losses as a share of it. x holds waves of 24 and 12 hours, the price's shape and
+    the wind forecast, and β is from a ridge regression. The bracket stays within a factor of four
+    of `usual`. `losses` are the past ones and `prices` the day-ahead forecast, in money per MWh.
+
+    Source: Windkeel's own.
     """
     price_size = filled(row_mean(np.abs(prices)), float(np.nanmean(np.abs(prices))))
     price_size = np.maximum((price_size + price_size.mean()) / 2, 1e-6)
@@ -34,10 +43,17 @@ def forecast_loss(grid: DayGrid, losses: Floats, prices: Floats, wind_share: Flo
 
 
 def forecast_premium(premiums: Floats, step_s: int) -> float:
-    """Under one price: the imbalance price less the day-ahead price.
+    """Under one price: the imbalance price less the day-ahead price, in money per MWh.
 
-    Any premium moves bids to the edge of their band, so only the part of the past mean that lies
-    beyond its sampling error counts. Days are the samples, as a day's intervals move together.
+    ::
+
+        premium = sign(m) · max(|m| − STANDARD_ERRORS · s / √n, 0)
+
+    m and s are the mean and standard deviation of n past days' mean premiums. Any premium moves
+    bids to the edge of their band, so only the part beyond the sampling error counts. Days are the
+    samples, as a day's intervals move together.
+
+    Source: soft thresholding, as in Donoho and Johnstone, Biometrika 81(3), 1994.
     """
     slots = DAY_S // step_s
     daily = row_mean(premiums[: len(premiums) // slots * slots].reshape(-1, slots))

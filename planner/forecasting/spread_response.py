@@ -12,9 +12,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from planner.arrays import Floats
 from planner.forecasting.history import DayGrid, filled, row_mean
-from planner.market import Market
-from planner.settlement import imbalance_columns
-from planner.table import Table
+from planner.model.market import MarketRules
+from planner.model.settlement import imbalance_columns
+from planner.model.table import Table
 from planner.times import DAY_S, HOUR_S
 
 LEAST_DAYS = 2
@@ -83,7 +83,7 @@ class SpreadResponse:
         return added
 
 
-def spreads_in(table: Table, market: Market, suffix: str = "") -> Floats:
+def spreads_in(table: Table, market: MarketRules, suffix: str = "") -> Floats:
     """A table's published spreads or, with the suffix `_forecast`, those that were forecast."""
     names = ("day_ahead", *imbalance_columns(market))
     day_ahead, up, down = (table.column(name + suffix) for name in names)
@@ -91,9 +91,20 @@ def spreads_in(table: Table, market: Market, suffix: str = "") -> Floats:
 
 
 def learn_spread_response(
-    past: Table, forecast_mw: Floats, market: Market
+    past: Table, forecast_mw: Floats, market: MarketRules
 ) -> SpreadResponse | None:
-    """Correct the forecast spreads where the table has them, and replace them where it has not."""
+    """Correct the forecast spreads where the table has them, and replace them where it has not.
+
+    ::
+
+        spread[t] = forecast[t] + constant + slopes · causes[t] + echo[k] · news[t − k]
+
+    Spreads are in money per MWh. `Causes` lists the causes, and the news is the newest published
+    spread, k intervals back, with the last day's mean. Slopes and echo are ridge regressions with
+    weights that halve in `HALF_LIFE_DAYS`; the echo is fitted to what the causes leave.
+
+    Source: Windkeel's own, with the ridge of Hoerl and Kennard, Technometrics 12(1), 1970.
+    """
     spreads, forecast = spreads_in(past, market), spreads_in(past, market, "_forecast")
     is_given = not np.isnan(forecast[:, -1]).any()
     forecast = forecast if is_given else np.zeros_like(forecast)

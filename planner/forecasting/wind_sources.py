@@ -6,20 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.arrays import Flags, Floats
-from planner.forecasting.calibration import LEVELS, calibrated_quantiles
 from planner.forecasting.history import filled, history_note, known_days, row_mean
-from planner.table import QUANTILE_COLUMN, SCENARIO_COLUMN, Table
-from planner.wind import WindForecast
+from planner.forecasting.wind import WindForecast
+from planner.forecasting.wind_calibration import LEVELS, calibrated_quantiles
+from planner.model.columns import QUANTILE_COLUMN, SCENARIO_COLUMN
+from planner.model.table import Table
 
 
-class Part(NamedTuple):
+class WindPart(NamedTuple):
     """A forecast for some of a span's intervals."""
 
     rows: Flags
     wind: WindForecast
 
 
-def wind_parts(known: Table, start_s: int, capacity_mw: float) -> tuple[list[Part], list[str]]:
+def wind_parts(known: Table, start_s: int, capacity_mw: float) -> tuple[list[WindPart], list[str]]:
     """Forecasts from `start_s` to the table's end, and notes. Intervals with none are left out.
 
     Quantiles come first, then scenarios, then a point forecast.
@@ -32,9 +33,11 @@ def wind_parts(known: Table, start_s: int, capacity_mw: float) -> tuple[list[Par
         for rows, held, power_mw in _groups(span, names, missing):
             if pattern is QUANTILE_COLUMN:
                 levels = np.array([int(name[1:]) / 100 for name in held])
-                parts.append(Part(rows, WindForecast.from_quantiles(levels, power_mw, capacity_mw)))
+                parts.append(
+                    WindPart(rows, WindForecast.from_quantiles(levels, power_mw, capacity_mw))
+                )
             else:
-                parts.append(Part(rows, WindForecast.from_scenarios(power_mw, capacity_mw)))
+                parts.append(WindPart(rows, WindForecast.from_scenarios(power_mw, capacity_mw)))
             if len(held) == 1:
                 notes.append(
                     f"{held[0]} alone is taken as certain: name it forecast_mw to have its "
@@ -48,17 +51,17 @@ def wind_parts(known: Table, start_s: int, capacity_mw: float) -> tuple[list[Par
         )
         shares = calibrated_quantiles(forecast, outcome, known.step_s, len(known) - len(span))
         wind = WindForecast.from_quantiles(LEVELS, capacity_mw * shares[rows], capacity_mw)
-        parts.append(Part(rows, wind))
+        parts.append(WindPart(rows, wind))
         notes.append(_calibration_note(known_days(forecast + outcome, known.step_s)))
     return parts, notes
 
 
-def uncovered(parts: list[Part], intervals: int) -> Flags:
+def uncovered(parts: list[WindPart], intervals: int) -> Flags:
     """The intervals that no part forecasts."""
     return np.asarray(sum((part.rows for part in parts), np.zeros(intervals)) == 0)
 
 
-def merged(parts: list[Part]) -> WindForecast:
+def merged(parts: list[WindPart]) -> WindForecast:
     """One forecast from parts that cover a span. No part's distribution changes."""
     if len(parts) == 1:
         return parts[0].wind

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from planner.paper.deciding import model_profit
-from planner.paper.model import Offer
-from planner.plan import Decision, Problem
-from planner.strategies import SolverName
-from planner.strategies.wind_only import quantile_bid
+from planner.strategies.paper.model import Offer
+from planner.strategies.paper.solving import model_profit
+from planner.strategies.protocol import BiddingProblem, Decision
+from planner.strategies.wind_bid import quantile_bid
 
 
-def bid(problem: Problem, solver: SolverName = "exact") -> Decision:
+def bid(problem: BiddingProblem) -> Decision:
     """There is nothing to solve. `model_profit` is (2) alone: a battery that never runs out."""
     battery, bid_mw = problem.plant.connected_battery, quantile_bid(problem)
     has_room = battery.usable_mwh > 0
@@ -18,4 +17,4 @@ def bid(problem: Problem, solver: SolverName = "exact") -> Decision:
         np.full_like(bid_mw, has_room * battery.charge_mw),
         np.full_like(bid_mw, has_room * battery.discharge_mw),
     )
-    return Decision(offer.orders, model_profit=model_profit(problem, offer))
+    return Decision(offer.bands, model_profit=model_profit(problem, offer))

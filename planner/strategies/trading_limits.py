@@ -7,20 +7,20 @@ the largest. A balance-responsible party may do neither, so every strategy keeps
 import numpy as np
 
 from planner.arrays import Flags, Floats
-from planner.market import Market
-from planner.plan import Problem
-from planner.plant import Plant
-from planner.settlement import Prices
+from planner.model.market import MarketRules
+from planner.model.plant import PlantSpec
+from planner.model.settlement import IntervalPrices
+from planner.strategies.protocol import BiddingProblem
 
 ONE_PRICE_SHARE_OF_CAPACITY = 0.05
 
 
-def bid_band_mw(plant: Plant, market: Market) -> float:
+def bid_band_mw(plant: PlantSpec, market: MarketRules) -> float:
     """How far a bid, less the battery's day-ahead schedule, may lie from the median forecast."""
     return _or_default(market.bid_band_mw, plant, market)
 
 
-def max_deviation_mw(plant: Plant, market: Market) -> float:
+def max_deviation_mw(plant: PlantSpec, market: MarketRules) -> float:
     """How far battery and curtailment together may widen an imbalance.
 
     It counts from the imbalance that the wind and the battery's day-ahead schedule would leave.
@@ -29,7 +29,7 @@ def max_deviation_mw(plant: Plant, market: Market) -> float:
     return _or_default(market.max_deviation_mw, plant, market)
 
 
-def wind_bid_range(problem: Problem) -> tuple[Floats, Floats]:
+def wind_bid_range(problem: BiddingProblem) -> tuple[Floats, Floats]:
     """Lowest and highest bid for the wind alone. The battery's schedule comes on top."""
     median_mw = problem.forecast.wind.quantile(0.5)
     band_mw = bid_band_mw(problem.plant, problem.market)
@@ -37,12 +37,14 @@ def wind_bid_range(problem: Problem) -> tuple[Floats, Floats]:
     return lowest_mw, median_mw + band_mw
 
 
-def withheld(problem: Problem) -> Flags:
+def withheld(problem: BiddingProblem) -> Flags:
     """Where the wind need not be bid: the farm can stop, and the price forecast is negative."""
     return (problem.forecast.prices.day_ahead < 0) & problem.plant.wind.curtailable
 
 
-def ceiling_mw(bid_mw: Floats, prices: Prices, plant: Plant, market: Market) -> Floats:
+def ceiling_mw(
+    bid_mw: Floats, prices: IntervalPrices, plant: PlantSpec, market: MarketRules
+) -> Floats:
     """The output above which wind is curtailed, given the expected prices before the fee.
 
     A surplus that would cost money is not produced. Where even a shortfall is paid for, output
@@ -55,12 +57,14 @@ def ceiling_mw(bid_mw: Floats, prices: Prices, plant: Plant, market: Market) -> 
     return np.where(prices.down < 0, np.where(prices.up < 0, short_mw, bid_mw), np.inf)
 
 
-def withheld_ceiling_mw(bid_mw: Floats, kept_back: Flags, plant: Plant, market: Market) -> Floats:
+def withheld_ceiling_mw(
+    bid_mw: Floats, kept_back: Flags, plant: PlantSpec, market: MarketRules
+) -> Floats:
     """Wind that was kept out of a bid may not be spilled as a surplus, whatever the price."""
     return np.where(kept_back, bid_mw + max_deviation_mw(plant, market), np.inf)
 
 
-def _or_default(setting_mw: float | None, plant: Plant, market: Market) -> float:
+def _or_default(setting_mw: float | None, plant: PlantSpec, market: MarketRules) -> float:
     if setting_mw is not None:
         return setting_mw
     if market.settlement == "one-price":

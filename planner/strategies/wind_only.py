@@ -1,36 +1,11 @@
 """The paper's strategy 1: the farm bids its best quantile, and the battery is idle."""
 
-from dataclasses import replace
-
-import numpy as np
-
-from planner.arrays import Floats
-from planner.plan import Decision, Problem
-from planner.rule import Orders
-from planner.strategies.trading_limits import ceiling_mw, wind_bid_range, withheld
+from planner.strategies.paper.model import Offer
+from planner.strategies.paper.solving import model_profit
+from planner.strategies.protocol import BiddingProblem, Decision
+from planner.strategies.wind_bid import wind_alone
 
 
-def wind_share_mw(problem: Problem) -> Floats:
-    """The quantile (day-ahead − down) / (up − down), within the band and not yet in lots.
-
-    It is the median where the prices are equal.
-    """
-    prices = problem.forecast.prices.with_fee(problem.market)
-    # A farm that can be curtailed never pays to deliver a surplus.
-    down = np.maximum(prices.down, 0) if problem.plant.wind.curtailable else prices.down
-    surplus_loss = np.maximum(prices.day_ahead - down, 0)
-    spread = surplus_loss + np.maximum(prices.up - prices.day_ahead, 0)
-    level = np.divide(surplus_loss, spread, out=np.full_like(spread, 0.5), where=spread > 0)
-    share_mw = np.where(withheld(problem), 0, problem.forecast.wind.quantile(level))
-    return np.clip(share_mw, *wind_bid_range(problem))
-
-
-def quantile_bid(problem: Problem) -> Floats:
-    """The wind's best bid, in whole lots within the grid limits."""
-    return problem.market.tradable(wind_share_mw(problem), problem.plant.grid)
-
-
-def bid(problem: Problem) -> Decision:
-    bid_mw = quantile_bid(problem)
-    ceiling = ceiling_mw(bid_mw, problem.forecast.prices, problem.plant, problem.market)
-    return Decision(replace(Orders.idle(bid_mw), ceiling_mw=ceiling))
+def bid(problem: BiddingProblem) -> Decision:
+    bands = wind_alone(problem)
+    return Decision(bands, model_profit=model_profit(problem, Offer.of(bands)))

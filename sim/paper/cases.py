@@ -8,19 +8,19 @@ from datetime import date
 
 import numpy as np
 
-from planner.forecast import Forecast
 from planner.forecasting.day_ahead import forecast_span
-from planner.market import Market
-from planner.plan import Problem
-from planner.plant import Battery, Grid, Plant, WindFarm
-from planner.settlement import Prices
-from planner.table import Table
-from planner.wind import WindForecast
+from planner.forecasting.forecast import HorizonForecast
+from planner.forecasting.wind import WindForecast
+from planner.model.market import MarketRules
+from planner.model.plant import Battery, Grid, PlantSpec, WindFarm
+from planner.model.settlement import IntervalPrices
+from planner.model.table import Table
+from planner.strategies.protocol import BiddingProblem
 from sim.synthetic import generate_table
 
 # Table I gives no starting energy or power limits in our copy. Table III implies 5 MWh, and limits
 # of at least 8.1 MW. The grid's limits never bind.
-PLANT = Plant(
+PLANT = PlantSpec(
     wind=WindFarm(capacity_mw=100),
     battery=Battery(
         min_mwh=1,
@@ -33,28 +33,30 @@ PLANT = Plant(
     ),
     grid=Grid(export_mw=110, import_mw=10),
 )
-MARKET = Market(currency="DKK", lot_mw=0)
+MARKET = MarketRules(currency="DKK", lot_mw=0)
 DAY = date(2014, 1, 1)
 
 
-def case_1() -> Problem:
+def case_1() -> BiddingProblem:
     """Table II: three hours of uniform wind, with prices in DKK/MWh."""
     wind = WindForecast(np.array([0.0, 1.0]), np.array([[0.0, 90.0], [0.0, 60.0], [0.0, 75.0]]))
-    prices = Prices(
+    prices = IntervalPrices(
         day_ahead=np.array([400.0, 800.0, 600.0]),
         up=np.array([500.0, 1000.0, 700.0]),
         down=np.array([200.0, 700.0, 500.0]),
     )
-    forecast = Forecast(MARKET.day_span_s(DAY)[0], MARKET.step_s, wind, prices)
-    return Problem(forecast, PLANT, MARKET, PLANT.battery.start_mwh)
+    forecast = HorizonForecast(MARKET.day_span_s(DAY)[0], MARKET.step_s, wind, prices)
+    return BiddingProblem(forecast, PLANT, MARKET, PLANT.battery.start_mwh)
 
 
-def case_2(table: Table, span_s: tuple[int, int], plant: Plant, market: Market) -> Problem:
+def case_2(
+    table: Table, span_s: tuple[int, int], plant: PlantSpec, market: MarketRules
+) -> BiddingProblem:
     """A span of a table's forecasts."""
     forecast = forecast_span(table, *span_s, plant, market)
-    return Problem(forecast, plant, market, plant.battery.start_mwh)
+    return BiddingProblem(forecast, plant, market, plant.battery.start_mwh)
 
 
-def generated_day(plant: Plant, market: Market) -> Problem:
+def generated_day(plant: PlantSpec, market: MarketRules) -> BiddingProblem:
     """A stand-in for Case 2, whose data cannot be shipped."""
     return case_2(generate_table(plant, market, DAY, days=1), market.day_span_s(DAY), plant, market)

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from planner.expectation import expect
-from planner.strategies import StrategyName
+from planner.strategies.registry import StrategyName
+from planner.trading.expectation import expect
 from sim.paper.study import COMPARED, CORRELATIONS, PAPER_STRATEGIES, Case, Study
 from sim.reports.style import (
     BLUE,
@@ -119,19 +119,19 @@ def _plans(case: Case) -> Figure:
         panels = figure.subplots(3, 2, sharex=True, sharey="row", height_ratios=[3, 2, 2])
         for (bids, power, energy), name in zip(panels.T, shown, strict=True):
             schedule, colour = case.plans[name].schedule, STRATEGY_COLOURS[name]
-            orders, base_mw = schedule.orders, schedule.orders.scheduled_mw
+            bands, base_mw = schedule.bands, schedule.bands.scheduled_mw
             bids.stairs(
                 high_mw, edges, baseline=low_mw, fill=True, fc=GRID, label="Wind, 5 to 95 %"
             )
-            bids.stairs(orders.bid_mw, edges, baseline=None, color=colour, lw=1.8, label="Bid")
+            bids.stairs(bands.bid_mw, edges, baseline=None, color=colour, lw=1.8, label="Bid")
             for reserve_mw, shade, label in (
-                (orders.discharge_reserve_mw, ORANGE, "Discharge reserve"),
-                (-orders.charge_reserve_mw, GREEN, "Charge reserve"),
+                (bands.discharge_reserve_mw, ORANGE, "Discharge reserve"),
+                (-bands.charge_reserve_mw, GREEN, "Charge reserve"),
             ):
                 top_mw = base_mw + reserve_mw
                 power.stairs(top_mw, edges, baseline=base_mw, fill=True, fc=shade, label=label)
             power.stairs(base_mw, edges, baseline=None, color=INK, label="Scheduled")
-            path_mwh = np.append(problem.energy_mwh, expect(orders, problem).energy_mwh)
+            path_mwh = np.append(problem.energy_mwh, expect(bands, problem).energy_mwh)
             energy.plot(edges, path_mwh, color=colour, label="Expected energy")
             bids.set_title(_label(name))
             energy.set_xlabel("Hours from the start")

@@ -106,12 +106,12 @@ def _case_1(study: Study, figures: Mapping[str, Figure]) -> Chapter:
         [name, *cells(solved_mw), ", ".join(map(str, TABLE_III[name]))]
         for name, solved_mw in table_iii(study.first).items()
     ]
-    orders = study.first.plans["adaptive"].schedule.orders
+    bands = study.first.plans["adaptive"].schedule.bands
     adaptive = {
-        "bid": orders.bid_mw,
-        "scheduled": orders.scheduled_mw,
-        "charge reserve": orders.charge_reserve_mw,
-        "discharge reserve": orders.discharge_reserve_mw,
+        "bid": bands.bid_mw,
+        "scheduled": bands.scheduled_mw,
+        "charge reserve": bands.charge_reserve_mw,
+        "discharge reserve": bands.discharge_reserve_mw,
     }
     rows += [[f"adaptive: {name}", *cells(values_mw), "–"] for name, values_mw in adaptive.items()]
     return Chapter(
@@ -178,7 +178,7 @@ def _case_2(study: Study, figures: Mapping[str, Figure]) -> Chapter:
 
 
 def _plans(case: Case, figures: Mapping[str, Figure]) -> Chapter:
-    own, adaptive = case.offer("integrated"), case.plans["adaptive"].schedule.orders
+    own, adaptive = case.offer("integrated"), case.plans["adaptive"].schedule.bands
     columns = {
         "integrated bid": own.bid_mw,
         "integrated charge": own.charge_mw,

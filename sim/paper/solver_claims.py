@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from planner.arrays import Floats
-from planner.paper.gradient import BACKTRACKING_FACTOR, STARTS, Descent
-from planner.paper.model import Offer
+from planner.strategies.paper.gradient import BACKTRACKING_FACTOR, STARTS, Descent
+from planner.strategies.paper.model import Offer
 from sim.paper.claims import Claim, figure, verdict
 from sim.paper.study import Case, Study
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from planner.arrays import Floats
-from planner.strategies import StrategyName
+from planner.strategies.registry import StrategyName
 from sim.paper.claims import Claim, figure, verdict
 from sim.paper.study import CORRELATIONS, PAPER_STRATEGIES, Study
 

@@ -7,14 +7,15 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.errors import InputError
-from planner.paper.gradient import STARTS, Descent, descend, starts
-from planner.paper.model import Model, Offer, build_model
-from planner.plan import Plan, Problem
-from planner.planning import make_plan
-from planner.strategies import StrategyName
-from planner.strategies.wind_only import quantile_bid
+from planner.strategies.paper.gradient import STARTS, Descent, descend, starts
+from planner.strategies.paper.model import Offer, PaperModel, build_model
+from planner.strategies.protocol import BiddingProblem
+from planner.strategies.registry import StrategyName
+from planner.strategies.wind_bid import quantile_bid
+from planner.trading.plan import BidPlan
+from planner.trading.planning import make_plan
 from sim.paper.cases import case_1
-from sim.paper.trials import Outcome, repeated_profit, try_orders
+from sim.paper.trials import Outcome, repeated_profit, try_bands
 from sim.scenarios import draw_wind_mw
 
 PAPER_STRATEGIES: tuple[StrategyName, ...] = ("wind-only", "filter", "reserve", "integrated")
@@ -40,9 +41,9 @@ class Sampling:
 class Case:
     """One case, solved in every way and played on independent scenarios."""
 
-    problem: Problem
-    model: Model
-    plans: dict[StrategyName, Plan]
+    problem: BiddingProblem
+    model: PaperModel
+    plans: dict[StrategyName, BidPlan]
     modified: Descent
     conventional: Descent
     best_of_starts: float
@@ -54,7 +55,7 @@ class Case:
         return self.model.profit(self.offer(strategy))
 
     def offer(self, strategy: StrategyName) -> Offer:
-        return Offer.of(self.plans[strategy].schedule.orders)
+        return Offer.of(self.plans[strategy].schedule.bands)
 
 
 @dataclass(frozen=True)
@@ -74,16 +75,16 @@ class Study:
 
 
 def run_study(
-    problem: Problem, sampling: Sampling, on_scenarios: Callable[[int], None] | None = None
+    problem: BiddingProblem, sampling: Sampling, on_scenarios: Callable[[int], None] | None = None
 ) -> Study:
     """Case 1, and a problem as Case 2. Every strategy and correlation gets the same draws."""
     wind, seed = problem.forecast.wind, sampling.seed
     if len(wind) < 2 or not wind.mean_mw.any():
         raise InputError("Case 2 needs a forecast of two intervals or more, with some wind in it")
     first, second = (_run_case(each, sampling, on_scenarios) for each in (case_1(), problem))
-    orders = {name: plan.schedule.orders for name, plan in second.plans.items()}
+    bands = {name: plan.schedule.bands for name, plan in second.plans.items()}
     sweep = [
-        try_orders(orders, problem, sampling.per_correlation, correlation, seed, on_scenarios)
+        try_bands(bands, problem, sampling.per_correlation, correlation, seed, on_scenarios)
         for correlation in CORRELATIONS
     ]
     paths_mw = {
@@ -94,17 +95,17 @@ def run_study(
 
 
 def _run_case(
-    problem: Problem, sampling: Sampling, on_scenarios: Callable[[int], None] | None
+    problem: BiddingProblem, sampling: Sampling, on_scenarios: Callable[[int], None] | None
 ) -> Case:
     model = build_model(problem)
     start, *others = starts(model, quantile_bid(problem), STARTS)
     descents = [descend(model, each) for each in (start, *others)]
     plans = {name: make_plan(problem, name) for name in COMPARED}
-    orders = {name: plan.schedule.orders for name, plan in plans.items()}
-    outcomes = try_orders(orders, problem, sampling.independent, 0, sampling.seed, on_scenarios)
+    bands = {name: plan.schedule.bands for name, plan in plans.items()}
+    outcomes = try_bands(bands, problem, sampling.independent, 0, sampling.seed, on_scenarios)
     repeated = {
         name: repeated_profit(each, problem, sampling.per_correlation, sampling.seed)
-        for name, each in orders.items()
+        for name, each in bands.items()
     }
     # The wind alone earns the same on every run, so its difference is luck that all of them share.
     luck = repeated["wind-only"] - outcomes["wind-only"].profit.mean

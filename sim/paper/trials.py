@@ -1,4 +1,4 @@
-"""Fixed orders tried on wind scenarios, through the rule and the settlement."""
+"""Fixed dispatch bands tried on wind scenarios, through the rule and the settlement."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from planner.arrays import Flags, Floats, Ints, Numbers
-from planner.plan import Problem
-from planner.rule import Orders, dispatch
-from planner.settlement import settle
+from planner.model.rule import DispatchBands, dispatch
+from planner.model.settlement import settle
+from planner.strategies.protocol import BiddingProblem
 from sim.scenarios import draw_wind_mw, wind_batches
 
 Name = TypeVar("Name")
@@ -61,7 +61,7 @@ class Outcome:
         self.unit_counts: Ints = np.zeros(HISTOGRAM_BINS, np.int64)
         self.valued_unit_counts: Ints = np.zeros(HISTOGRAM_BINS, np.int64)
 
-    def add(self, played: Played, wind_mwh: Floats, problem: Problem) -> None:
+    def add(self, played: Played, wind_mwh: Floats, problem: BiddingProblem) -> None:
         valued = played.profit + stock_price(problem) * (played.closing_mwh - problem.energy_mwh)
         self.profit.add(played.profit)
         self.valued_profit.add(valued)
@@ -75,17 +75,19 @@ class Outcome:
             counts += np.histogram(unit_profit, HISTOGRAM_BINS, (self.edges[0], self.edges[-1]))[0]
 
 
-def stock_price(problem: Problem) -> float:
+def stock_price(problem: BiddingProblem) -> float:
     """What a stored MWh counts for: the horizon's mean day-ahead price."""
     return float(problem.forecast.prices.day_ahead.mean())
 
 
-def play(orders: Orders, problem: Problem, wind_mw: Floats, energy_mwh: Numbers) -> Played:
+def play(
+    bands: DispatchBands, problem: BiddingProblem, wind_mw: Floats, energy_mwh: Numbers
+) -> Played:
     """Run a physical battery through scenarios, which are the columns of `wind_mw`."""
     plant, market, battery = problem.plant, problem.market, problem.plant.battery
     profit, stored_mwh = np.zeros(wind_mw.shape[1]), np.asarray(energy_mwh)
     for t, available_mw in enumerate(wind_mw):
-        now = orders[t]
+        now = bands[t]
         done = dispatch(now, plant, available_mw, stored_mwh, market.hours)
         wear_per_hour = battery.wear_cost_per_mwh * np.maximum(done.battery_mw, 0)
         prices = problem.forecast.prices[t]
@@ -94,23 +96,23 @@ def play(orders: Orders, problem: Problem, wind_mw: Floats, energy_mwh: Numbers)
     return Played(profit, stored_mwh)
 
 
-def try_orders(
-    orders: Mapping[Name, Orders],
-    problem: Problem,
+def try_bands(
+    bands: Mapping[Name, DispatchBands],
+    problem: BiddingProblem,
     count: int,
     correlation: float,
     seed: int,
     on_scenarios: Callable[[int], None] | None = None,
 ) -> dict[Name, Outcome]:
-    """Play every set of orders on the same scenarios, in memory that does not grow with `count`."""
+    """Play every set of bands on the same scenarios, in memory that does not grow with `count`."""
     outcomes: dict[Name, Outcome] = {}
     for wind_mw in wind_batches(problem.forecast.wind, count, correlation, seed):
         wind_mwh = wind_mw.sum(axis=0) * problem.market.hours
-        played = {name: play(o, problem, wind_mw, problem.energy_mwh) for name, o in orders.items()}
+        played = {name: play(o, problem, wind_mw, problem.energy_mwh) for name, o in bands.items()}
         if not outcomes:
             windy = _windy(wind_mwh, problem)
             edges = _edges(np.array([p.profit[windy] / wind_mwh[windy] for p in played.values()]))
-            outcomes = {name: Outcome(edges) for name in orders}
+            outcomes = {name: Outcome(edges) for name in bands}
         for name, outcome in outcomes.items():
             outcome.add(played[name], wind_mwh, problem)
         if on_scenarios:
@@ -118,18 +120,18 @@ def try_orders(
     return outcomes
 
 
-def repeated_profit(orders: Orders, problem: Problem, count: int, seed: int) -> float:
+def repeated_profit(bands: DispatchBands, problem: BiddingProblem, count: int, seed: int) -> float:
     """Mean profit of a horizon that is played again and again, from the energy that was left."""
     energy_mwh: Numbers = problem.energy_mwh
     random, profits = np.random.default_rng(seed), []
     for _ in range(2 * SETTLING_REPEATS):
         wind_mw = draw_wind_mw(problem.forecast.wind, min(count, MOST_CHAINS), 0, random)
-        profit, energy_mwh = play(orders, problem, wind_mw, energy_mwh)
+        profit, energy_mwh = play(bands, problem, wind_mw, energy_mwh)
         profits.append(profit.mean())
     return float(np.mean(profits[SETTLING_REPEATS:]))
 
 
-def _windy(wind_mwh: Floats, problem: Problem) -> Flags:
+def _windy(wind_mwh: Floats, problem: BiddingProblem) -> Flags:
     expected_mwh = float(problem.forecast.wind.mean_mw.sum()) * problem.market.hours
     return wind_mwh > CALM_SHARE * expected_mwh
 

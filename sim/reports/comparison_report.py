@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from planner.market import Market
-from planner.plant import Plant
+from planner.model.market import MarketRules
+from planner.model.plant import PlantSpec
 from sim.reports import comparison_charts as charts
 from sim.reports.comparison_text import (
     amount,
@@ -30,7 +30,7 @@ WORST_DAYS = 10
 STOCK = "Stored energy"
 
 
-def comparison_page(comparison: Comparison, title: str, plant: Plant) -> str:
+def comparison_page(comparison: Comparison, title: str, plant: PlantSpec) -> str:
     main = comparison.main
     # Wind-only is the zero line of every figure.
     drawn = [r for r in comparison.ranked if r.strategy != "wind-only"] or [main]
@@ -49,7 +49,7 @@ def comparison_page(comparison: Comparison, title: str, plant: Plant) -> str:
     return render_page(title, subtitle, chapters)
 
 
-def site_text(plant: Plant, market: Market) -> str:
+def site_text(plant: PlantSpec, market: MarketRules) -> str:
     return (
         f"A {plant.wind.capacity_mw:,g} MW farm, under {market.settlement} settlement of "
         f"{market.interval_minutes}-minute intervals."

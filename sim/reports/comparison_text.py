@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from planner.plan_json import json_number
+from planner.trading.plan import json_number
 from sim.reports.page import TextTable
 from sim.studies.comparison import Comparison
 from sim.studies.forecast_scores import ForecastScores

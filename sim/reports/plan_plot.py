@@ -11,17 +11,17 @@ from matplotlib.figure import Figure
 
 from planner.arrays import Floats
 from planner.errors import InputError
-from planner.inputs.writing import write_atomically
-from planner.market import Market
-from planner.plan import Plan
-from planner.plant import Plant
+from planner.io.writing import write_atomically
+from planner.model.market import MarketRules
+from planner.model.plant import PlantSpec
 from planner.times import DAY_S
+from planner.trading.plan import BidPlan
 from sim.reports.style import BLUE, GREEN, INK, MUTED, ORANGE, RED, SKY, styled_figure
 
 FORMATS = ("png", "svg", "pdf")
 
 
-def plot_plan(plan: Plan, plant: Plant, market: Market, path: Path) -> None:
+def plot_plan(plan: BidPlan, plant: PlantSpec, market: MarketRules, path: Path) -> None:
     """Save the picture, in the format that the path's ending names."""
     ending = path.suffix.lower().removeprefix(".")
     if ending not in FORMATS:
@@ -31,7 +31,7 @@ def plot_plan(plan: Plan, plant: Plant, market: Market, path: Path) -> None:
     write_atomically(path, image.getvalue())
 
 
-def plan_figure(plan: Plan, plant: Plant, market: Market) -> Figure:
+def plan_figure(plan: BidPlan, plant: PlantSpec, market: MarketRules) -> Figure:
     forecast = plan.forecast
     edges = np.append(forecast.times_s, forecast.end_s) / DAY_S  # matplotlib counts in days
     first, last = market.day_of(forecast.start_s), market.day_of(forecast.end_s - 1)
@@ -58,25 +58,25 @@ def plan_figure(plan: Plan, plant: Plant, market: Market) -> Figure:
     return figure
 
 
-def _draw_wind(axes: Axes, edges: Floats, plan: Plan) -> None:
-    wind, orders = plan.forecast.wind, plan.schedule.orders
+def _draw_wind(axes: Axes, edges: Floats, plan: BidPlan) -> None:
+    wind, bands = plan.forecast.wind, plan.schedule.bands
     for low, shade in ((0.05, 0.2), (0.25, 0.4)):
         label = f"wind, {100 * low:.0f}–{100 * (1 - low):.0f} %"
         _band(axes, edges, wind.quantile(low), wind.quantile(1 - low), SKY, shade, label)
     _steps(axes, edges, wind.quantile(0.5), BLUE, "median wind", width=1.2)
-    _steps(axes, edges, orders.bid_mw, INK, "bid")
-    if (curtailed := np.isfinite(orders.ceiling_mw)).any():
-        ceiling_mw = np.where(curtailed, orders.ceiling_mw, np.nan)
+    _steps(axes, edges, bands.bid_mw, INK, "bid")
+    if (curtailed := np.isfinite(bands.ceiling_mw)).any():
+        ceiling_mw = np.where(curtailed, bands.ceiling_mw, np.nan)
         _steps(axes, edges, ceiling_mw, RED, "curtailed above")
     axes.set_ylabel("Power, MW")
 
 
-def _draw_reserves(axes: Axes, edges: Floats, plan: Plan) -> None:
-    orders = plan.schedule.orders
-    middle_mw = orders.scheduled_mw
+def _draw_reserves(axes: Axes, edges: Floats, plan: BidPlan) -> None:
+    bands = plan.schedule.bands
+    middle_mw = bands.scheduled_mw
     highest_mw, lowest_mw = (
-        middle_mw + orders.discharge_reserve_mw,
-        middle_mw - orders.charge_reserve_mw,
+        middle_mw + bands.discharge_reserve_mw,
+        middle_mw - bands.charge_reserve_mw,
     )
     _band(axes, edges, middle_mw, highest_mw, ORANGE, 0.45, "discharge reserve")
     _band(axes, edges, lowest_mw, middle_mw, GREEN, 0.35, "charge reserve")
@@ -84,7 +84,7 @@ def _draw_reserves(axes: Axes, edges: Floats, plan: Plan) -> None:
     axes.set_ylabel("Battery, MW\n(+ discharges)")
 
 
-def _draw_energy(axes: Axes, edges: Floats, plan: Plan, plant: Plant) -> None:
+def _draw_energy(axes: Axes, edges: Floats, plan: BidPlan, plant: PlantSpec) -> None:
     battery = plant.battery
     axes.plot(edges, np.append(battery.start_mwh, plan.schedule.energy_mwh), label="expected")
     limits_mwh = [battery.min_mwh, battery.max_mwh]
@@ -92,7 +92,7 @@ def _draw_energy(axes: Axes, edges: Floats, plan: Plan, plant: Plant) -> None:
     axes.set_ylabel("Stored, MWh")
 
 
-def _draw_prices(axes: Axes, edges: Floats, plan: Plan, market: Market) -> None:
+def _draw_prices(axes: Axes, edges: Floats, plan: BidPlan, market: MarketRules) -> None:
     prices = plan.forecast.prices
     if market.settlement == "one-price":
         _steps(axes, edges, prices.up, RED, "imbalance", width=1)

@@ -9,9 +9,9 @@ from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from planner.market import Market
-from planner.plan_json import json_number
-from planner.plant import Plant
+from planner.model.market import MarketRules
+from planner.model.plant import PlantSpec
+from planner.trading.plan import json_number
 from sim.reports.comparison_report import site_text
 from sim.reports.comparison_text import amount
 from sim.reports.page import (
@@ -75,7 +75,7 @@ def sizing_json(sizing: Sizing, currency: str) -> dict[str, Any]:
 
 
 def sizing_page(
-    sizing: Sizing, title: str, plant: Plant, market: Market, cautions: list[str]
+    sizing: Sizing, title: str, plant: PlantSpec, market: MarketRules, cautions: list[str]
 ) -> str:
     best, currency, results = sizing.best, market.currency, sizing.results
     headlines = [

@@ -11,13 +11,13 @@ import numpy as np
 from planner.forecasting.day_ahead import refuse_forecast_gaps
 from planner.forecasting.history import filled
 from planner.forecasting.wind_sources import point_forecast_mw
-from planner.inputs.gaps import require_complete
-from planner.market import Market
-from planner.plan import Plan
-from planner.plant import Plant
-from planner.strategies import StrategyName
-from planner.table import Table
-from sim.backtest import Backtest, run_backtest
+from planner.io.tables.gaps import require_complete
+from planner.model.market import MarketRules
+from planner.model.plant import PlantSpec
+from planner.model.table import Table
+from planner.strategies.registry import StrategyName
+from planner.trading.plan import BidPlan
+from sim.backtest import BacktestRun, run_backtest
 from sim.span import count_days, played_span_s
 from sim.studies.forecast_scores import ForecastScores, score_forecasts
 from sim.studies.parallel import Advance, Tick, run_jobs
@@ -25,12 +25,12 @@ from sim.studies.performance import Performance, stock_price
 
 
 @dataclass(frozen=True)
-class Trial:
+class BacktestSetup:
     """What is played: a table's days, from `first_day`, for a plant in a market."""
 
     table: Table
-    plant: Plant
-    market: Market
+    plant: PlantSpec
+    market: MarketRules
     first_day: date | None = None
     days: int | None = None
 
@@ -61,7 +61,7 @@ class Trial:
             notes.append("accepted_mw replaces every strategy's bids: leave it out to compare them")
         return notes
 
-    def run(self, strategy: StrategyName, on_day: Tick | None = None) -> Backtest:
+    def run(self, strategy: StrategyName, on_day: Tick | None = None) -> BacktestRun:
         return run_backtest(
             self.table,
             self.plant,
@@ -72,7 +72,7 @@ class Trial:
             on_day=on_day,
         )
 
-    def performance(self, strategy: StrategyName, backtest: Backtest) -> Performance:
+    def performance(self, strategy: StrategyName, backtest: BacktestRun) -> Performance:
         battery, price = self.plant.battery, stock_price(self.table)
         return Performance(
             strategy, backtest.ledger, battery, self.market, battery.start_mwh, price
@@ -102,7 +102,7 @@ class Comparison:
 
 
 def compare_strategies(
-    trial: Trial,
+    trial: BacktestSetup,
     strategies: Sequence[StrategyName],
     *,
     workers: int | None = None,
@@ -110,16 +110,16 @@ def compare_strategies(
 ) -> Comparison:
     """Backtest each strategy, in parallel. `advance` counts the days that are played."""
     notes = trial.notes
-    backtests = dict(run_jobs(partial(Trial.run, trial), strategies, workers, advance))
+    backtests = dict(run_jobs(partial(BacktestSetup.run, trial), strategies, workers, advance))
     results = [trial.performance(name, backtests[name]) for name in strategies]
     return summarise(results, backtests[strategies[0]].plans, trial.table, trial.plant, notes)
 
 
 def summarise(
     results: Sequence[Performance],
-    plans: Sequence[Plan],
+    plans: Sequence[BidPlan],
     outcomes: Table,
-    plant: Plant,
+    plant: PlantSpec,
     notes: Sequence[str],
 ) -> Comparison:
     """Add the yardsticks to some results: arbitrage in hindsight, and the forecasts' scores."""

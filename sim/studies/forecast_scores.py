@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.arrays import Floats
-from planner.forecast import Forecast
+from planner.forecasting.forecast import HorizonForecast
 from planner.forecasting.history import filled
-from planner.knowledge import known_at
-from planner.market import Market
-from planner.settlement import imbalance_columns
-from planner.table import OUTCOME_COLUMNS, Table
+from planner.forecasting.wind import WindForecast
+from planner.model.columns import OUTCOME_COLUMNS
+from planner.model.knowledge import known_at
+from planner.model.market import MarketRules
+from planner.model.settlement import imbalance_columns
+from planner.model.table import Table
 from planner.times import DAY_S
-from planner.wind import WindForecast
 
 LEVELS = np.arange(1, 20) / 20
 CLIMATE_DAYS = 28
@@ -45,7 +46,9 @@ class ForecastScores:
     coverage: dict[float, float]
 
 
-def score_forecasts(forecasts: Sequence[Forecast], table: Table, market: Market) -> ForecastScores:
+def score_forecasts(
+    forecasts: Sequence[HorizonForecast], table: Table, market: MarketRules
+) -> ForecastScores:
     """Score forecasts against a table's outcomes. What has no outcome yet is left out."""
     days = [_losses(forecast, table, market) for forecast in forecasts]
     scores = []
@@ -78,7 +81,9 @@ def share_below(wind: WindForecast, wind_mw: Floats) -> Floats:
     return np.clip((LEVELS - lowest) / np.maximum(highest - lowest, 1e-12), 0, 1)
 
 
-def _losses(forecast: Forecast, table: Table, market: Market) -> dict[str, dict[str, Floats]]:
+def _losses(
+    forecast: HorizonForecast, table: Table, market: MarketRules
+) -> dict[str, dict[str, Floats]]:
     """Each interval's losses, by score and by forecaster. The forecast's own has no name."""
     start_s, end_s = forecast.start_s, forecast.end_s
     actual = table.window(start_s, end_s, ["forecast_mw", *OUTCOME_COLUMNS])
@@ -110,7 +115,7 @@ def _losses(forecast: Forecast, table: Table, market: Market) -> dict[str, dict[
     }
 
 
-def _coverage(forecasts: Sequence[Forecast], table: Table) -> dict[float, float]:
+def _coverage(forecasts: Sequence[HorizonForecast], table: Table) -> dict[float, float]:
     below = [share_below(f.wind, table.column("wind_mw", f.start_s, f.end_s)) for f in forecasts]
     shares = np.vstack([np.empty((0, len(LEVELS))), *below])
     shares = shares[~np.isnan(shares[:, 0])]

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from planner.arrays import Floats
-from planner.plant import Plant
+from planner.model.plant import PlantSpec
 
 WINDOW_HOURS = 60 * 24
 LOOK_AHEAD_HOURS = 14 * 24
@@ -14,7 +14,7 @@ LOOK_AHEAD_HOURS = 14 * 24
 def hindsight_gain(
     prices: Floats,
     wind_mw: Floats,
-    plant: Plant,
+    plant: PlantSpec,
     hours: float,
     *,
     start_mwh: float,
@@ -42,7 +42,12 @@ def hindsight_gain(
 
 
 def best_trades(
-    prices: Floats, wind_mw: Floats, plant: Plant, hours: float, start_mwh: float, end_price: float
+    prices: Floats,
+    wind_mw: Floats,
+    plant: PlantSpec,
+    hours: float,
+    start_mwh: float,
+    end_price: float,
 ) -> Floats:
     """Rows of charging power, discharging power and closing energy, by linear programming."""
     battery, grid, count = plant.connected_battery, plant.grid, len(prices)

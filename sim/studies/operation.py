@@ -8,17 +8,17 @@ import numpy as np
 from controller.store import History
 from planner.arrays import Flags, Floats
 from planner.errors import InputError
-from planner.ledger import Ledger
-from planner.market import ONE_DAY, Market
-from planner.plant import Plant
-from planner.settlement import Money, imbalance_columns
-from planner.table import Table
+from planner.model.ledger import Ledger
+from planner.model.market import ONE_DAY, MarketRules
+from planner.model.plant import PlantSpec
+from planner.model.settlement import Money, imbalance_columns
+from planner.model.table import Table
 from sim.studies.comparison import Comparison, summarise
 from sim.studies.performance import Performance, stock_price
 
 
 def review_operation(
-    history: History, plant: Plant, market: Market, days: int | None = None
+    history: History, plant: PlantSpec, market: MarketRules, days: int | None = None
 ) -> Comparison:
     """Assess the intervals that have a price: all of them, or those of the last few days."""
     ledger = history.ledger
@@ -54,7 +54,7 @@ def review_operation(
     return summarise([result], plans, _outcomes(ledger, market), plant, notes)
 
 
-def _start_mwh(ledger: Ledger, plant: Plant, market: Market) -> float:
+def _start_mwh(ledger: Ledger, plant: PlantSpec, market: MarketRules) -> float:
     """Back from the first energy that was read."""
     battery = plant.battery
     before_mwh = battery.energy_after(ledger.energy_mwh, ledger.battery_mw, -market.hours)
@@ -71,7 +71,7 @@ def _rows(ledger: Ledger, kept: Flags) -> Ledger:
     return replace(ledger, **changes)
 
 
-def _outcomes(ledger: Ledger, market: Market) -> Table:
+def _outcomes(ledger: Ledger, market: MarketRules) -> Table:
     """What was measured and published, with gaps for the rest."""
     start_s = int(ledger.times_s[0])
     rows = (ledger.times_s - start_s) // market.step_s

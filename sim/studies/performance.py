@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from planner.arrays import Floats, Ints
-from planner.ledger import Ledger
-from planner.market import Market
-from planner.plant import Battery
-from planner.table import Table
+from planner.model.ledger import Ledger
+from planner.model.market import MarketRules
+from planner.model.plant import Battery
+from planner.model.table import Table
 
 CONFIDENCE = 0.95
 RESAMPLES = 4000
@@ -25,7 +25,7 @@ class Performance:
     strategy: str
     ledger: Ledger
     battery: Battery
-    market: Market
+    market: MarketRules
     start_mwh: float
     stock_price: float
 

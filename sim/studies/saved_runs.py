@@ -10,14 +10,14 @@ from pathlib import Path
 import controller
 import planner
 import sim
-from planner.inputs.writing import write_atomically
-from sim.studies.comparison import Trial
+from planner.io.writing import write_atomically
+from sim.studies.comparison import BacktestSetup
 
 
 class SavedRuns:
     """One small file for each run. Other data, settings or code never find it."""
 
-    def __init__(self, folder: Path, trial: Trial, strategy: str) -> None:
+    def __init__(self, folder: Path, trial: BacktestSetup, strategy: str) -> None:
         table = trial.table
         settings = [trial.plant.model_dump_json(), trial.market.model_dump_json(), strategy]
         span = [table.start_s, table.step_s, len(table), trial.first_day, trial.days]

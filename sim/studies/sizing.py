@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-from planner.plant import Plant
-from planner.strategies import StrategyName
-from sim.studies.comparison import Trial
+from planner.model.plant import PlantSpec
+from planner.strategies.registry import StrategyName
+from sim.studies.comparison import BacktestSetup
 from sim.studies.parallel import Advance, Tick, run_jobs
 from sim.studies.saved_runs import SavedRuns
 
@@ -93,7 +93,7 @@ class Sizing:
 
 
 def size_grid(
-    plant: Plant, powers_mw: Iterable[float], energies_mwh: Iterable[float]
+    plant: PlantSpec, powers_mw: Iterable[float], energies_mwh: Iterable[float]
 ) -> list[Size]:
     """Every pair of a power and an energy. Where none are given, they follow the farm's size."""
     capacity_mw = plant.wind.capacity_mw
@@ -104,7 +104,7 @@ def size_grid(
     return list(itertools.starmap(Size, itertools.product(*axes)))
 
 
-def resized(plant: Plant, size: Size) -> Plant:
+def resized(plant: PlantSpec, size: Size) -> PlantSpec:
     """The plant with another battery, whose floor and first charge keep their shares of it."""
     battery = plant.battery
     floor, start = (0.0, 0.5)
@@ -120,7 +120,7 @@ def resized(plant: Plant, size: Size) -> Plant:
 
 
 def try_size(
-    trial: Trial, strategy: StrategyName, size: Size, on_day: Tick | None = None
+    trial: BacktestSetup, strategy: StrategyName, size: Size, on_day: Tick | None = None
 ) -> Yearly:
     trial = replace(trial, plant=resized(trial.plant, size))
     result = trial.performance(strategy, trial.run(strategy, on_day))
@@ -131,7 +131,7 @@ def try_size(
 
 
 def sweep(
-    trial: Trial,
+    trial: BacktestSetup,
     strategy: StrategyName,
     sizes: Sequence[Size],
     saved: SavedRuns,

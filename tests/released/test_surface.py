@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from controller.core.messages import BatteryReading, Command, Tick, WindReading
-from controller.mqtt.payloads import decode
+from controller.transport.mqtt.payloads import decode
 from tests.support.environment import require
 from tests.support.processes import MOSQUITTO
 from tests.support.surface import REQUIRED, surface

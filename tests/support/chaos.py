@@ -13,7 +13,7 @@ from datetime import date
 import numpy as np
 
 from controller.store import read_history
-from planner.inputs.writing import table_csv
+from planner.io.writing import table_csv
 from sim.faults import FAULTS, Fault
 from sim.simulator import Simulator
 from sim.span import wind_to_play
@@ -140,7 +140,7 @@ def _check_plans(site, plans, announced, days, outcome):
         day = str(market.day_of(plan.schedule.start_s))
         rows = csv.DictReader((site.folder / "bids" / f"{day}.csv").read_text().splitlines())
         versions[day].add(json.dumps([float(row["bid_mw"]) for row in rows]))
-        versions[day].add(json.dumps(plan.schedule.orders.bid_mw.tolist()))
+        versions[day].add(json.dumps(plan.schedule.bands.bid_mw.tolist()))
     if len(plans) != days + 1 or len(versions) != days + 1:
         outcome.breaches.append(f"{len(plans)} plans for {days + 1} days")
     outcome.breaches += [f"{day}'s bids changed" for day, seen in versions.items() if len(seen) > 1]

@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from planner.inputs.writing import table_csv, write_atomically
-from planner.table import Table
+from planner.io.writing import table_csv, write_atomically
+from planner.model.table import Table
 from tests.support.processes import Deployment, Peer
 
 FORECAST = {"q00": 40, "q100": 60, "day_ahead_forecast": 50, "up_forecast": 60, "down_forecast": 40}

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 import numpy as np
 
 from controller.store import read_history
-from planner.inputs.writing import table_csv
+from planner.io.writing import table_csv
 from sim.backtest import run_backtest
 from sim.simulator import Simulator
 from sim.span import wind_to_play

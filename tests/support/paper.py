@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from planner.horizon import horizon_s
-from planner.inputs.loading import load_tables
-from planner.settlement import Prices
-from planner.wind import WindForecast
+from planner.forecasting.wind import WindForecast
+from planner.io.tables.loading import load_tables
+from planner.model.settlement import IntervalPrices
+from planner.trading.horizon import horizon_s
 from sim.paper.cases import case_1, case_2
 from tests.support.environment import SHARED
 from windkeel.config import load_config
@@ -34,7 +34,7 @@ def varied(problem=None, *, knots_mw=None, prices=None, energy_mwh=None, **secti
         wind = WindForecast(np.linspace(0, 1, knots_mw.shape[1]), knots_mw)
         forecast = replace(forecast, wind=wind)
     if prices is not None:
-        forecast = replace(forecast, prices=Prices(*np.array(prices, dtype=float)))
+        forecast = replace(forecast, prices=IntervalPrices(*np.array(prices, dtype=float)))
     energy_mwh = problem.energy_mwh if energy_mwh is None else energy_mwh
     return type(problem)(forecast, plant, changed(problem.market, "market"), energy_mwh)
 
@@ -56,24 +56,24 @@ def random_problem(seed, intervals=None):
     return varied(knots_mw=knots_mw, prices=[day_ahead, up, down], battery=battery)
 
 
-def assert_meets_the_paper(orders, problem, slack=1e-6):
+def assert_meets_the_paper(bands, problem, slack=1e-6):
     """(4)-(11), written out apart from the model's own check."""
     battery, knots_mw = problem.plant.battery, problem.forecast.wind.power_mw
-    bid, charge, discharge = orders.bid_mw, orders.charge_reserve_mw, orders.discharge_reserve_mw
+    bid, charge, discharge = bands.bid_mw, bands.charge_reserve_mw, bands.discharge_reserve_mw
     assert (charge >= 0).all() and (charge <= battery.charge_mw + slack).all()
     assert (discharge >= 0).all() and (discharge <= battery.discharge_mw + slack).all()
     assert (charge <= knots_mw[:, -1] - bid + slack).all()
     assert (discharge <= bid - knots_mw[:, 0] + slack).all()
     assert (np.minimum(charge, discharge) == 0).all()
-    energy_mwh = booked_mwh(orders, problem)
+    energy_mwh = booked_mwh(bands, problem)
     assert battery.min_mwh - slack <= energy_mwh.min()
     assert energy_mwh.max() <= battery.max_mwh + slack
     assert abs(energy_mwh[-1] - problem.energy_mwh) <= slack
 
 
-def booked_mwh(orders, problem):
+def booked_mwh(bands, problem):
     """(9), at the end of each interval."""
     battery = problem.plant.battery
-    gain_mw = orders.charge_reserve_mw * battery.charge_efficiency
-    gain_mw = gain_mw - orders.discharge_reserve_mw / battery.discharge_efficiency
+    gain_mw = bands.charge_reserve_mw * battery.charge_efficiency
+    gain_mw = gain_mw - bands.discharge_reserve_mw / battery.discharge_efficiency
     return problem.energy_mwh + problem.market.hours * gain_mw.cumsum()

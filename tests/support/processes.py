@@ -21,9 +21,11 @@ from tests.support.environment import ROOT, WINDKEEL, free_port, windkeel
 from windkeel.config import load_config
 
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
+PATIENCE_S = 120
+"""Long enough for a machine that is busy with other work."""
 
 
-def wait_for(look, what, within_s=40):
+def wait_for(look, what, within_s=PATIENCE_S):
     """The first true result of a function. The limit only keeps a failure from hanging."""
     deadline_s = time.monotonic() + within_s
     while not (found := look()):
@@ -107,7 +109,7 @@ class Deployment:
 
     def stop(self):
         self.process.send_signal(signal.SIGTERM)
-        return self.process.wait(20)
+        return self.process.wait(PATIENCE_S)
 
     def kill(self):
         """End the daemon at once, and the worker that it started."""

@@ -6,13 +6,13 @@ import numpy as np
 
 from controller.core.jobs import DayPlan
 from controller.core.messages import BatteryReading, WindReading
-from controller.core.site import Site
+from controller.core.site import SiteController
 from controller.settings import Settings
-from planner.forecast import Forecast
-from planner.plan import Plan, Schedule
-from planner.rule import Orders
-from planner.settlement import Prices
-from planner.wind import WindForecast
+from planner.forecasting.forecast import HorizonForecast
+from planner.forecasting.wind import WindForecast
+from planner.model.rule import DispatchBands
+from planner.model.settlement import IntervalPrices
+from planner.trading.plan import BidPlan, Schedule
 
 DAY = date(2025, 6, 10)
 SECTIONS = {
@@ -38,20 +38,24 @@ MIDNIGHT_S = make_settings().market.day_span_s(DAY)[0]
 
 
 def steady_plan(market, day=DAY, *, bid=50, scheduled=0, charge=10, discharge=10, ceiling=np.inf):
-    """A day's plan with the same orders in every interval."""
+    """A day's plan with the same band in every interval."""
     start_s, end_s = market.day_span_s(day)
     ones = np.ones((end_s - start_s) // market.step_s)
-    orders = Orders(*(value * ones for value in (bid, scheduled, charge, discharge, ceiling)))
+    bands = DispatchBands(*(value * ones for value in (bid, scheduled, charge, discharge, ceiling)))
     wind = WindForecast(np.array([0.0, 1.0]), np.outer(ones, [0.0, 100.0]))
-    forecast = Forecast(start_s, market.step_s, wind, Prices(50 * ones, 60 * ones, 40 * ones))
-    schedule = Schedule(start_s, market.step_s, orders, 20 * ones, Orders.idle(45 * ones))
-    return DayPlan(day, start_s - 13 * 3600, "on-time", Plan("reserve", forecast, schedule, 1000.0))
+    forecast = HorizonForecast(
+        start_s, market.step_s, wind, IntervalPrices(50 * ones, 60 * ones, 40 * ones)
+    )
+    schedule = Schedule(start_s, market.step_s, bands, 20 * ones, DispatchBands.idle(45 * ones))
+    return DayPlan(
+        day, start_s - 13 * 3600, "on-time", BidPlan("reserve", forecast, schedule, 1000.0)
+    )
 
 
-def planned_site(settings=None, **orders):
+def planned_site(settings=None, **bands):
     settings = settings or make_settings()
-    site = Site(settings)
-    site.desk.adopt(steady_plan(settings.market, **orders))
+    site = SiteController(settings)
+    site.scheduler.adopt(steady_plan(settings.market, **bands))
     return site
 
 

@@ -6,13 +6,12 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from planner.forecast import Forecast
-from planner.forecasting.dynamics import Dynamics
-from planner.plan import Problem
-from planner.planning import refresh_schedule
-from planner.settlement import Prices
-from planner.table import Table
-from planner.wind import WindForecast
+from planner.forecasting.forecast import Dynamics, HorizonForecast
+from planner.forecasting.wind import WindForecast
+from planner.model.settlement import IntervalPrices
+from planner.model.table import Table
+from planner.strategies.protocol import BiddingProblem
+from planner.trading.planning import refresh_schedule
 from tests.support.sites import make_settings
 
 MIDNIGHT_S = 1_740_783_600
@@ -26,9 +25,9 @@ def problem_of(knots_mw, day_ahead, up=None, down=None, *, energy_mwh=20, rho=0.
     up = day_ahead + 10 if up is None else np.array(up, dtype=float)
     down = day_ahead - 10 if down is None else np.array(down, dtype=float)
     wind = WindForecast(np.linspace(0, 1, knots_mw.shape[1]), knots_mw)
-    prices = Prices(day_ahead, up, down)
-    forecast = Forecast(MIDNIGHT_S, settings.market.step_s, wind, prices, Dynamics(rho))
-    return Problem(forecast, settings.plant, settings.market, energy_mwh)
+    prices = IntervalPrices(day_ahead, up, down)
+    forecast = HorizonForecast(MIDNIGHT_S, settings.market.step_s, wind, prices, Dynamics(rho))
+    return BiddingProblem(forecast, settings.plant, settings.market, energy_mwh)
 
 
 def awkward_problem(seed, intervals=None):

@@ -3,8 +3,9 @@
 import json
 from datetime import date, timedelta
 
-from planner.inputs.writing import table_csv
-from planner.table import OUTCOME_COLUMNS, Table
+from planner.io.writing import table_csv
+from planner.model.columns import OUTCOME_COLUMNS
+from planner.model.table import Table
 from sim.synthetic import generate_table
 from tests.support.sites import SECTIONS, make_settings
 

@@ -7,10 +7,10 @@ import openpyxl
 import pytest
 
 from planner.errors import InputError
-from planner.inputs.loading import load_tables
-from planner.inputs.settings import InputSettings
-from planner.market import Market
-from planner.plant import Plant
+from planner.io.tables.loading import load_tables
+from planner.io.tables.settings import InputSettings
+from planner.model.market import MarketRules
+from planner.model.plant import PlantSpec
 from planner.times import iso, seconds
 
 SITE = {
@@ -22,7 +22,7 @@ SITE_TOML = "".join(
     f"[{name}]\n" + "".join(f"{key} = {value}\n" for key, value in section.items())
     for name, section in SITE.items()
 )
-PLANT = Plant.model_validate(SITE)
+PLANT = PlantSpec.model_validate(SITE)
 START_S = int(seconds("2026-01-20T00:00Z"))
 
 
@@ -36,7 +36,7 @@ class Files:
         paths = [self.folder / f"{number}.csv" for number in range(1, len(contents) + 1)]
         for path, content in zip(paths, contents, strict=True):
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        market = Market(**(market or {}))
+        market = MarketRules(**(market or {}))
         return load_tables(paths, PLANT, market, InputSettings(**settings), step_s=step_s)
 
     def column(self, name, *contents, **settings):

@@ -8,13 +8,13 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-import planner.market
-import planner.plant
 from planner.errors import InputError
-from planner.inputs.loading import Loaded, load_tables
-from planner.inputs.settings import InputSettings
-from planner.strategies import DEFAULT_STRATEGY, STRATEGIES
-from sim.studies.comparison import Trial
+from planner.io.tables.loading import LoadedTable, load_tables
+from planner.io.tables.settings import InputSettings
+from planner.model.market import MarketRules
+from planner.model.plant import PlantSpec
+from planner.strategies.registry import DEFAULT_STRATEGY, STRATEGIES
+from sim.studies.comparison import BacktestSetup
 from windkeel.api.checks import instance, one_of, timed, times_of, whole_number
 from windkeel.api.site import Market, Plant
 
@@ -57,7 +57,7 @@ def backtest(
     name = one_of("strategy", strategy, STRATEGIES)
     span = _day(first_day), None if days is None else whole_number("days", days, 1)
     loaded = _load(table, hardware, rules)
-    trial = Trial(loaded.table, hardware, rules, *span)
+    trial = BacktestSetup(loaded.table, hardware, rules, *span)
     played = trial.run(name)
     result, ledger = trial.performance(name, played), played.ledger
 
@@ -86,9 +86,9 @@ def _day(given: date | str | None) -> date | None:
 
 def _load(
     table: pd.DataFrame | str | PathLike[str],
-    plant: planner.plant.Plant,
-    market: planner.market.Market,
-) -> Loaded:
+    plant: PlantSpec,
+    market: MarketRules,
+) -> LoadedTable:
     """A frame goes through the reader of files, to be checked, mended and resampled alike."""
     if isinstance(table, str | PathLike):
         return load_tables([Path(table)], plant, market, InputSettings())

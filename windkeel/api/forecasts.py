@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-import planner.market
-import planner.settlement
 from planner.arrays import Floats
 from planner.errors import InputError
-from planner.table import PRICE_COLUMNS, SCENARIO_COLUMN, quantile_columns
-from planner.wind import WindForecast
+from planner.forecasting.wind import WindForecast
+from planner.model.columns import PRICE_COLUMNS, SCENARIO_COLUMN, quantile_columns
+from planner.model.market import MarketRules
+from planner.model.settlement import IntervalPrices, imbalance_columns
 from windkeel.api.checks import moments, numbers, timed, times_of
 
 OVERSHOOT = 0.1
@@ -66,7 +66,7 @@ class Forecast:
         power_mw = within_capacity("the forecast", self._power_mw, capacity_mw)
         return WindForecast.from_quantiles(self._levels, power_mw, capacity_mw)
 
-    def _index(self, market: planner.market.Market) -> pd.DatetimeIndex | None:
+    def _index(self, market: MarketRules) -> pd.DatetimeIndex | None:
         """Each interval's start, if the forecast has times."""
         if self._times is None:
             return None
@@ -119,19 +119,19 @@ class Prices:
     def __repr__(self) -> str:
         return f"<Prices of {len(self)} intervals: {', '.join(self._columns)}>"
 
-    def _for(self, index: pd.Index, market: planner.market.Market) -> planner.settlement.Prices:
+    def _for(self, index: pd.Index, market: MarketRules) -> IntervalPrices:
         """The prices that a market settles by, checked against a forecast's intervals."""
         same_length("prices", self._columns["day_ahead"], "the forecast", len(index))
         both_timed = self._times is not None and isinstance(index, pd.DatetimeIndex)
         if both_timed and np.any(self._times != index):
             raise InputError("the prices and the forecast are for different times")
-        names = ("day_ahead", *planner.settlement.imbalance_columns(market))
+        names = ("day_ahead", *imbalance_columns(market))
         if missing := [name for name in dict.fromkeys(names) if name not in self._columns]:
             raise InputError(
                 f"{market.settlement} settlement needs the price {' and '.join(missing)}: "
                 "give it, or change the market's settlement"
             )
-        return planner.settlement.Prices(*(self._columns[name] for name in names))
+        return IntervalPrices(*(self._columns[name] for name in names))
 
 
 def same_length(name: str, values: Floats, other: str, count: int) -> None:

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-import planner.forecast
 from planner.errors import InputError
-from planner.horizon import MOST_INTERVALS
-from planner.plan import Problem
-from planner.planning import make_plan
-from planner.rule import Orders
-from planner.strategies import DEFAULT_STRATEGY, STRATEGIES, SolverName
+from planner.forecasting.forecast import HorizonForecast
+from planner.model.rule import DispatchBands
+from planner.strategies.protocol import BiddingProblem, SolverName
+from planner.strategies.registry import DEFAULT_STRATEGY, STRATEGIES
+from planner.trading.horizon import MOST_INTERVALS
+from planner.trading.planning import make_plan
 from sim.paper.trials import play
 from sim.scenarios import draw_wind_mw
 from windkeel.api.checks import instance, numbers, one_of, whole_number
@@ -47,7 +47,7 @@ class Plan:
     expected_profit: float
     model_profit: float | None
     intervals: pd.DataFrame = field(repr=False)
-    _problem: Problem = field(repr=False)
+    _problem: BiddingProblem = field(repr=False)
 
 
 def plan(
@@ -70,14 +70,12 @@ def plan(
     start_s = rules.day_span_s(UNDATED_START)[0] if times is None else int(times[0].timestamp())
     expected = instance("prices", prices, Prices)._for(index, rules)
 
-    horizon = planner.forecast.Forecast(start_s, rules.step_s, wind, expected)
-    problem = Problem(horizon, hardware, rules, hardware.battery.start_mwh)
-    made = make_plan(
-        problem,
-        one_of("strategy", strategy, STRATEGIES),
-        one_of("solver", solver, get_args(SolverName)),
-    )
-    columns = {name: getattr(made.schedule.orders, name) for name in PLAN_COLUMNS}
+    horizon = HorizonForecast(start_s, rules.step_s, wind, expected)
+    name = one_of("strategy", strategy, STRATEGIES)
+    method = one_of("solver", solver, get_args(SolverName))
+    problem = BiddingProblem(horizon, hardware, rules, hardware.battery.start_mwh, method)
+    made = make_plan(problem, name)
+    columns = {name: getattr(made.schedule.bands, name) for name in PLAN_COLUMNS}
     return Plan(
         strategy=made.strategy,
         expected_profit=made.expected_profit,
@@ -110,15 +108,15 @@ def evaluate(*, plan: Plan, wind_mw: ArrayLike, prices: Prices | None = None) ->
     curtailment, and the `closing_mwh` left in the battery.
     """
     problem = instance("plan", plan, Plan)._problem
-    orders = _orders(plan.intervals, len(problem.forecast))
+    bands = _bands(plan.intervals, len(problem.forecast))
     given_mw = numbers("wind_mw", wind_mw, 1, 2)
-    same_length("wind_mw", given_mw, "the plan", len(orders))
+    same_length("wind_mw", given_mw, "the plan", len(bands))
     given_mw = within_capacity("wind_mw", given_mw, problem.plant.wind.capacity_mw)
-    given_mw = given_mw.reshape(len(orders), -1)
+    given_mw = given_mw.reshape(len(bands), -1)
     if prices is not None:
         settled = instance("prices", prices, Prices)._for(plan.intervals.index, problem.market)
         problem = replace(problem, forecast=replace(problem.forecast, prices=settled))
-    played = play(orders, problem, given_mw, problem.energy_mwh)
+    played = play(bands, problem, given_mw, problem.energy_mwh)
     columns = {
         "profit": played.profit,
         "wind_mwh": given_mw.sum(axis=0) * problem.market.hours,
@@ -127,13 +125,13 @@ def evaluate(*, plan: Plan, wind_mw: ArrayLike, prices: Prices | None = None) ->
     return pd.DataFrame(columns).rename_axis("scenario")
 
 
-def _orders(intervals: pd.DataFrame, count: int) -> Orders:
+def _bands(intervals: pd.DataFrame, count: int) -> DispatchBands:
     """The caller may have edited the plan, so it is checked like any other input."""
     if missing := [name for name in PLAN_COLUMNS if name not in intervals.columns]:
         raise InputError(f"the plan's intervals have lost {', '.join(missing)}")
     finite = intervals.replace({"ceiling_mw": {np.inf: np.finfo(np.float64).max}})
-    orders = Orders(**{name: numbers(name, finite[name], 1) for name in PLAN_COLUMNS})
-    same_length("the plan", orders.bid_mw, "its forecast", count)
-    if min(orders.charge_reserve_mw.min(), orders.discharge_reserve_mw.min()) < 0:
+    bands = DispatchBands(**{name: numbers(name, finite[name], 1) for name in PLAN_COLUMNS})
+    same_length("the plan", bands.bid_mw, "its forecast", count)
+    if min(bands.charge_reserve_mw.min(), bands.discharge_reserve_mw.min()) < 0:
         raise InputError("the plan has a negative reserve: both are given as sizes, from 0 up")
-    return orders
+    return bands

@@ -8,14 +8,18 @@ from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-import planner.market
-import planner.plant
 from planner.errors import InputError
+from planner.model.market import MarketRules
+from planner.model.plant import Battery, Grid, PlantSpec, WindFarm
 from windkeel.config import fault_cause, load_config
 
-Section = TypeVar("Section", bound=BaseModel)
+Model = TypeVar("Model", bound=BaseModel)
 
-PLANT_SECTIONS = (planner.plant.WindFarm, planner.plant.Battery, planner.plant.Grid)
+PLANT_SECTIONS = (
+    WindFarm,
+    Battery,
+    Grid,
+)
 
 
 class Plant:
@@ -35,12 +39,12 @@ class Plant:
         **settings: Any,
     ) -> None:
         _refuse_unknown(settings, [key for kind in PLANT_SECTIONS for key in kind.model_fields])
-        wind = _section(planner.plant.WindFarm, settings | {"capacity_mw": capacity_mw})
+        wind = _section(WindFarm, settings | {"capacity_mw": capacity_mw})
         sizes = {"max_mwh": max_mwh, "charge_mw": charge_mw, "discharge_mw": discharge_mw}
-        battery = _section(planner.plant.Battery, settings | sizes)
+        battery = _section(Battery, settings | sizes)
         unlimited = {"export_mw": wind.capacity_mw + battery.discharge_mw}
-        grid = _section(planner.plant.Grid, unlimited | settings)
-        self._plant = planner.plant.Plant(wind=wind, battery=battery, grid=grid)
+        grid = _section(Grid, unlimited | settings)
+        self._plant = PlantSpec(wind=wind, battery=battery, grid=grid)
 
     @classmethod
     def from_config(cls, path: str | PathLike[str]) -> Self:
@@ -60,8 +64,8 @@ class Market:
     """A market's rules. Takes every key of `[market]`; the defaults are hourly and two-price."""
 
     def __init__(self, **settings: Any) -> None:
-        _refuse_unknown(settings, planner.market.Market.model_fields)
-        self._market = _section(planner.market.Market, settings)
+        _refuse_unknown(settings, MarketRules.model_fields)
+        self._market = _section(MarketRules, settings)
 
     @classmethod
     def from_config(cls, path: str | PathLike[str]) -> Self:
@@ -77,7 +81,7 @@ class Market:
         return _call("Market", self.settings)
 
 
-def _flat(plant: planner.plant.Plant) -> dict[str, Any]:
+def _flat(plant: PlantSpec) -> dict[str, Any]:
     return dict(plant.wind) | dict(plant.battery) | dict(plant.grid)
 
 
@@ -92,7 +96,7 @@ def _refuse_unknown(settings: Mapping[str, Any], known: Collection[str]) -> None
         raise InputError(f"{key} is not a setting. {cure}")
 
 
-def _section(kind: type[Section], settings: Mapping[str, Any]) -> Section:
+def _section(kind: type[Model], settings: Mapping[str, Any]) -> Model:
     try:
         return kind.model_validate({k: v for k, v in settings.items() if k in kind.model_fields})
     except ValidationError as error:

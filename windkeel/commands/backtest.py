@@ -2,12 +2,12 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated
 
 import typer
 
 from planner.errors import InputError
-from planner.strategies import STRATEGIES, StrategyName
+from planner.strategies.registry import STRATEGIES, StrategyName
 from windkeel.outputs import check_outputs, save
 from windkeel.studies import (
     DaysOption,
@@ -16,14 +16,14 @@ from windkeel.studies import (
     WorkersOption,
     print_comparison,
 )
-from windkeel.tables import Reading, TablesArgument, with_reading_flags
+from windkeel.tables import ReadingFlags, TablesArgument, with_reading_flags
 from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, progress, warn
 
 
 @with_reading_flags
 def backtest(
     tables: TablesArgument,
-    reading: Reading,
+    reading: ReadingFlags,
     strategy: Annotated[
         list[str] | None,
         typer.Option(metavar="S", help=f"Repeat to compare. Default: {', '.join(STRATEGIES)}."),
@@ -46,9 +46,9 @@ def backtest(
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
     """Play past days through the daemon's own planning and control, and compare strategies."""
-    from planner.ledger_file import ledger_csv
+    from planner.io.writing import ledger_csv
     from sim.reports.comparison_text import comparison_json
-    from sim.studies.comparison import Trial, compare_strategies
+    from sim.studies.comparison import BacktestSetup, compare_strategies
     from windkeel.config import load_config
 
     settings = load_config(config)
@@ -61,7 +61,9 @@ def backtest(
     check_outputs([*ledgers, report], [*tables, config, settings.storage.path])
 
     table = reading.load(tables, settings).table
-    trial = Trial(table, settings.plant, settings.market, first_day and first_day.date(), days)
+    trial = BacktestSetup(
+        table, settings.plant, settings.market, first_day and first_day.date(), days
+    )
     with progress("days played", trial.checked_days() * len(chosen)) as advance:
         comparison = compare_strategies(trial, chosen, workers=workers, advance=advance)
     warn(comparison.notes)
@@ -80,4 +82,4 @@ def backtest(
 def _checked(names: list[str]) -> list[StrategyName]:
     if unknown := [name for name in names if name not in STRATEGIES]:
         raise InputError(f"--strategy {unknown[0]!r} is not one of {', '.join(STRATEGIES)}")
-    return cast("list[StrategyName]", list(dict.fromkeys(names)))
+    return list(dict.fromkeys(names))

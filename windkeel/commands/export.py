@@ -17,7 +17,7 @@ def export(
     """Write the daemon's stored ledger as CSV. It is safe while the daemon runs."""
     from controller.store.database import reading
     from controller.store.ledger import load_ledger
-    from planner.ledger_file import ledger_csv
+    from planner.io.writing import ledger_csv
 
     settings = load_config(config)
     check_outputs([file], [config, settings.storage.path])

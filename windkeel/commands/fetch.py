@@ -33,11 +33,11 @@ def fetch(
 ) -> None:
     """Fetch day-ahead and imbalance prices into the store. It is safe beside a running daemon."""
     from controller.store import PriceCache
-    from planner.inputs.services.fetching import fetch_prices, require_service
-    from planner.inputs.services.report import describe_prices, published_only
-    from planner.inputs.services.wanted import span_of_days, spans_to_fetch
-    from planner.inputs.writing import table_csv
-    from planner.table import Table
+    from planner.io.services.fetching import fetch_prices, require_service
+    from planner.io.services.report import describe_prices, published_only
+    from planner.io.services.wanted import span_of_days, spans_to_fetch
+    from planner.io.writing import table_csv
+    from planner.model.table import Table
     from windkeel.config import load_config
 
     site, now_s = load_config(config), time.time()

@@ -20,7 +20,7 @@ def init(
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
     """Write a starter config, and generated inputs that it runs on. Nothing is overwritten."""
-    from planner.inputs.writing import write_atomically
+    from planner.io.writing import write_atomically
     from windkeel.starter import STARTER_CONFIG, write_example
 
     path, starter = folder / config, STARTER_CONFIG.read_bytes()

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from windkeel.tables import Reading, with_reading_flags
+from windkeel.tables import ReadingFlags, with_reading_flags
 from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console, warn
 
 if TYPE_CHECKING:
-    from planner.inputs.series import Source
-    from planner.table import Table
+    from planner.io.tables.series import Source
+    from planner.model.table import Table
 
 NARROW_COLUMNS = 130
 
@@ -20,7 +20,7 @@ NARROW_COLUMNS = 130
 @with_reading_flags
 def inspect(
     files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Several are joined.")],
-    reading: Reading,
+    reading: ReadingFlags,
     csv: Annotated[
         bool, typer.Option("--csv", help="Print the table, in Windkeel's own format.")
     ] = False,
@@ -30,16 +30,16 @@ def inspect(
 
     It needs no config. With one, powers and the currency are checked against the site's.
     """
-    from planner.inputs.formats.content import read_file
-    from planner.inputs.loading import combine, new_source
-    from planner.inputs.settings import InputSettings
-    from planner.inputs.summary import describe_gaps
-    from planner.inputs.writing import table_csv
-    from planner.market import Market
+    from planner.io.tables.formats.content import read_file
+    from planner.io.tables.loading import combine, new_source
+    from planner.io.tables.settings import InputSettings
+    from planner.io.tables.summary import describe_gaps
+    from planner.io.writing import table_csv
+    from planner.model.market import MarketRules
     from windkeel.config import load_config
 
     site = load_config(config) if config != DEFAULT_CONFIG or config.exists() else None
-    plant, market = (site.plant, site.market) if site else (None, Market())
+    plant, market = (site.plant, site.market) if site else (None, MarketRules())
     settings = reading.settings(site.inputs if site else InputSettings())
     sources = [read_file(path, new_source(path, plant, market, settings)) for path in files]
     step_s = math.gcd(*(series.step_s for source in sources for series in source.series))
@@ -54,7 +54,7 @@ def inspect(
 def _show(table: "Table", sources: list["Source"]) -> None:
     import rich.table
 
-    from planner.inputs.summary import ColumnSummary, summarise
+    from planner.io.tables.summary import ColumnSummary, summarise
 
     screen = console()
     for source in sources:

@@ -10,18 +10,18 @@ import typer
 from planner.errors import InputError
 from planner.times import HOUR_S
 from windkeel.config import Config, load_config
-from windkeel.tables import Reading, with_reading_flags
+from windkeel.tables import ReadingFlags, with_reading_flags
 from windkeel.terminal import console, progress, warn
 
 if TYPE_CHECKING:
-    from planner.plan import Problem
+    from planner.strategies.protocol import BiddingProblem
 
 LONGEST_DAY_S = 25 * HOUR_S
 
 
 @with_reading_flags
 def paper(
-    reading: Reading,
+    reading: ReadingFlags,
     tables: Annotated[
         list[Path] | None,
         typer.Argument(metavar="[TABLE]...", help="Case 2's forecasts. Default: a generated day."),
@@ -48,7 +48,7 @@ def paper(
     """Check each claim of the paper that Windkeel is built on, and write a report."""
     from rich.table import Table
 
-    from planner.inputs.writing import write_atomically
+    from planner.io.writing import write_atomically
     from sim.paper.figures import draw_figures
     from sim.paper.report import report_html
     from sim.paper.solver_claims import solver_claims
@@ -76,10 +76,10 @@ def paper(
 
 
 def _case_2(
-    tables: list[Path], day: datetime | None, config: Path | None, reading: Reading
-) -> tuple["Problem", str]:
+    tables: list[Path], day: datetime | None, config: Path | None, reading: ReadingFlags
+) -> tuple["BiddingProblem", str]:
     """Case 2, and a sentence on where it came from."""
-    from planner.horizon import horizon_s
+    from planner.trading.horizon import horizon_s
     from sim.paper import cases
 
     settings = load_config(config) if config else Config(**dict(cases.PLANT), market=cases.MARKET)

@@ -9,17 +9,18 @@ from typing import Annotated
 import typer
 
 from planner.errors import InputError
-from planner.strategies import SolverName, StrategyName
+from planner.strategies.protocol import SolverName
+from planner.strategies.registry import StrategyName
 from windkeel.config import load_config
 from windkeel.outputs import check_outputs
-from windkeel.tables import Reading, TablesArgument, with_reading_flags
+from windkeel.tables import ReadingFlags, TablesArgument, with_reading_flags
 from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console, warn
 
 
 @with_reading_flags
 def plan(
     tables: TablesArgument,
-    reading: Reading,
+    reading: ReadingFlags,
     day: Annotated[
         datetime | None,
         typer.Option(
@@ -43,12 +44,12 @@ def plan(
 ) -> None:
     """Plan bids and battery reserves from a forecast."""
 
-    from planner.bids.files import write_bids
     from planner.forecasting.day_ahead import forecast_span
-    from planner.horizon import horizon_s
-    from planner.plan import Problem
-    from planner.plan_json import plan_json
-    from planner.planning import make_plan
+    from planner.io.orders.files import write_bids
+    from planner.strategies.protocol import BiddingProblem
+    from planner.trading.horizon import horizon_s
+    from planner.trading.plan import plan_json
+    from planner.trading.planning import make_plan
     from windkeel.plan_table import print_plan
 
     settings = load_config(config)
@@ -61,8 +62,8 @@ def plan(
 
     forecast = forecast_span(table, start_s, end_s, plant, market)
     warn(forecast.notes)
-    problem = Problem(forecast, plant, market, plant.battery.start_mwh)
-    made = make_plan(problem, strategy or settings.planner.strategy, solver)
+    problem = BiddingProblem(forecast, plant, market, plant.battery.start_mwh, solver)
+    made = make_plan(problem, strategy or settings.planner.strategy)
     if plot:
         from sim.reports.plan_plot import plot_plan
 

@@ -10,7 +10,7 @@ from windkeel.terminal import DEFAULT_CONFIG, ConfigOption
 
 def resume(config: ConfigOption = DEFAULT_CONFIG) -> None:
     """Give the battery back to the rule after a pause."""
-    from controller.mqtt.remote import command
+    from controller.transport.mqtt.remote import command
 
     asyncio.run(command(load_config(config), "resume"))
     typer.echo("Resumed.")

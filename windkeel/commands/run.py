@@ -15,8 +15,8 @@ def run(config: ConfigOption = DEFAULT_CONFIG) -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # until the daemon takes the signal over
     settings = load_config(config)
 
-    from controller.daemon.logs import configure_logs
     from controller.daemon.service import serve
+    from controller.logs import configure_logs
 
     configure_logs()
     with asyncio.Runner() as runner:

@@ -10,7 +10,7 @@ import typer
 from planner.times import DAY_S
 from windkeel.config import load_config
 from windkeel.outputs import check_outputs, save
-from windkeel.tables import Reading, TablesArgument, with_reading_flags
+from windkeel.tables import ReadingFlags, TablesArgument, with_reading_flags
 from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console, warn
 
 DEFAULT_SPAN_S = 7 * DAY_S
@@ -20,7 +20,7 @@ DEFAULT_SIDE_BY_SIDE = 100
 @with_reading_flags
 def scenarios(
     tables: TablesArgument,
-    reading: Reading,
+    reading: ReadingFlags,
     day: Annotated[
         datetime | None,
         typer.Option(
@@ -59,8 +59,8 @@ def scenarios(
 ) -> None:
     """Draw wind from a forecast, as a table that `simulate` and `backtest` can play."""
     from planner.forecasting.day_ahead import forecast_span
-    from planner.horizon import horizon_s
-    from planner.inputs.writing import table_csv
+    from planner.io.writing import table_csv
+    from planner.trading.horizon import horizon_s
     from sim.scenarios import scenario_table, usual_correlation
 
     settings = load_config(config)

@@ -10,14 +10,14 @@ from planner.errors import InputError
 from windkeel.config import load_config
 from windkeel.outputs import check_outputs, save
 from windkeel.rehearsal import FaultOption
-from windkeel.tables import Reading, TablesArgument, with_reading_flags
+from windkeel.tables import ReadingFlags, TablesArgument, with_reading_flags
 from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, progress, warn
 
 
 @with_reading_flags
 def simulate(
     tables: TablesArgument,
-    reading: Reading,
+    reading: ReadingFlags,
     days: Annotated[int | None, typer.Option(min=1, help="Play this many market days.")] = None,
     speed: Annotated[
         float | None,
@@ -37,8 +37,8 @@ def simulate(
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
     """Play a table's wind as the plant, over MQTT, for a daemon in another process."""
-    from controller.daemon.logs import configure_logs
-    from planner.inputs.writing import table_csv
+    from controller.logs import configure_logs
+    from planner.io.writing import table_csv
     from sim.faults import Fault
     from sim.simulator import Simulator
     from sim.span import wind_to_play

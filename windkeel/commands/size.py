@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from planner.errors import InputError
-from planner.strategies import StrategyName
+from planner.strategies.registry import StrategyName
 from windkeel.outputs import check_outputs, save
 from windkeel.studies import (
     DaysOption,
@@ -17,7 +17,7 @@ from windkeel.studies import (
     WorkersOption,
     print_table,
 )
-from windkeel.tables import Reading, TablesArgument, with_reading_flags
+from windkeel.tables import ReadingFlags, TablesArgument, with_reading_flags
 from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console, progress, warn
 
 EXAMPLE_COST_PER_MW, EXAMPLE_COST_PER_MWH = 80_000.0, 120_000.0
@@ -39,7 +39,7 @@ def _cost(metavar: str, text: str, highest: float = 1e15) -> Any:
 @with_reading_flags
 def size(
     tables: TablesArgument,
-    reading: Reading,
+    reading: ReadingFlags,
     power: Annotated[
         list[str] | None,
         typer.Option(metavar="MW,...", help="Powers to try. Default: 5 to 40 % of the farm's."),
@@ -74,7 +74,7 @@ def size(
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
     """Backtest a grid of battery sizes, and find the one with the best net present value."""
-    from sim.studies.comparison import Trial
+    from sim.studies.comparison import BacktestSetup
     from sim.studies.saved_runs import SavedRuns
     from sim.studies.sizing import Costs, Sizing, saved_results, size_grid, sweep
     from windkeel.config import load_config
@@ -85,7 +85,7 @@ def size(
     per_mw, per_mwh, cautions = _unit_costs(cost_per_mw, cost_per_mwh, market.currency)
     costs = Costs(per_mw, per_mwh, fixed_cost, upkeep_percent / 100, discount_percent / 100, years)
     table = reading.load(tables, settings).table
-    trial = Trial(table, plant, market, first_day and first_day.date(), days)
+    trial = BacktestSetup(table, plant, market, first_day and first_day.date(), days)
     played_days, runs = trial.checked_days(), SavedRuns(saved, trial, strategy)
     check_outputs([report, runs.folder / "any"], [*tables, config, settings.storage.path])
 

@@ -18,7 +18,7 @@ def status(
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
     """Show what the running daemon is doing, and its alarms. Exits 1 if it is offline."""
-    from controller.mqtt.remote import read_status
+    from controller.transport.mqtt.remote import read_status
 
     settings = load_config(config)
     report = asyncio.run(read_status(settings))

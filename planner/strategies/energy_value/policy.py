@@ -1,8 +1,8 @@
-"""From the worth of stored energy to what the battery does.
+"""From the marginal value of stored energy to what the battery does.
 
 At any price it pays to charge up to one energy and to discharge down to another. The `down` price
 thus gives the battery's power in a large surplus, and the `up` price its power in a large
-shortfall. Between the two it holds the bid, which is the rule of `planner.rule`.
+shortfall. Between the two it holds the bid, which is the rule of `planner.model.rule`.
 """
 
 from collections.abc import Callable
@@ -11,36 +11,38 @@ from typing import Any
 import numpy as np
 
 from planner.arrays import Floats
-from planner.plant import Battery
-from planner.settlement import Prices
-from planner.strategies.energy_value.terms import Terms
+from planner.model.plant import Battery
+from planner.model.settlement import IntervalPrices
+from planner.strategies.protocol import Commitment
 from planner.strategies.trading_limits import ceiling_mw
 
 TIE = 1e-7
 """A gain per MWh below this is rounding, and does not move the battery."""
 
 
-def deciding_prices(terms: Terms, bid_mw: Floats, wind_mw: Floats, prices: Prices) -> Floats:
+def deciding_prices(
+    commitment: Commitment, bid_mw: Floats, wind_mw: Floats, prices: IntervalPrices
+) -> Floats:
     """What the battery's MWh is paid in a shortfall, in a surplus, and beyond the export limit."""
-    paid = prices.with_fee(terms.market)
+    paid = prices.with_fee(commitment.market)
     up, down = paid.up, paid.down
-    if terms.plant.wind.curtailable and down.min() < 0:
+    if commitment.plant.wind.curtailable and down.min() < 0:
         # While wind is curtailed, the battery only takes its place.
-        ceiling = ceiling_mw(bid_mw, prices, terms.plant, terms.market)
+        ceiling = ceiling_mw(bid_mw, prices, commitment.plant, commitment.market)
         up = np.where((up < 0) & (ceiling >= 0) & (wind_mw > ceiling), 0, up)
         down = np.minimum(np.maximum(down, 0), up)
     return np.array([up, down, np.minimum(down, 0)])
 
 
-def targets_mwh(price: Floats, worth: Floats, battery: Battery) -> Floats:
+def targets_mwh(price: Floats, marginal_value: Floats, battery: Battery) -> Floats:
     """The energy to charge up to (index 0) and to discharge down to (index 1) at a price.
 
-    They count the cells that are worth buying, and those that are worth keeping.
+    They count the segments that are worth buying, and those that are worth keeping.
     """
     cost = price / battery.charge_efficiency + TIE
     proceeds = (price - battery.wear_cost_per_mwh) * battery.discharge_efficiency - TIE
-    counts: Floats = np.add.reduce(worth > np.array([cost, proceeds])[..., None], axis=-1)
-    levels_mwh: Floats = battery.min_mwh + counts * (battery.usable_mwh / worth.shape[-1])
+    counts: Floats = np.add.reduce(marginal_value > np.array([cost, proceeds])[..., None], axis=-1)
+    levels_mwh: Floats = battery.min_mwh + counts * (battery.usable_mwh / marginal_value.shape[-1])
     return levels_mwh
 
 
@@ -59,17 +61,19 @@ def power_drawing(drawn_mwh: Floats, battery: Battery, hours: float) -> Floats:
     )
 
 
-def walk(terms: Terms, targets: Floats, wind_mw: Floats, energy_mwh: float) -> Floats:
+def walk(commitment: Commitment, targets: Floats, wind_mw: Floats, energy_mwh: float) -> Floats:
     """Stored energy at the start and after each interval, on one wind path or one in each column.
 
-    `targets` are those of the three `deciding_prices`. This is `planner.rule.dispatch` in terms of
-    energy, so that all but a few comparisons can be made before the loop.
+    `targets` are those of the three `deciding_prices`. This is the rule's `dispatch` in terms
+    of energy, so that all but a few comparisons can be made before the loop.
     """
-    battery = terms.plant.connected_battery
-    changes_mwh = battery.energy_after(0.0, _landmarks_mw(terms, wind_mw), terms.market.hours)
+    battery = commitment.plant.connected_battery
+    changes_mwh = battery.energy_after(
+        0.0, _landmarks_mw(commitment, wind_mw), commitment.market.hours
+    )
     steps = np.concatenate([changes_mwh, *targets]).swapaxes(0, 1)
     empty, full = min(battery.min_mwh, energy_mwh), max(battery.max_mwh, energy_mwh)
-    may_spill = wind_mw.max() + battery.discharge_mw > terms.export_mw
+    may_spill = wind_mw.max() + battery.discharge_mw > commitment.export_mw
 
     # For a single path, Python's own numbers are several times faster than numpy's.
     single = wind_mw.ndim == 1
@@ -102,15 +106,16 @@ def walk(terms: Terms, targets: Floats, wind_mw: Floats, energy_mwh: float) -> F
     return np.array(path)
 
 
-def _landmarks_mw(terms: Terms, wind_mw: Floats) -> Floats:
+def _landmarks_mw(commitment: Commitment, wind_mw: Floats) -> Floats:
     """The powers that meet the bid and the export limit, and the lowest and highest allowed."""
-    plant, battery, paths_mw = terms.plant, terms.plant.connected_battery, wind_mw.T
-    to_bid_mw, headroom_mw = terms.bid_mw - paths_mw, terms.export_mw - paths_mw
+    plant, battery, paths_mw = commitment.plant, commitment.plant.connected_battery, wind_mw.T
+    to_bid_mw, headroom_mw = commitment.bid_mw - paths_mw, commitment.export_mw - paths_mw
     lowest_mw = np.maximum(
-        np.minimum(to_bid_mw, terms.planned_mw - terms.leeway_mw), -plant.grid.import_mw - paths_mw
+        np.minimum(to_bid_mw, commitment.planned_mw - commitment.leeway_mw),
+        -plant.grid.import_mw - paths_mw,
     )
     highest_mw = np.minimum(
-        np.maximum(to_bid_mw, terms.planned_mw + terms.leeway_mw),
+        np.maximum(to_bid_mw, commitment.planned_mw + commitment.leeway_mw),
         np.maximum(headroom_mw, 0) if plant.wind.curtailable else headroom_mw,
     )
     powers_mw = np.array([to_bid_mw.T, headroom_mw.T, lowest_mw.T, highest_mw.T])

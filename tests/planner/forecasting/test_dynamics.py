@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from planner.forecasting.day_ahead import forecast_span
-from planner.forecasting.dynamics import Dynamics
-from planner.forecasting.intraday import (
-    Present,
+from planner.forecasting.forecast import Dynamics
+from planner.forecasting.outlook import (
+    IntradayState,
     corrected_day_ahead,
     current_outlook,
     following_day,
 )
 from planner.forecasting.wind_errors import ranked_paths, slice_transitions
-from planner.knowledge import known_at
+from planner.model.knowledge import known_at
 from planner.times import DAY_S, HOUR_S
 from tests.support.studies import MARKET, PLANT, changed, day, generated, only
 
@@ -27,7 +27,7 @@ def forecast_of(table, number=60):
 def outlook_at_noon(table, wind_mw=None, forecast=None):
     forecast = forecast or forecast_of(table)
     known = known_at(table.window(NOON_S - DAY_S, forecast.end_s), MARKET, NOON_S)
-    return current_outlook(Present([forecast], known, NOON_S, wind_mw), 100, MARKET, states=5)
+    return current_outlook(IntradayState([forecast], known, NOON_S, wind_mw), 100, MARKET, states=5)
 
 
 def test_with_no_history_the_forecast_is_taken_at_its_word():

@@ -7,9 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from planner.forecasting.day_ahead import forecast_span
-from planner.forecasting.fallback import fallback_forecast
-from planner.table import Table
+from planner.forecasting.day_ahead import fallback_forecast, forecast_span
+from planner.model.table import Table
 from tests.support.studies import (
     MARKET,
     ONE_PRICE,

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 from planner.errors import InputError
-from planner.forecasting.calibration import LEVELS, calibrated_quantiles
-from planner.forecasting.day_ahead import forecast_span
-from planner.forecasting.fallback import fallback_forecast
-from planner.table import Table
+from planner.forecasting.day_ahead import fallback_forecast, forecast_span
+from planner.forecasting.wind_calibration import LEVELS, calibrated_quantiles
+from planner.model.table import Table
 from tests.support.studies import MARKET, PLANT, changed, day, generated, history_only, only
 
 EMPTY = Table(0, 3600, {})

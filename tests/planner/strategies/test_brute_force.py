@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from planner.forecasting.outlook import Outlook
-from planner.planning import make_plan
-from planner.rule import dispatch
-from planner.settlement import Prices, settle
-from planner.strategies.energy_value.cells import cut_into_cells
-from planner.strategies.energy_value.terms import Terms
-from planner.strategies.energy_value.worth import marginal_worth
+from planner.model.rule import dispatch
+from planner.model.settlement import IntervalPrices, settle
+from planner.strategies.energy_value.marginal_value import marginal_values
+from planner.strategies.energy_value.segments import cut_into_segments
+from planner.strategies.protocol import Commitment
+from planner.trading.planning import make_plan
 from sim.paper.cases import case_1
 from tests.support.paper import varied
 from tests.support.strategies import problem_of, refreshed, scenario_lp
@@ -42,12 +42,12 @@ def test_marginal_worth_is_that_of_the_whole_tree_of_moves(seed):
         lowest = max(-2, energy - 6, -1 - int(wind_mw[t, state]))
         return max(map(profit, range(lowest, min(3, energy) + 1)))
 
-    terms = Terms(site.plant, site.market, bid_mw, 0 * bid_mw, np.inf)
-    outlook = Outlook(wind_mw, Prices(down, up, down), moves)
-    cells = cut_into_cells(site.plant.battery, 1.0, 3)
-    worth = marginal_worth(terms, outlook, cells, np.full(cells.count, 50.0))
+    commitment = Commitment(site.plant, site.market, bid_mw, 0 * bid_mw, np.inf)
+    outlook = Outlook(wind_mw, IntervalPrices(down, up, down), moves)
+    segments = cut_into_segments(site.plant.battery, 1.0, 3)
+    marginal_value = marginal_values(commitment, outlook, segments, np.full(segments.count, 50.0))
     searched = [[after(0, state, energy) for energy in range(7)] for state in range(3)]
-    assert worth[0] == pytest.approx(np.diff(searched))
+    assert marginal_value[0] == pytest.approx(np.diff(searched))
 
 
 class Search:
@@ -80,8 +80,8 @@ class Search:
         for bid_mw in np.arange(-10, 91, 4.0):
             output_mw = self.wind_mw[t, :, None, None] + self.power_mw[rows]
             money = settle(self.problem.forecast.prices[t], self.problem.market, bid_mw, output_mw)
-            worth = (money.profit - self.cost[rows] + later).max(axis=2).mean(axis=0)
-            results.append(self.best(t - 1, np.broadcast_to(worth, later.shape)))
+            marginal_value = (money.profit - self.cost[rows] + later).max(axis=2).mean(axis=0)
+            results.append(self.best(t - 1, np.broadcast_to(marginal_value, later.shape)))
         return max(results)
 
     def played(self, plan, t, energy_mwh):
@@ -91,11 +91,11 @@ class Search:
             return np.interp(energy_mwh, self.levels_mwh, self.closing)
         total = 0
         for wind_mw in self.wind_mw[t]:
-            orders = refreshed(plan, problem, t, energy_mwh=energy_mwh, wind_mw=wind_mw).orders[0]
-            done = dispatch(orders, problem.plant, wind_mw, energy_mwh, 1)
+            bands = refreshed(plan, problem, t, energy_mwh=energy_mwh, wind_mw=wind_mw).bands[0]
+            done = dispatch(bands, problem.plant, wind_mw, energy_mwh, 1)
             wear = battery.wear_cost_per_mwh * max(done.battery_mw, 0)
             prices = problem.forecast.prices[t]
-            total += settle(prices, problem.market, orders.bid_mw, done.output_mw, wear).profit
+            total += settle(prices, problem.market, bands.bid_mw, done.output_mw, wear).profit
             after_mwh = float(battery.energy_after(energy_mwh, done.battery_mw, 1))
             total += self.played(plan, t + 1, after_mwh)
         return total / len(self.wind_mw[t])
@@ -149,4 +149,4 @@ def test_deterministic_trades_as_well_as_a_linear_programme(seed):
 def test_with_certain_wind_adaptive_is_deterministic():
     problem = varied(case_1(), knots_mw=[[40, 40], [30, 30], [35, 35]])
     adaptive, deterministic = (make_plan(problem, name) for name in ("adaptive", "deterministic"))
-    assert adaptive.schedule.orders.bid_mw == pytest.approx(deterministic.schedule.orders.bid_mw)
+    assert adaptive.schedule.bands.bid_mw == pytest.approx(deterministic.schedule.bands.bid_mw)

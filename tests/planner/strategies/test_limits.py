@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from planner.planning import make_plan
-from planner.rule import Orders, dispatch
-from planner.strategies import REPLANNING
+from planner.model.rule import DispatchBands, dispatch
+from planner.strategies.registry import REPLANNING
 from planner.strategies.trading_limits import bid_band_mw, max_deviation_mw
+from planner.trading.planning import make_plan
 from tests.support.strategies import awkward_problem, problem_of, refreshed
 
 SLACK = 1e-6
@@ -16,11 +16,11 @@ seeds, strategies = st.integers(0, 2**32), st.sampled_from(["wind-only", *REPLAN
 
 
 def assert_sound(schedule, plant, energy_mwh):
-    orders, battery = schedule.orders, plant.connected_battery
-    assert np.isfinite([*list(vars(orders).values())[:4], schedule.energy_mwh]).all()
-    assert min(orders.charge_reserve_mw.min(), orders.discharge_reserve_mw.min()) >= 0
-    assert (orders.scheduled_mw - orders.charge_reserve_mw).min() >= -battery.charge_mw - SLACK
-    assert (orders.scheduled_mw + orders.discharge_reserve_mw).max() <= battery.discharge_mw + SLACK
+    bands, battery = schedule.bands, plant.connected_battery
+    assert np.isfinite([*list(vars(bands).values())[:4], schedule.energy_mwh]).all()
+    assert min(bands.charge_reserve_mw.min(), bands.discharge_reserve_mw.min()) >= 0
+    assert (bands.scheduled_mw - bands.charge_reserve_mw).min() >= -battery.charge_mw - SLACK
+    assert (bands.scheduled_mw + bands.discharge_reserve_mw).max() <= battery.discharge_mw + SLACK
     assert schedule.energy_mwh.min() >= min(battery.min_mwh, energy_mwh) - SLACK
     assert schedule.energy_mwh.max() <= max(battery.max_mwh, energy_mwh) + SLACK
 
@@ -34,11 +34,11 @@ def test_a_plan_keeps_every_limit(seed, strategy):
     assert_sound(plan.schedule, plant, problem.energy_mwh)
     assert np.isfinite(plan.expected_profit)
 
-    orders = plan.schedule.orders
-    assert (orders.bid_mw == market.tradable(orders.bid_mw, plant.grid)).all()
-    off_median_mw = orders.bid_mw - orders.scheduled_mw - forecast.wind.quantile(0.5)
+    bands = plan.schedule.bands
+    assert (bands.bid_mw == market.tradable(bands.bid_mw, plant.grid)).all()
+    off_median_mw = bands.bid_mw - bands.scheduled_mw - forecast.wind.quantile(0.5)
     band_mw = bid_band_mw(plant, market) + market.lot_mw + SLACK
-    at_export_limit = orders.bid_mw - orders.scheduled_mw.clip(max=0) >= plant.grid.export_mw - 1
+    at_export_limit = bands.bid_mw - bands.scheduled_mw.clip(max=0) >= plant.grid.export_mw - 1
     may_bid_less = at_export_limit | (plant.wind.curtailable & (forecast.prices.day_ahead < 0))
     assert (off_median_mw <= band_mw).all()
     assert (off_median_mw >= -band_mw)[~may_bid_less].all()
@@ -54,14 +54,14 @@ def test_a_refresh_keeps_the_bids_and_every_limit(seed, strategy, derated_mw):
     reading_mw = [None, -0.4, 37.0, 104.0][random.integers(4)]
     schedule = refreshed(plan, problem, t, energy_mwh=energy_mwh, wind_mw=reading_mw, plant=plant)
     assert_sound(schedule, plant, energy_mwh)
-    assert (schedule.orders.bid_mw == plan.schedule.orders.bid_mw[t:]).all()
+    assert (schedule.bands.bid_mw == plan.schedule.bands.bid_mw[t:]).all()
     assert schedule.end_s == plan.schedule.end_s
 
     # Whatever wind follows, no imbalance is widened further than allowed, unless a limit forces it.
-    wind_mw, planned = np.linspace(0, 100, 41), plan.schedule.orders[t]
-    done = dispatch(schedule.orders[0], plant, wind_mw, energy_mwh, market.hours)
+    wind_mw, planned = np.linspace(0, 100, 41), plan.schedule.bands[t]
+    done = dispatch(schedule.bands[0], plant, wind_mw, energy_mwh, market.hours)
     kept = dispatch(
-        Orders(planned.bid_mw, planned.scheduled_mw, 0, 0, np.inf),
+        DispatchBands(planned.bid_mw, planned.scheduled_mw, 0, 0, np.inf),
         plant,
         wind_mw,
         energy_mwh,
@@ -88,5 +88,5 @@ def test_under_one_price_a_bid_goes_no_further_than_the_band(strategy, imbalance
     problem = problem_of(
         [0, 90], [50], [imbalance], [imbalance], market={"settlement": "one-price"}
     )
-    orders = make_plan(problem, strategy).schedule.orders
-    assert orders.bid_mw - orders.scheduled_mw == pytest.approx(share_mw, abs=0.05)
+    bands = make_plan(problem, strategy).schedule.bands
+    assert bands.bid_mw - bands.scheduled_mw == pytest.approx(share_mw, abs=0.05)

@@ -1,4 +1,4 @@
-"""Scenarios as in section V.C, and orders played on them."""
+"""Scenarios as in section V.C, and bands played on them."""
 
 import tracemalloc
 
@@ -7,11 +7,11 @@ import pytest
 from scipy import stats
 
 from planner.errors import InputError
-from planner.planning import make_plan
-from planner.wind import WindForecast
+from planner.forecasting.wind import WindForecast
+from planner.trading.planning import make_plan
 from sim.paper.cases import case_1
 from sim.paper.study import PAPER_STRATEGIES
-from sim.paper.trials import Tally, play, repeated_profit, try_orders
+from sim.paper.trials import Tally, play, repeated_profit, try_bands
 from sim.scenarios import draw_wind_mw, wind_batches
 
 SKEWED = WindForecast(np.array([0, 0.1, 0.6, 1]), np.array([[0, 30, 35, 90.0], [5, 6, 50, 52]] * 2))
@@ -21,8 +21,8 @@ def drawn(count, correlation, seed=0, wind=SKEWED):
     return draw_wind_mw(wind, count, correlation, np.random.default_rng(seed))
 
 
-def orders(name):
-    return make_plan(case_1(), name).schedule.orders
+def bands(name):
+    return make_plan(case_1(), name).schedule.bands
 
 
 @pytest.mark.parametrize("correlation", [-1, -0.8, 0, 0.35, 0.8, 1])
@@ -55,7 +55,7 @@ def test_a_correlation_out_of_range_is_refused(correlation):
 
 def test_one_scenario_by_hand():
     # Charge 5.56 of a 6.3 surplus; discharge 8.1 of a 17 shortfall; nothing to charge from.
-    played = play(orders("integrated"), case_1(), np.array([[70.0], [30.0], [40.0]]), 5)
+    played = play(bands("integrated"), case_1(), np.array([[70.0], [30.0], [40.0]]), 5)
     sales = 400 * 63.7037 + 800 * 47 + 600 * 48.6111
     assert played.profit == pytest.approx(sales + 200 * 0.7407 - 1000 * 8.9 - 700 * 8.6111, abs=0.1)
     assert played.closing_mwh == pytest.approx(1)
@@ -63,8 +63,8 @@ def test_one_scenario_by_hand():
 
 def test_trials_agree_with_the_expected_profit_and_value_the_closing_energy():
     plans = {name: make_plan(case_1(), name) for name in PAPER_STRATEGIES}
-    tried = {name: plan.schedule.orders for name, plan in plans.items()}
-    for name, outcome in try_orders(tried, case_1(), 200_000, 0, seed=1).items():
+    tried = {name: plan.schedule.bands for name, plan in plans.items()}
+    for name, outcome in try_bands(tried, case_1(), 200_000, 0, seed=1).items():
         noise = 3 * outcome.profit.standard_error
         assert outcome.profit.mean == pytest.approx(plans[name].expected_profit, abs=noise)
         stock = 600 * (outcome.closing_mwh.mean - 5)
@@ -74,7 +74,7 @@ def test_trials_agree_with_the_expected_profit_and_value_the_closing_energy():
 
 def test_the_papers_plan_earns_less_than_no_battery_once_it_is_drained():
     alone, joint = (
-        repeated_profit(orders(name), case_1(), 5000, 0) for name in ("wind-only", "integrated")
+        repeated_profit(bands(name), case_1(), 5000, 0) for name in ("wind-only", "integrated")
     )
     assert joint - alone == pytest.approx(-750, abs=50)
 
@@ -83,12 +83,12 @@ def test_memory_does_not_grow_with_the_count():
     def peak(count):
         tracemalloc.start()
         try:
-            try_orders(tried, case_1(), count, 0.5, 0)
+            try_bands(tried, case_1(), count, 0.5, 0)
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
 
-    tried = {"filter": orders("filter")}
+    tried = {"filter": bands("filter")}
     assert peak(1_000_000) < 1.05 * peak(200_000)
 
 

@@ -5,10 +5,10 @@ import pytest
 
 from controller.store import History
 from planner.errors import InputError
-from planner.ledger import Interval, settle_intervals
+from planner.model.ledger import ClosedInterval, settle_intervals
 from sim.reports.comparison_report import comparison_page
 from sim.reports.comparison_text import ledger_cautions
-from sim.studies.comparison import Trial, compare_strategies
+from sim.studies.comparison import BacktestSetup, compare_strategies
 from sim.studies.operation import review_operation
 from tests.support.studies import MARKET, ONE_PRICE, PLANT, changed, generated, only
 
@@ -17,7 +17,7 @@ def test_the_baseline_is_what_wind_only_earns_even_with_curtailment():
     plant = PLANT.model_copy(update={"wind": PLANT.wind.model_copy(update={"curtailable": True})})
     table = generated(2, ONE_PRICE)
     cheap = {n: v - 70 for n, v in table.columns.items() if n.startswith(("day", "imbalance"))}
-    trial = Trial(changed(table, **cheap), plant, ONE_PRICE)
+    trial = BacktestSetup(changed(table, **cheap), plant, ONE_PRICE)
     adaptive, alone = compare_strategies(trial, ["adaptive", "wind-only"], workers=1).results
     assert (alone.ledger.wind_mw < alone.ledger.available_mw - 1).any()
     assert adaptive.gain == pytest.approx(adaptive.profit - alone.profit)
@@ -26,13 +26,15 @@ def test_the_baseline_is_what_wind_only_earns_even_with_curtailment():
 
 def test_accepted_volumes_are_pointed_out():
     table = generated(1)
-    trial = Trial(changed(table, accepted_mw=np.full(24, 30.0)), PLANT, MARKET)
+    trial = BacktestSetup(changed(table, accepted_mw=np.full(24, 30.0)), PLANT, MARKET)
     assert "accepted_mw replaces" in compare_strategies(trial, ["filter"]).notes[0]
 
 
 def test_a_table_cut_at_midnight_utc_loses_only_its_last_part_day():
     table = generated(3)
-    trial = Trial(table.window(table.start_s + 3600, table.end_s - 23 * 3600), PLANT, MARKET)
+    trial = BacktestSetup(
+        table.window(table.start_s + 3600, table.end_s - 23 * 3600), PLANT, MARKET
+    )
     comparison = compare_strategies(trial, ["filter"])
     assert len(comparison.main.ledger) == 23 + 24
     assert comparison.notes[0].startswith("2025-03-03 is left out")
@@ -42,13 +44,13 @@ def test_a_gap_in_the_forecast_is_refused_before_any_day_is_played():
     table = only(generated(3), "wind_mw", "day_ahead", "forecast_mw")
     table.columns["forecast_mw"][50:60] = np.nan
     with pytest.raises(InputError, match="no wind forecast from 2025-03-03T01:00:00Z"):
-        compare_strategies(Trial(table, PLANT, MARKET), ["filter"], advance=pytest.fail)
+        compare_strategies(BacktestSetup(table, PLANT, MARKET), ["filter"], advance=pytest.fail)
 
 
 def record(hours, table):
     """In each of some hours the battery adds 9 MW to a farm that bids 50 and gives 40."""
     intervals = [
-        Interval(table.start_s + 3600 * hour, 50, 40, 40, 9, 9, 30 - 10 * n, 50, 40, 1)
+        ClosedInterval(table.start_s + 3600 * hour, 50, 40, 40, 9, 9, 30 - 10 * n, 50, 40, 1)
         for n, hour in enumerate(hours)
     ]
     return History(settle_intervals(intervals, table, MARKET, wear_cost_per_mwh=2), ())

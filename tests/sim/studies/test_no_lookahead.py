@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from planner.forecasting import day_ahead
-from planner.knowledge import known_at
-from planner.strategies import STRATEGIES
+from planner.model.knowledge import known_at
+from planner.strategies.registry import STRATEGIES
 from sim.backtest import run_backtest
 from tests.support.studies import MARKET, ONE_PRICE, PLANT, changed, day, generated, history_only
 
@@ -44,8 +44,8 @@ def decisions(backtest, market, clock):
     now_s, ledger = market.moment_s(day(TODAY), clock), backtest.ledger
     done = [ledger.bid_mw, ledger.battery_mw, ledger.wind_mw, ledger.energy_mwh]
     plans = backtest.plans[: 2 if clock >= time(11) else 1]
-    orders = [values for plan in plans for values in vars(plan.schedule.orders).values()]
-    return np.concatenate([values[ledger.times_s <= now_s] for values in done] + orders)
+    bands = [values for plan in plans for values in vars(plan.schedule.bands).values()]
+    return np.concatenate([values[ledger.times_s <= now_s] for values in done] + bands)
 
 
 CASES = [(MARKET, strategy) for strategy in STRATEGIES]

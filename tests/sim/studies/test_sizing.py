@@ -5,12 +5,12 @@ from dataclasses import replace
 import pytest
 
 from sim.studies import saved_runs
-from sim.studies.comparison import Trial
+from sim.studies.comparison import BacktestSetup
 from sim.studies.saved_runs import SavedRuns
 from sim.studies.sizing import Costs, Size, Sizing, Yearly, resized, saved_results, try_size
 from tests.support.studies import MARKET, PLANT, changed, day, generated
 
-TRIAL = Trial(generated(2), PLANT, MARKET)
+TRIAL = BacktestSetup(generated(2), PLANT, MARKET)
 SIZE = Size(10, 20)
 
 

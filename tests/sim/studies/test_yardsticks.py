@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from planner.forecast import Forecast
 from planner.forecasting.day_ahead import forecast_span
-from planner.inputs.loading import load_tables
-from planner.plant import Grid
-from planner.settlement import Prices
-from planner.table import Table
-from planner.wind import WindForecast
+from planner.forecasting.forecast import HorizonForecast
+from planner.forecasting.wind import WindForecast
+from planner.io.tables.loading import load_tables
+from planner.model.plant import Grid
+from planner.model.settlement import IntervalPrices
+from planner.model.table import Table
 from sim.studies import hindsight
 from sim.studies.forecast_scores import LEVELS, score_forecasts, share_below
 from sim.studies.performance import bootstrap_total
@@ -67,7 +67,7 @@ def test_calm_outcomes_are_spread_over_the_quantiles_that_they_tie_with():
 def test_scores_beside_baselines():
     ones, (start_s, _) = np.ones(24), MARKET.day_span_s(day(1))
     wind = WindForecast(np.array([0.0, 1]), np.outer(ones, [30, 30]))
-    forecast = Forecast(start_s, 3600, wind, Prices(52 * ones, 62 * ones, 48 * ones))
+    forecast = HorizonForecast(start_s, 3600, wind, IntervalPrices(52 * ones, 62 * ones, 48 * ones))
     days = {"wind_mw": [20, 40], "forecast_mw": [0, 36], "day_ahead": [30, 50]}
     days |= {"up": [30, 63], "down": [30, 50]}
     table = Table(start_s - 86400, 3600, {n: np.repeat(v, 24) * 1.0 for n, v in days.items()})

@@ -1,0 +1,96 @@
+"""What the daemon writes to its store, and what it takes back from it after a restart."""
+
+import asyncio
+import sqlite3
+from collections import deque
+from contextlib import suppress
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+from controller.core.jobs import DayPlan
+from controller.core.messages import BatteryReading, Command, WindReading
+from controller.core.site import Checkpoint, SiteController
+from controller.settings import Settings
+from controller.store import ledger, live, plans
+from controller.store.writer import StoreWriter, Write
+from planner.model.knowledge import HISTORY_S
+from planner.model.market import ONE_DAY
+from planner.times import DAY_S
+
+MOST_READINGS_PER_SAVE = 64
+
+
+class Persistence:
+    """Closed intervals and the checkpoint are saved together, so none is lost or counted twice."""
+
+    def __init__(self, settings: Settings, site: SiteController) -> None:
+        self.store = StoreWriter(settings)
+        self.readings: deque[WindReading | BatteryReading] = deque(maxlen=MOST_READINGS_PER_SAVE)
+        self._settings = settings
+        self._site = site
+        # A pause may guard people at the battery, so it must outlive a store that fails.
+        self._pause_flag = Path(f"{settings.storage.path}.paused")
+        self._flagged: bool | None = None
+
+    async def restore(self) -> None:
+        """Take up the checkpoint, the plans that it still needs, and the wind measured before."""
+        checkpoint = await self.store.read(live.load_checkpoint) or Checkpoint()
+        if self._pause_flag.exists() and not (
+            checkpoint.command and checkpoint.command.action == "pause"
+        ):
+            checkpoint = checkpoint._replace(command=Command(0, "pause"))
+        self._site.restore(checkpoint)
+        if checkpoint.interval is None:
+            return
+        first_day = self._settings.market.day_of(checkpoint.interval.start_s)
+        load_plans = partial(plans.load_plans, first_day=first_day, last_day=first_day + ONE_DAY)
+        for held in await self.store.read(load_plans) or ():
+            self._site.scheduler.adopt(held)
+        load_past = partial(
+            ledger.load_intervals, since_s=checkpoint.interval.start_s - HISTORY_S - DAY_S
+        )
+        for interval in await self.store.read(load_past) or ():
+            self._site.scheduler.history.measure(interval)
+
+    async def stored_plan(self, day: date) -> DayPlan | None:
+        found = await self.store.read(partial(plans.load_plans, first_day=day, last_day=day))
+        return found[0] if found else None
+
+    async def save_plan(self, held: DayPlan) -> None:
+        self.store.record(partial(plans.save_plan, held=held))
+        await self.save()
+
+    def settle_again(self, now_s: float) -> None:
+        """Queue a new settlement of every recent interval whose prices have changed."""
+        self.store.record(partial(self._settle, since_s=now_s - HISTORY_S))
+
+    async def save(self) -> None:
+        """Commit the state as it is now."""
+        closed, self._site.closed = self._site.closed, []
+        if closed:
+            self.store.record(partial(ledger.save_intervals, intervals=closed))
+            since_s = min(interval.start_s for interval in closed)
+            self.store.record(partial(self._settle, since_s=since_s))
+        passing: list[Write] = [partial(live.save_checkpoint, checkpoint=self._site.checkpoint())]
+        keep_s = self._settings.storage.keep_readings_days * DAY_S
+        if keep_s and self.readings:
+            passing.append(partial(live.save_readings, readings=tuple(self.readings)))
+        if closed:
+            passing.append(partial(live.delete_readings, before_s=closed[-1].start_s - keep_s))
+        self.readings.clear()
+        await asyncio.gather(self.store.commit(*passing), self._flag_pause())
+
+    async def _flag_pause(self) -> None:
+        if (paused := self._site.paused) != self._flagged:
+            flag = self._pause_flag
+            with suppress(OSError):
+                await asyncio.to_thread(
+                    flag.touch if paused else partial(flag.unlink, missing_ok=True)
+                )
+                self._flagged = paused
+
+    def _settle(self, connection: sqlite3.Connection, since_s: float) -> None:
+        wear_cost_per_mwh = self._settings.battery.wear_cost_per_mwh
+        table = self._site.scheduler.history.table
+        ledger.settle_since(connection, since_s, table, self._settings.market, wear_cost_per_mwh)

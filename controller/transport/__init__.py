@@ -1,0 +1,1 @@
+"""How the daemon talks to the plant: one protocol, and its implementations."""

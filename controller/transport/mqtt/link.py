@@ -1,0 +1,107 @@
+"""A connection that comes back by itself."""
+
+import asyncio
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Protocol
+
+import aiomqtt
+
+from controller.settings import MqttSettings
+from controller.transport.mqtt.connection import (
+    BrokerConnection,
+    BrokerError,
+    RefusedError,
+    connect,
+)
+from planner.errors import InputError
+
+FIRST_RETRY_S = 0.1
+LONGEST_RETRY_S = 2.0
+
+
+class LinkListener(Protocol):
+    async def on_connect(self) -> None: ...
+
+    async def on_message(self, topic: str, payload: bytes) -> None: ...
+
+
+class BrokerLink:
+    """Nothing is queued while the broker is away, so nothing old is sent on its return.
+
+    `trouble` says why there is no connection.
+    """
+
+    def __init__(
+        self,
+        settings: MqttSettings,
+        topics: Sequence[str],
+        *,
+        identifier: str | None = None,
+        will: aiomqtt.Will | None = None,
+    ) -> None:
+        self.trouble: str | None = None
+        self._settings = settings
+        self._topics = topics
+        self._identifier = identifier
+        self._will = will
+        self._connection: BrokerConnection | None = None
+        self._has_connected = False
+        self._closed = False
+
+    @property
+    def connected(self) -> bool:
+        return self._connection is not None
+
+    @property
+    def backlog(self) -> int:
+        """How many messages wait to be handled."""
+        return len(self._connection.messages) if self._connection else 0
+
+    async def run(self, listener: LinkListener) -> None:
+        """Serve until closed. A refusal of the first connection is a mistake in the settings."""
+        retry_s = FIRST_RETRY_S
+        while not self._closed:
+            try:
+                async with connect(
+                    self._settings, self._topics, identifier=self._identifier, will=self._will
+                ) as connection:
+                    if self._closed:
+                        return
+                    self._connection, self._has_connected, self.trouble = connection, True, None
+                    retry_s = FIRST_RETRY_S
+                    await listener.on_connect()
+                    async for message in connection.messages:
+                        # The embedded broker sends retained messages that were never asked for.
+                        if message.topic.value in self._topics:
+                            await listener.on_message(message.topic.value, message.payload)
+            except BrokerError as error:
+                if isinstance(error, RefusedError) and not self._has_connected:
+                    raise InputError(str(error)) from None
+                self.trouble = str(error)
+            finally:
+                self._connection = None
+            await asyncio.sleep(retry_s)
+            retry_s = min(2 * retry_s, LONGEST_RETRY_S)
+
+    async def send(self, topic: str, payload: bytes, *, retain: bool = False) -> bool:
+        """Publish, and say whether the broker took it. If not, start over with a new connection."""
+        if (connection := self._connection) is None:
+            return False
+        try:
+            await connection.send(topic, payload, retain=retain)
+        except (aiomqtt.MqttError, TimeoutError):
+            connection.abort()
+            if self._connection is connection:
+                self._connection = None
+            return False
+        return True
+
+    async def close(self, last_words: Sequence[tuple[str, bytes, bool]]) -> None:
+        """Publish some last topics, payloads and retain flags, and let nothing follow them."""
+        connection, self._connection, self._closed = self._connection, None, True
+        if connection is not None:
+            with suppress(aiomqtt.MqttError):
+                for topic, payload, retain in last_words:
+                    await connection.send(topic, payload, retain=retain)
+                await connection.__aexit__(None, None, None)

@@ -1,0 +1,34 @@
+"""The `[bids]` section."""
+
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from planner.model.config_section import ConfigSection
+
+
+class BidSettings(ConfigSection):
+    """Where each day's bids are written, and what a Nord Pool order needs."""
+
+    folder: Path = Path("bids")
+    """The daemon writes each day's bids here."""
+    contracts_file: Path | None = None
+    """The auction's contract ids, as CSV or JSON. With it, a Nord Pool curve order is written."""
+    portfolio: str | None = Field(default=None, min_length=1)
+    """The Nord Pool portfolio that the order is for."""
+    area_code: str | None = Field(default=None, min_length=1)
+    """The order's area, as Nord Pool spells it."""
+    min_price: float = -600
+    """The auction's lowest price, in the market's currency. The default is for EUR."""
+    max_price: float = 4000
+    """The auction's highest price, in the market's currency. The default is for EUR."""
+
+    @model_validator(mode="after")
+    def _order_is_complete(self) -> Self:
+        given = (self.contracts_file, self.portfolio, self.area_code)
+        if any(given) and not all(given):
+            raise ValueError("a Nord Pool order needs contracts_file, portfolio and area_code")
+        if self.min_price >= self.max_price:
+            raise ValueError("min_price must be below max_price")
+        return self

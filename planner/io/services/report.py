@@ -1,0 +1,36 @@
+"""What a fetch brought."""
+
+import numpy as np
+
+from planner.model.columns import PRICE_COLUMNS
+from planner.model.market import MarketRules
+from planner.model.settlement import imbalance_columns
+from planner.model.table import Table
+from planner.times import iso
+
+
+def describe_prices(before: Table, after: Table, market: MarketRules) -> list[str]:
+    """A line for each price that the market settles with, from two readings of the same span."""
+    lines = []
+    for name in dict.fromkeys(("day_ahead", *imbalance_columns(market))):
+        old, new = before.column(name, after.start_s, after.end_s), after.column(name)
+        rows = np.flatnonzero(~np.isnan(new))
+        if not len(rows):
+            lines.append(f"{name}: nothing is published for these days")
+            continue
+        first, last = (iso(after.start_s + row * after.step_s) for row in rows[[0, -1]])
+        added, revised = np.isnan(old[rows]).sum(), (np.abs(new - old) > 0).sum()
+        lines.append(
+            f"{name}: {len(rows)} prices from {first} to {last}, {added} new, "
+            f"{revised} revised, {rows[-1] - rows[0] + 1 - len(rows)} missing between"
+        )
+    return lines
+
+
+def published_only(table: Table) -> Table:
+    """The table without its empty columns, or the empty rows at either end."""
+    names = [name for name in PRICE_COLUMNS if not np.isnan(table.column(name)).all()]
+    if not names:
+        return Table(table.start_s, table.step_s, {})
+    times_s = table.times_s[~np.isnan([table.columns[name] for name in names]).all(axis=0)]
+    return table.window(int(times_s[0]), int(times_s[-1]) + table.step_s, names)

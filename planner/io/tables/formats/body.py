@@ -1,0 +1,115 @@
+"""Telling a table's rows of data from what stands around them, and from a cut-off end."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import median_low
+
+from planner.errors import InputError
+from planner.io.tables.formats.layouts import key
+from planner.io.tables.formats.sheet import Row, Sheet
+from planner.io.tables.formats.timing import TimeColumns
+from planner.io.tables.limits import MAX_CELLS, require_at_most
+from planner.io.tables.series import NoRowsError, Source, quoted
+from planner.io.tables.values.dates import looks_like_date
+from planner.io.tables.values.numbers import decimal_mark
+
+EVIDENT_ROWS = 10
+"""So many numbers with a fixed count of decimals show that the writer always gives them."""
+
+
+def data_rows(
+    sheet: Sheet, header: list[str], first: int, times: TimeColumns, source: Source
+) -> list[Row]:
+    """The rows from position `first` on, as wide as the header, without repeats of it or a foot."""
+    rows = [row for row in sheet.rows[first:] if row.cells != header]
+    time = times.time
+    if times.clock is not None:
+        _carry_dates_down(rows, time, times.clock)
+    while rows and _is_foot(rows[-1], time) and not _is_stump(rows[-1], header, sheet):
+        foot = rows.pop()
+        source.warn(f"row {foot.number} has no time, and is left out: {quoted(_text(foot))}")
+    if not rows:
+        raise NoRowsError("has a header, but no rows of data")
+    if _is_stump(rows[-1], header, sheet):
+        raise InputError(
+            f"row {rows[-1].number} stops after {len(rows[-1].cells)} of {len(header)} cells: "
+            "the file is cut off, or is still being written"
+        )
+    require_at_most(len(rows) * len(header), MAX_CELLS, "cells")
+    width = max((i + 1 for i, cell in enumerate(header) if cell.strip()), default=0)
+    if sheet.separator:
+        _check_widths(rows, len(header), max(width, time + 1), source)
+    for row in rows:
+        if len(row.cells) < len(header):
+            row.cells.extend([""] * (len(header) - len(row.cells)))
+    return rows
+
+
+def check_last_value(sheet: Sheet, rows: Sequence[Row], position: int, source: Source) -> None:
+    """Text that stops without a line end may stop inside its last number."""
+    last = rows[-1]
+    if not sheet.open_ended or last is not sheet.rows[-1] or position != len(last.cells) - 1:
+        return
+    cell = last.cells[position].strip()
+    others = [row.cells[position].strip() for row in rows[-200:-1]]
+    decimals = [_decimals(other) for other in others if other]
+    if not decimals or (not cell and "" in others):
+        return
+    fault = f"row {last.number} ends in {quoted(cell)} with no line end, so the file"
+    cure = "If it is whole, end the row with a line break"
+    fewer_than_all = len(decimals) >= EVIDENT_ROWS and _decimals(cell) < min(decimals)
+    padded = any(re.search(r"[.,]\d*0$", other) for other in others)
+    if not cell or cell[-1] in ".," or (fewer_than_all and padded):
+        raise InputError(f"{fault} seems cut off. {cure}")
+    shortest = len(others) >= EVIDENT_ROWS and len(cell) < min(map(len, others))
+    if _decimals(cell) < median_low(decimals) or shortest:
+        source.warn(f"{fault} may be cut off. {cure}")
+
+
+def _carry_dates_down(rows: list[Row], date: int, clock: int) -> None:
+    """A spreadsheet may give a date once, beside the first of its hours."""
+    for above, row in pairwise(row.cells for row in rows if len(row.cells) > max(date, clock)):
+        if not row[date].strip() and row[clock].strip()[:1].isdigit():
+            row[date] = above[date]
+
+
+def _decimals(cell: str) -> int:
+    found = re.search(r"[.,](\d*)$", cell)
+    return len(found[1]) if found else 0
+
+
+def _is_stump(row: Row, header: list[str], sheet: Sheet) -> bool:
+    """Whether the text stops short within a row of data."""
+    if not sheet.open_ended or row is not sheet.rows[-1] or len(row.cells) >= len(header):
+        return False
+    before = sheet.rows[-2].cells
+    return len(row.cells) < len(before) and (
+        key(row.cells[0])[:1].isdigit() or any(map(looks_like_date, row.cells))
+    )
+
+
+def _is_foot(row: Row, time: int) -> bool:
+    cell = "".join(row.cells[time : time + 1]).strip()
+    return not cell[:1].isdigit() and not looks_like_date(cell)
+
+
+def _check_widths(rows: list[Row], length: int, width: int, source: Source) -> None:
+    for row in rows:
+        if len(row.cells) > width:
+            extra = [cell.strip() for cell in row.cells[width:] if cell.strip()]
+            numeric = any(cell.lstrip("-").isdigit() or decimal_mark([cell]) for cell in extra)
+            if numeric or (extra and len(row.cells) > length):
+                raise InputError(
+                    f"row {row.number} has more cells than the header has names: name the "
+                    "column, or put quotes around numbers that hold the separator"
+                )
+    if short := [row for row in rows if len(row.cells) < width]:
+        source.warn(
+            f"{len(short)} rows have fewer cells than the header, first row {short[0].number}: "
+            "their last columns are taken as empty"
+        )
+
+
+def _text(row: Row) -> str:
+    return " ".join(filter(None, map(str.strip, row.cells)))

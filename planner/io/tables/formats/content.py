@@ -1,0 +1,105 @@
+"""Reading a file by what it holds, whatever it is called."""
+
+import re
+from pathlib import Path
+
+from planner.errors import InputError
+from planner.io.tables.formats import archives
+from planner.io.tables.formats.entsoe_xml import read_document
+from planner.io.tables.formats.header import NoTableError, find_header
+from planner.io.tables.formats.sheet import Sheet, csv_sheet, json_sheet, workbook_sheets
+from planner.io.tables.formats.tabular import read_sheet
+from planner.io.tables.limits import MAX_FILE_BYTES, require_at_most
+from planner.io.tables.series import NoRowsError, Source, listed, option, quoted
+from planner.io.tables.text import FALLBACK_ENCODING, decode, read_bytes
+
+ENCODING_OPTION = option("encoding", "NAME")
+OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old (xls) or password-protected workbook",
+    b"%PDF": "a PDF",
+    b"PAR1": "a Parquet file",
+}
+
+
+def read_file(path: Path, source: Source) -> Source:
+    """Fill a source from its file. An error begins with the source's name."""
+    try:
+        return read_content(file_content(path), source)
+    except InputError as error:
+        raise InputError(f"{source.name}: {error}") from None
+
+
+def file_content(path: Path) -> bytes:
+    content = read_bytes(path, MAX_FILE_BYTES)
+    require_at_most(len(content), MAX_FILE_BYTES, "for a file")
+    return content
+
+
+def read_content(content: bytes, source: Source) -> Source:
+    """Fill a source from the bytes of a file or of a service's reply."""
+    if not archives.is_archive(content):
+        _read_text(content, source)
+    elif archives.is_workbook(members := archives.unpack(content)):
+        _read_workbook(workbook_sheets(content), source)
+    else:
+        for name, member in archives.tables_in(members).items():
+            _read_member(name, member, source)
+    if not source.series:
+        raise NoRowsError("has no values")
+    return source
+
+
+def text_sheet(text: str) -> Sheet:
+    return json_sheet(text) if re.match(r'\s*(\{|\[\s*[][{"])', text) else csv_sheet(text)
+
+
+def _read_member(name: str, content: bytes, source: Source) -> None:
+    try:
+        if archives.is_archive(content):
+            raise InputError("is an archive or a workbook inside an archive: unpack it first")
+        _read_text(content, source)
+    except NoRowsError as error:
+        source.warn(f"{quoted(name)} {error}")
+    except InputError as error:
+        raise InputError(f"{quoted(name)}: {error}") from None
+
+
+def _read_text(content: bytes, source: Source) -> None:
+    for mark, what in OTHER_FORMATS.items():
+        if content.startswith(mark):
+            raise InputError(f"is {what}: save it as CSV or xlsx")
+    text, guessed = decode(content, source.settings.encoding)
+    if re.match(r"\s*<[?!A-Za-z]", text):
+        read_document(text, source)
+        return
+    sheet = text_sheet(text)
+    try:
+        read_sheet(sheet, find_header(sheet, source), source)
+    except NoTableError as error:
+        if guessed:
+            raise InputError(f"{error}. If letters look wrong, give {ENCODING_OPTION}") from None
+        raise
+    if guessed:
+        source.warn(f"not Unicode, so read as {FALLBACK_ENCODING}: confirm with {ENCODING_OPTION}")
+
+
+def _read_workbook(sheets: list[Sheet], source: Source) -> None:
+    names = [quoted(sheet.name) for sheet in sheets]
+    cure = f"choose with {option('sheet', 'NAME')}"
+    wanted = (source.settings.sheet or "").casefold()
+    if wanted and len(sheets) > 1:
+        sheets = [sheet for sheet in sheets if sheet.name.casefold() == wanted]
+        if not sheets:
+            raise InputError(f"has no sheet {quoted(wanted)}, but {listed(names)}: {cure}")
+    tables, fault = [], InputError("has no visible sheet")
+    for sheet in sorted(sheets, key=lambda sheet: len(sheet.rows)):
+        try:
+            tables.append((sheet, find_header(sheet, source)))
+        except (NoTableError, NoRowsError) as error:
+            fault = InputError(f"sheet {quoted(sheet.name)}: {error}")
+    if not tables:
+        raise fault
+    if len(tables) > 1:
+        raise InputError(f"has tables on {listed([quoted(s.name) for s, _ in tables])}: {cure}")
+    source.facts["sheet"] = quoted(tables[0][0].name)
+    read_sheet(*tables[0], source)

@@ -1,0 +1,145 @@
+"""What a header row says that its columns hold, in each format that is known."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from datetime import tzinfo
+from typing import NamedTuple
+
+from planner.io.tables.areas import AREAS, area_name
+from planner.io.tables.units import CURRENCIES, MONEY_WORDS, POWER_UNITS, currency_of, unit_words
+from planner.io.tables.values.zones import CENTRAL_EUROPE
+from planner.model.columns import COLUMNS, is_distribution, is_price
+
+OWN_NAMES = {
+    header: name
+    for name, column in COLUMNS.items()
+    for header in (name.removesuffix("_mw").replace("_", ""), *column.aliases)
+}
+ENERGINET_NAMES = {
+    "spotprice": "day_ahead",
+    "dayaheadprice": "day_ahead",
+    "imbalanceprice": "imbalance",
+    "balancingpowerpriceup": "up",
+    "balancingpowerpricedown": "down",
+}
+ENTSOE_TIME = re.compile(r"(mtu|isp|imbalancesettlementperiod|balancingtimeunit)(utc|[cew]et.*)?")
+ENTSOE_PRICES = {  # a surplus (+) is paid the down price, and a shortfall (-) costs the up price
+    r"day.?ahead price": "day_ahead",
+    r"(generation / )?(\+|positive) ?imbalance price": "down",
+    r"(generation / )?(-|negative) ?imbalance price": "up",
+    r"imbalance price": "imbalance",
+}
+UNIT_WORDS = {*POWER_UNITS, *MONEY_WORDS, "per"}
+
+
+class Pick(NamedTuple):
+    """A file's column that could serve as one of ours. `unit_text` is what states its unit."""
+
+    position: int
+    column: str
+    unit_text: str
+    area: str | None = None
+
+
+class Layout(NamedTuple):
+    """A header, understood. `zone` and `day_first` are given where the format fixes them."""
+
+    format: str
+    picks: list[Pick]
+    zone: tzinfo | None = None
+    day_first: bool | None = None
+
+
+def key(header: str) -> str:
+    """A header without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", header).casefold())
+
+
+def find_layout(above: Sequence[list[str]], header: list[str], below: list[str]) -> Layout:
+    """Read a header, given the rows above it and the row of units or directions under it."""
+    keys = [key(cell) for cell in header]
+    if {"hourutc", "timeutc", "hourdk", "timedk"} & set(keys) and (picks := _energinet(keys)):
+        return Layout("Energinet", picks)
+    if any(map(ENTSOE_TIME.fullmatch, keys)) and (picks := _entsoe(header)):
+        return Layout("ENTSO-E", picks, day_first=True)
+    if {"datumvon", "startdate", "datum", "date"} & set(keys) and (picks := _smard(header)):
+        return Layout("SMARD", picks, CENTRAL_EUROPE, day_first=True)
+    if "hours" in keys and (picks := _nord_pool(above, header, below)):
+        return Layout("Nord Pool", picks, CENTRAL_EUROPE, day_first=True)
+    return Layout("Table", _own(header, below))
+
+
+def _own(header: list[str], units: list[str]) -> list[Pick]:
+    picks = []
+    for position, cell in enumerate(header):
+        words = unit_words(unicodedata.normalize("NFKC", cell))
+        unit = set()
+        while words and words[-1] in UNIT_WORDS:
+            unit.add(words.pop())
+        name, numbered = "".join(words), _numbered_name(words)
+        text = f"{cell} {units[position]}" if units else cell
+        if numbered and is_distribution(numbered):
+            picks.append(Pick(position, numbered, f"MW {text}"))
+        elif name in OWN_NAMES and _unit_suits(OWN_NAMES[name], unit):
+            picks.append(Pick(position, OWN_NAMES[name], text))
+    return picks
+
+
+def _numbered_name(words: list[str]) -> str | None:
+    """A quantile's or a scenario's name, also from q5, q0.05 or s1. There is no q2.5."""
+    found = re.fullmatch(r"([qs]) ?([0-9]{1,6})|q ?0 ([0-9]{1,2})", " ".join(words))
+    if not found:
+        return None
+    if found[3]:
+        return f"q{found[3]:0<2}"
+    return f"{found[1]}{int(found[2]):0{2 if found[1] == 'q' else 3}}"
+
+
+def _unit_suits(column: str, unit: set[str]) -> bool:
+    """`Imbalance (MWh)` is a volume and no price, and `Forecast (EUR)` is no power."""
+    has_money = bool(unit & MONEY_WORDS)
+    return has_money or not unit or "per" in unit if is_price(column) else not has_money
+
+
+def _energinet(keys: list[str]) -> list[Pick]:
+    return [
+        Pick(position, ENERGINET_NAMES[name[:-3]], name[-3:])
+        for position, name in enumerate(keys)
+        if name[:-3] in ENERGINET_NAMES and name[-3:] in CURRENCIES
+    ]
+
+
+def _entsoe(header: list[str]) -> list[Pick]:
+    codes = [area_name(cell) for cell in header if re.fullmatch(r"\s*[A-Za-z]{3}\|.+", cell)]
+    file_area = codes[0] if codes else None
+    return [
+        Pick(position, column, cell, area_name(cell) if "|" in cell else file_area)
+        for position, cell in enumerate(header)
+        for pattern, column in ENTSOE_PRICES.items()
+        if re.match(pattern, " ".join(cell.lower().split()))
+    ]
+
+
+def _smard(header: list[str]) -> list[Pick]:
+    found = (re.match(r"([^[]+)\[\W+/MWh\]", cell, re.IGNORECASE) for cell in header)
+    areas = (area_name(match[1]) if match else None for match in found)
+    return [Pick(i, "day_ahead", "EUR", area) for i, area in enumerate(areas) if area in AREAS]
+
+
+def _nord_pool(above: Sequence[list[str]], header: list[str], below: list[str]) -> list[Pick]:
+    title = " ".join(cell for row in above for cell in row)
+    currency = currency_of(title) or ""
+    # "Hours" stands beside the areas or beside the directions under them.
+    for areas, directions in ((header, below), (above[-1] if above else [], header)):
+        picks, area = [], ""
+        for position, direction in enumerate(map(key, directions)):
+            area = "".join(areas[position : position + 1]).strip() or area  # merged cells
+            if direction in ("up", "down") and area_name(area) in AREAS:
+                picks.append(Pick(position, direction, currency, area_name(area)))
+        if picks:
+            return picks if not title or "volume" not in title.lower() else []
+    if title and not re.search(r"price", title, re.IGNORECASE):
+        return []  # volumes and production are exported in the same shape
+    names = map(area_name, header)
+    return [Pick(i, "day_ahead", currency, a) for i, a in enumerate(names) if a in (*AREAS, "SYS")]

@@ -1,0 +1,153 @@
+"""From files to one table on the market's grid."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from planner.errors import InputError
+from planner.io.tables.folder import FileState, file_state, folder_signature
+from planner.io.tables.formats.content import read_file
+from planner.io.tables.joining import empty_grid, join
+from planner.io.tables.mending import mend
+from planner.io.tables.series import Source, listed, option, quoted
+from planner.io.tables.settings import InputSettings
+from planner.model.market import MarketRules
+from planner.model.plant import PlantSpec
+from planner.model.settlement import imbalance_columns
+from planner.model.table import Table
+from planner.times import MINUTE_S
+
+
+class LoadedTable(NamedTuple):
+    """A table, and what was mended or assumed to get it.
+
+    `finest_step_s` is the finest step at which `wind_mw` came, and divides the market's.
+    `problems` say why files of the inputs folder were left out.
+    """
+
+    table: Table
+    warnings: tuple[str, ...]
+    finest_step_s: int
+    problems: tuple[str, ...] = ()
+
+
+def load_tables(
+    paths: Sequence[Path],
+    plant: PlantSpec,
+    market: MarketRules,
+    settings: InputSettings,
+    *,
+    step_s: int | None = None,
+) -> LoadedTable:
+    """Read files and join them on time, at the market's step unless another is given.
+
+    Long gaps stay NaN: whoever needs a span checks it with `gaps.require_complete`.
+    """
+    sources = [read_file(path, new_source(path, plant, market, settings)) for path in paths]
+    loaded = combine(sources, market, settings, step_s or market.step_s)
+    doubts = _doubts(loaded.table, market, settings)
+    return loaded._replace(warnings=(*loaded.warnings, *doubts))
+
+
+def load_folder(
+    settings: InputSettings, plant: PlantSpec, market: MarketRules, *, since_s: int | None = None
+) -> LoadedTable:
+    """Read the inputs folder, oldest file first. A file that fails is a problem, and is left out.
+
+    Rows that end by `since_s` are dropped, so that a growing folder takes no more memory.
+    """
+    sources, problems = [], []
+    if not settings.folder.is_dir():
+        problems.append(
+            f"{settings.folder} is not a folder: make it, or set `folder` under [inputs]"
+        )
+    for state in folder_signature(settings.folder):
+        try:
+            source = _read_settled(state, plant, market, settings)
+            if since_s is not None:
+                _drop_before(since_s, source)
+            empty_grid([source], market, market.step_s)
+            sources += [source] if source.series else []
+        except InputError as error:
+            problems.append(str(error))
+    while True:
+        try:
+            loaded = combine(sources, market, settings, market.step_s)
+            return loaded._replace(problems=tuple(problems))
+        except InputError as error:  # too large together
+            outlier = _furthest_off(sources, since_s)
+            problems.append(f"{outlier.name} is left out: {error}")
+            sources = [source for source in sources if source is not outlier]
+
+
+def new_source(
+    path: Path, plant: PlantSpec | None, market: MarketRules, settings: InputSettings
+) -> Source:
+    """What is known of a file before it is read. With no plant there is no site to match."""
+    given = settings.given_for(path.name)
+    return Source(
+        str(path),
+        settings.model_copy(update=given),
+        market.step_s,
+        plant,
+        market.currency if plant else None,
+        unit_is_for_this_file="unit" in given,
+    )
+
+
+def combine(
+    sources: Sequence[Source], market: MarketRules, settings: InputSettings, step_s: int
+) -> LoadedTable:
+    """Join and mend what has been read."""
+    table, superseded, warnings = join(sources, market, step_s)
+    warnings = [*(line for source in sources for line in source.warnings), *warnings]
+    warnings += mend(table, superseded, settings.max_gap_minutes * MINUTE_S)
+    areas = {source.facts["area"]: source.name for source in sources if "area" in source.facts}
+    if len(areas) > 1:
+        which = ", ".join(f"{name} is for {listed([area])}" for area, name in areas.items())
+        warnings.append(f"price areas are mixed ({which}): guard it with {option('area', 'AREA')}")
+    wind_steps_s = (s.step_s for each in sources for s in each.series if s.column == "wind_mw")
+    return LoadedTable(table, tuple(warnings), math.gcd(market.step_s, *wind_steps_s))
+
+
+def _read_settled(
+    state: FileState, plant: PlantSpec, market: MarketRules, settings: InputSettings
+) -> Source:
+    path = settings.folder / state.name
+    source = read_file(path, new_source(path, plant, market, settings))
+    if file_state(path) != state:
+        raise InputError(f"{path}: changed while it was read, so it is still being written")
+    return source
+
+
+def _drop_before(since_s: int, source: Source) -> None:
+    recent = [series for series in source.series if series.ends_s[-1] > since_s]
+    source.series = [series.where(series.ends_s > since_s) for series in recent]
+
+
+def _furthest_off(sources: Sequence[Source], since_s: int | None) -> Source:
+    """The source that reaches furthest from the time of interest, or else from most others."""
+    starts_s = sorted(int(source.series[0].starts_s[0]) for source in sources)
+    anchor_s = starts_s[len(starts_s) // 2] if since_s is None else since_s
+
+    def reach_s(source: Source) -> int:
+        edges_s = (edge for each in source.series for edge in (each.starts_s[0], each.ends_s[-1]))
+        return max(abs(int(edge_s) - anchor_s) for edge_s in edges_s)
+
+    return max(sources, key=reach_s)
+
+
+def _doubts(table: Table, market: MarketRules, settings: InputSettings) -> list[str]:
+    doubts = [
+        f"no file has the column {quoted(header)}, which is mapped to {name}"
+        for name, header in settings.columns.items()
+        if name != "time" and name not in table.columns
+    ]
+    published, needed = {"up", "down", "imbalance"} & {*table.columns}, {*imbalance_columns(market)}
+    if published and not published >= needed:
+        doubts.append(
+            f"{market.settlement} settlement needs {listed(sorted(needed))}, and the files have "
+            f"{listed(sorted(published))}: check `settlement` under [market]"
+        )
+    return doubts

@@ -1,0 +1,88 @@
+"""The `[inputs]` section."""
+
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import Field, ValidationError, field_validator
+
+from planner.model.columns import COLUMNS, is_column
+from planner.model.config_section import ConfigSection
+from planner.model.market import MarketRules
+
+PowerUnit: TypeAlias = Literal["MW", "kW", "W", "pu", "%", "MWh", "kWh"]
+ExchangeRates: TypeAlias = dict[
+    Annotated[str, Field(pattern=r"^[A-Z]{3}$")], Annotated[float, Field(gt=0, le=1e6)]
+]
+
+
+class ReadingSettings(ConfigSection):
+    """How to read a file that leaves something open."""
+
+    area: str | None = Field(default=None, min_length=1)
+    """The price area, such as "DK1". It picks from a file of several, and refuses another's."""
+    timezone: str | None = None
+    """The IANA zone of times that state none, such as "UTC" or "Europe/Copenhagen"."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """Your headers for Windkeel's columns, as in `{ time = "Stamp", wind_mw = "Output" }`."""
+    unit: PowerUnit | None = None
+    """The unit of power columns. "pu" and "%" are of capacity; "MWh" and "kWh" are per row."""
+    date_order: Literal["day-first", "month-first"] | None = None
+    """How to read a date such as 01/02/2026."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, for a file in which every number reads both ways, as 1,234 does."""
+    time_marks: Literal["start", "end"] | None = None
+    """Which end of its interval a row's time marks. Default: the start."""
+    encoding: str | None = None
+    """The code page of text that is not Unicode, such as "cp1250"."""
+    sheet: str | None = None
+    """The sheet to read, in a workbook that has a table on more than one."""
+    exchange_rates: ExchangeRates = Field(default_factory=dict)
+    """What one unit of another currency is worth in the market's, as in `{ DKK = 0.134 }`."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            return name if name is None else MarketRules(timezone=name).timezone
+        except ValidationError as error:
+            raise error.errors()[0]["ctx"]["error"] from None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "0".encode("ascii" if name is None else name)
+        except (LookupError, ValueError):
+            raise ValueError(f"{name!r} is not an encoding such as cp1252") from None
+        return name
+
+    @field_validator("columns")
+    @classmethod
+    def _known_columns(cls, columns: dict[str, str]) -> dict[str, str]:
+        for name in columns:
+            if name != "time" and not is_column(name):
+                raise ValueError(
+                    f"{name!r} is not one of Windkeel's columns, which go on the left: time, "
+                    f"{', '.join(COLUMNS)}, q00 to q100, s001 and up"
+                )
+        return columns
+
+
+class InputSettings(ReadingSettings):
+    """Where the daemon finds its tables, and how to read files that leave something open."""
+
+    folder: Path = Path("inputs")
+    """The daemon reads every table in this folder."""
+    max_gap_minutes: float = Field(default=120, ge=0, le=1440)
+    """Gaps up to this long are filled, with a warning."""
+    files: dict[str, ReadingSettings] = Field(default_factory=dict)
+    """Settings for files whose name fits a pattern, as in `[inputs.files."meter*.csv"]`."""
+
+    def given_for(self, file_name: str) -> dict[str, object]:
+        """What the sections in `files` say of one file. A later section wins."""
+        given: dict[str, object] = {}
+        for pattern, section in self.files.items():
+            if fnmatchcase(file_name.lower(), pattern.lower()) or file_name == pattern:
+                given |= section.model_dump(exclude_unset=True)
+        return given

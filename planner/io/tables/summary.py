@@ -1,0 +1,80 @@
+"""What a table holds, column by column, for a person to check."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.io.tables.gaps import describe_length, describe_span, inner_gaps
+from planner.io.tables.series import Source, listed
+from planner.model.columns import is_distribution
+from planner.model.table import Table
+from planner.times import iso
+
+MOST_GAPS = 5
+
+
+class ColumnSummary(NamedTuple):
+    """One column, or all quantiles or scenarios together, as text."""
+
+    column: str
+    read_from: str
+    step: str
+    values: str
+    first: str
+    last: str
+    lowest: str
+    mean: str
+    highest: str
+
+
+def summarise(table: Table, sources: Sequence[Source]) -> list[ColumnSummary]:
+    summaries = []
+    for label, names in _groups(table):
+        values = np.column_stack([table.columns[name] for name in names])
+        times_s = table.times_s[~np.isnan(values).all(axis=1)]
+        if not len(times_s):
+            continue
+        series = [s for source in sources for s in source.series if s.column == names[0]]
+        steps_s = sorted({each.step_s for each in series}, reverse=True) or [table.step_s]
+        summaries.append(
+            ColumnSummary(
+                label,
+                "; ".join(dict.fromkeys(each.origin for each in series)) or "up, where it is down",
+                ", ".join(map(describe_length, steps_s)),
+                str(len(times_s)),
+                iso(times_s[0]),
+                iso(times_s[-1]),
+                *(f"{figure(values):.2f}" for figure in (np.nanmin, np.nanmean, np.nanmax)),
+            )
+        )
+    return summaries
+
+
+def describe_gaps(table: Table) -> list[str]:
+    """A line for each of the longest gaps that are left inside a column."""
+    columns_by_gap: dict[tuple[int, int], list[str]] = {}
+    for name, values in table.columns.items():
+        for gap in inner_gaps(values):
+            columns_by_gap.setdefault(gap, []).append(name)
+    longest = sorted(columns_by_gap, key=lambda gap: gap[0] - gap[1])[:MOST_GAPS]
+    lines = [
+        f"{listed(columns_by_gap[gap])}: no values "
+        + describe_span(*(table.start_s + row * table.step_s for row in gap))
+        for gap in sorted(longest)
+    ]
+    if others := len(columns_by_gap) - len(longest):
+        lines.append(f"{others} more gaps, none of them longer")
+    return lines
+
+
+def _groups(table: Table) -> list[tuple[str, list[str]]]:
+    groups = []
+    for _, group in groupby(table.columns, lambda n: n[0] if is_distribution(n) else n):
+        names = list(group)
+        if len(names) > 3:
+            groups.append((f"{names[0]} to {names[-1]} ({len(names)})", names))
+        else:
+            groups += [(name, [name]) for name in names]
+    return groups

@@ -1,0 +1,89 @@
+"""Numbers, with either decimal mark."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from planner.arrays import Floats
+from planner.errors import InputError
+from planner.io.tables.series import Source, option, quoted
+
+BLANKS = frozenset(("", "-", "--", "—", "nan", "na", "n/a", "n/e", "null", "none", "#n/a", "<na>"))
+LARGEST = 1e12
+SIGNS = str.maketrans("−–\u2019", "--'")
+BOTH_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+"""1,234 is a little over one in Germany, and over a thousand in Britain."""
+NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(\d*|[1-9]\d{{0,2}}([{group} ']\d{{3}})+)([{mark}]\d*)?([eE][+-]?\d+)?", re.ASCII
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+class CellError(InputError):
+    """A cell that cannot be read. The caller knows its place."""
+
+    def __init__(self, cell: str, cause: str) -> None:
+        super().__init__(f"{quoted(cell.strip())} {cause}")
+        self.cell = cell
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark of the first number that can be read one way only."""
+    for cell in cells:
+        if "." in cell or "," in cell:
+            marks = [mark for mark, pattern in NUMBER.items() if pattern.fullmatch(_plain(cell))]
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
+def read_numbers(cells: Sequence[str], file_mark: str | None, source: Source) -> Floats:
+    """A column's numbers, NaN where blank. `file_mark` serves if the column shows no mark."""
+    given = {"point": ".", "comma": ",", None: None}[source.settings.decimal]
+    mark = decimal_mark(cells) or file_mark or given
+    if mark == ".":
+        with suppress(ValueError):
+            values = np.array([cell or "nan" for cell in cells], dtype=np.float64)
+            if not (np.abs(values) > LARGEST).any():
+                return values
+    among_whole = mark is None and any(re.fullmatch(r"-?\d\d+", cell.strip()) for cell in cells)
+    numbers = {cell: _number(cell, mark, among_whole, source) for cell in dict.fromkeys(cells)}
+    return np.array([numbers[cell] for cell in cells], dtype=np.float64)
+
+
+def number_text(value: float) -> str:
+    """A workbook's or a JSON file's number, as text that reads one way only."""
+    text = repr(value)
+    return text + "0" if BOTH_WAYS.fullmatch(text) else text
+
+
+def _number(cell: str, mark: str | None, among_whole: bool, source: Source) -> float:
+    text = _plain(cell)
+    if text in BLANKS:
+        return math.nan
+    if mark is None and BOTH_WAYS.fullmatch(text):
+        cure = option("decimal", "comma or --decimal point")
+        if "," in text or among_whole:
+            raise CellError(cell, f"may have a decimal mark or a thousands mark: give {cure}")
+        source.warn(f"its points are read as decimal points, not as thousands: confirm with {cure}")
+    mark = decimal_mark([cell]) or mark or "."
+    if NUMBER[mark].fullmatch(text) and any(map(str.isdigit, text.partition("e")[0])):
+        value = float(re.sub(rf"[^\de+{mark}-]", "", text).replace(",", "."))
+        if abs(value) <= LARGEST:
+            return value
+        raise CellError(cell, "is too large to be a power or a price: correct it or empty the cell")
+    raise CellError(cell, "is not a plain number: correct it, or empty the cell")
+
+
+def _plain(cell: str) -> str:
+    text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(SIGNS)
+    text = text.strip().lower()
+    if text[:1] == "(" and text[-1:] == ")":  # as accountants write a negative
+        return "-" + text[1:-1]
+    return "-" + text[:-1] if text[-1:] == "-" and text[:1].isdigit() else text

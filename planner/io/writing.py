@@ -1,0 +1,76 @@
+"""Tables and ledgers as CSV, and writing files that no reader ever sees half of."""
+
+import math
+import os
+import secrets
+from pathlib import Path
+
+from planner.model.ledger import Ledger
+from planner.model.table import Table
+from planner.times import iso
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Replace a file in one step that survives a crash. Text is UTF-8, and folders are made."""
+    data = content.encode() if isinstance(content, str) else content
+    if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+        path.write_bytes(data)
+        return
+    path = path.resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name[:50]}.{secrets.token_hex(4)}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            draft.chmod(path.stat().st_mode)
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+    _sync_folder(path.parent)
+
+
+def table_csv(table: Table) -> str:
+    """A table in Windkeel's own format, which reads back to the same values."""
+    columns = (map(_cell, values.tolist()) for values in table.columns.values())
+    rows = zip(map(iso, table.times_s.tolist()), *columns, strict=True)
+    return "".join(",".join(row) + "\n" for row in (("time", *table.columns), *rows))
+
+
+def _cell(value: float) -> str:
+    return "" if math.isnan(value) else repr(value + 0.0)
+
+
+def _sync_folder(folder: Path) -> None:
+    """A rename outlasts a power cut only once its folder is on disk."""
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def ledger_csv(ledger: Ledger) -> str:
+    """One row for each interval. A blank is a value that is not known yet."""
+    columns = {
+        "bid_mw": ledger.bid_mw,
+        "wind_mw": ledger.wind_mw,
+        "battery_mw": ledger.battery_mw,
+        "energy_mwh": ledger.energy_mwh,
+        "profit": ledger.money.profit,
+        "profit_without_battery": ledger.baseline.profit,
+        "provisional": ledger.provisional,
+        "incomplete": ledger.incomplete,
+    }
+    rows = zip(ledger.times_s.tolist(), *(v.tolist() for v in columns.values()), strict=True)
+    lines = (",".join([iso(time_s), *map(_rounded_cell, values)]) for time_s, *values in rows)
+    return "\n".join([",".join(["time", *columns]), *lines]) + "\n"
+
+
+def _rounded_cell(value: float) -> str:
+    return "" if math.isnan(value) else f"{round(value, 6) + 0.0:.6f}".rstrip("0").rstrip(".")

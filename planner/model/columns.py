@@ -1,0 +1,99 @@
+"""Every column that a table may have, declared once: its unit, when it is known, its aliases."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Literal
+
+
+class Known(Enum):
+    """When a column's value for an interval may first be used in a decision."""
+
+    AHEAD = auto()
+    """As soon as it is given, as a forecast is."""
+    AT_AUCTION_RESULTS = auto()
+    """Once its day's auction has cleared."""
+    AT_DELIVERY = auto()
+    """Once its interval has ended."""
+    AT_IMBALANCE_PRICING = auto()
+    """Once the system operator has priced its interval, some time after the end."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """`aliases` are further headers that mean it, in lower case and with no spaces or unit.
+
+    Where `blank_has_meaning`, such as "not published yet", a gap is never filled.
+    """
+
+    name: str
+    unit: Literal["MW", "money/MWh"]
+    known: Known
+    aliases: tuple[str, ...] = ()
+    blank_has_meaning: bool = False
+
+
+_DECLARED = (
+    Column(
+        "forecast_mw", "MW", Known.AHEAD, ("windforecast", "powerforecast", "windpowerforecast")
+    ),
+    Column("wind_mw", "MW", Known.AT_DELIVERY, ("windpower", "production")),
+    Column("accepted_mw", "MW", Known.AT_AUCTION_RESULTS, blank_has_meaning=True),
+    Column("day_ahead", "money/MWh", Known.AT_AUCTION_RESULTS, ("dayaheadprice", "spotprice")),
+    Column("up", "money/MWh", Known.AT_IMBALANCE_PRICING, ("upprice",), blank_has_meaning=True),
+    Column("down", "money/MWh", Known.AT_IMBALANCE_PRICING, ("downprice",), blank_has_meaning=True),
+    Column(
+        "imbalance",
+        "money/MWh",
+        Known.AT_IMBALANCE_PRICING,
+        ("imbalanceprice",),
+        blank_has_meaning=True,
+    ),
+    Column("day_ahead_forecast", "money/MWh", Known.AHEAD),
+    Column("up_forecast", "money/MWh", Known.AHEAD),
+    Column("down_forecast", "money/MWh", Known.AHEAD),
+    Column("imbalance_forecast", "money/MWh", Known.AHEAD),
+)
+COLUMNS = {column.name: column for column in _DECLARED}
+"""The named columns, in the order that a table has them. Quantiles and scenarios follow."""
+QUANTILE_COLUMN = re.compile(r"q(\d\d|100)")
+SCENARIO_COLUMN = re.compile(r"s\d{3,}")
+
+OUTCOME_COLUMNS = tuple(column.name for column in _DECLARED if column.known is not Known.AHEAD)
+PRICE_COLUMNS = tuple(name for name in COLUMNS if f"{name}_forecast" in COLUMNS)
+"""The market's published prices, each of which has a forecast."""
+
+
+def declared(name: str) -> Column:
+    """A column's declaration. A name that has none is a KeyError, and never gets a default."""
+    return Column(name, "MW", Known.AHEAD) if is_distribution(name) else COLUMNS[name]
+
+
+def is_column(name: str) -> bool:
+    return name in COLUMNS or is_distribution(name)
+
+
+def is_price(name: str) -> bool:
+    return name in COLUMNS and COLUMNS[name].unit == "money/MWh"
+
+
+def is_distribution(name: str) -> bool:
+    """Whether a column is a quantile or a scenario of the wind."""
+    return bool(QUANTILE_COLUMN.fullmatch(name) or SCENARIO_COLUMN.fullmatch(name))
+
+
+def is_wind_forecast(name: str) -> bool:
+    return name == "forecast_mw" or is_distribution(name)
+
+
+def quantile_columns(names: Iterable[str]) -> list[str]:
+    """The quantiles among some column names, from the lowest level to the highest."""
+    return sorted(filter(QUANTILE_COLUMN.fullmatch, names), key=lambda name: int(name[1:]))
+
+
+def column_order(name: str) -> tuple[int, str, int, str]:
+    """Sort key that gives a table the same order of columns, whatever the files' was."""
+    if name in COLUMNS:
+        return list(COLUMNS).index(name), "", 0, ""
+    return len(COLUMNS), name[0], len(name), name

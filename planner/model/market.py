@@ -1,0 +1,111 @@
+"""The market's rules and calendar."""
+
+from datetime import date, datetime, time, timedelta
+from typing import Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from planner.arrays import Floats
+from planner.model.config_section import ConfigSection
+from planner.model.plant import Grid
+from planner.times import HOUR_S, MINUTE_S
+
+ONE_DAY = timedelta(days=1)
+
+
+class MarketRules(ConfigSection):
+    """The day-ahead market and the settlement of imbalances."""
+
+    settlement: Literal["two-price", "one-price"] = "two-price"
+    """Two prices: a shortfall costs `up`, a surplus earns `down`. One: both use `imbalance`."""
+    interval_minutes: Literal[15, 30, 60] = 60
+    """Length of a market interval."""
+    timezone: str = "Europe/Copenhagen"
+    """The IANA zone in which a market day begins."""
+    currency: str = Field(default="EUR", pattern=r"^[A-Z]{3}$")
+    """Currency of every price and profit, as three capitals."""
+    lot_mw: float = Field(default=0.1, ge=0)
+    """Bids are multiples of this. With 0 they are not rounded."""
+    imbalance_fee_per_mwh: float = Field(default=0, ge=0)
+    """Fee on each MWh of imbalance, in either direction."""
+    bid_time: time = time(11)
+    """When tomorrow's bids are made, on the market's clock."""
+    gate_closure: time = time(12)
+    """When the auction stops taking bids."""
+    results_time: time = time(13)
+    """When tomorrow's day-ahead prices and accepted volumes count as known."""
+    bid_band_mw: float | None = Field(default=None, ge=0)
+    """How far the wind's share of a bid may lie from the median forecast.
+    Default: 5 % of capacity under one price, no limit under two."""
+    max_deviation_mw: float | None = Field(default=None, ge=0)
+    """How far the battery and curtailment may widen an imbalance on purpose.
+    Default: 5 % of capacity under one price, no limit under two."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not an IANA zone such as Europe/Copenhagen") from None
+        return name
+
+    @model_validator(mode="after")
+    def _times_in_order(self) -> Self:
+        if any(t.tzinfo for t in (self.bid_time, self.gate_closure, self.results_time)):
+            raise ValueError(
+                'write times of day as "11:00", on the market\'s clock and with no offset'
+            )
+        if not self.bid_time < self.gate_closure <= self.results_time:
+            raise ValueError("bid_time, gate_closure and results_time must come in that order")
+        return self
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def step_s(self) -> int:
+        return self.interval_minutes * MINUTE_S
+
+    @property
+    def hours(self) -> float:
+        """Length of an interval."""
+        return self.step_s / HOUR_S
+
+    def day_of(self, time_s: float) -> date:
+        """The market day that holds a moment."""
+        return datetime.fromtimestamp(float(time_s), self.zone).date()
+
+    def moment_s(self, day: date, clock: time) -> int:
+        """The moment at which the market's clock shows a time on a day."""
+        return int(datetime.combine(day, clock, self.zone).timestamp())
+
+    def day_span_s(self, day: date) -> tuple[int, int]:
+        """Start and end of a market day, which has 23, 24 or 25 hours."""
+        return self.moment_s(day, time()), self.moment_s(day + ONE_DAY, time())
+
+    def interval_start_s(self, time_s: float) -> int:
+        """Start of the interval that holds a moment."""
+        midnight_s = self.moment_s(self.day_of(time_s), time())
+        return midnight_s + int((time_s - midnight_s) // self.step_s) * self.step_s
+
+    def bid_time_s(self, delivery_day: date) -> int:
+        return self.moment_s(delivery_day - ONE_DAY, self.bid_time)
+
+    def gate_closure_s(self, delivery_day: date) -> int:
+        return self.moment_s(delivery_day - ONE_DAY, self.gate_closure)
+
+    def results_time_s(self, delivery_day: date) -> int:
+        return self.moment_s(delivery_day - ONE_DAY, self.results_time)
+
+    def tradable(self, bid_mw: Floats, grid: Grid) -> Floats:
+        """The nearest bids that are whole lots within the grid limits."""
+        if self.lot_mw == 0:
+            return np.clip(bid_mw, -grid.import_mw, grid.export_mw) + 0.0
+        limits = np.floor(np.array([grid.import_mw, grid.export_mw]) / self.lot_mw + 1e-9)
+        lots = np.clip(np.round(bid_mw / self.lot_mw), -limits[0], limits[1])
+        rounded_mw: Floats = np.round(lots * self.lot_mw, 9) + 0.0  # adding zero clears a -0.0
+        return rounded_mw

@@ -1,0 +1,110 @@
+"""The marginal (water) value of stored energy, by dynamic programming."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from planner.arrays import Floats
+from planner.forecasting.outlook import Outlook
+from planner.model.market import MarketRules
+from planner.model.plant import PlantSpec
+from planner.strategies.energy_value.segments import EnergySegments
+from planner.strategies.protocol import Commitment
+from planner.strategies.trading_limits import ceiling_mw
+
+IMPOSSIBLE = 1e12
+"""The price of power that the grid cannot supply. It sorts first, and is then cut off."""
+
+
+def marginal_values(
+    commitment: Commitment, outlook: Outlook, segments: EnergySegments, last: Floats
+) -> Floats:
+    """What one more stored MWh is expected to earn, in money per MWh, at each interval's end.
+
+    The best expected profit V from interval t on, with e MWh stored and the wind in state s, obeys
+    Bellman's equation::
+
+        V[t](e, s) = max over x of  r[t](x, s) + Σ P[t](s, s') · V[t+1](e − x, s')
+
+    x is the energy drawn from the battery (MWh), r the interval's settlement less wear (money), and
+    P the chance of the wind's next state. The marginal value is the slope of the sum in e.
+
+    Where r and V are concave, the best way to share energy between now and later is to serve the
+    highest slopes first. One step of the equation is then a merge of two falling lists, what each
+    segment earns now and what each is worth later, and no action is searched for.
+
+    The result is indexed by interval, wind state and segment, from the lowest. `last` holds the
+    last interval's values.
+
+    Source: Bellman, Dynamic Programming (1957). The slope is the water value of hydro scheduling.
+    """
+    earned = _earned_by_each_segment(commitment, outlook, segments)
+    # The lists are negated, because sorting makes them rise.
+    merged = np.empty((*earned.shape[:2], segments.count + earned.shape[2]))
+    np.negative(earned, out=merged[..., segments.count :])
+    later, at_start = (
+        merged[..., : segments.count],
+        merged[..., segments.charged :][..., : segments.count],
+    )
+    marginal_value = np.empty(later.shape)
+    marginal_value[-1] = -last
+    for t in range(len(outlook) - 1, 0, -1):
+        later[t] = marginal_value[t]
+        merged[t].sort()
+        np.matmul(outlook.transition[t - 1], at_start[t], out=marginal_value[t - 1])
+    return np.negative(marginal_value, out=marginal_value)
+
+
+def _earned_by_each_segment(
+    commitment: Commitment, outlook: Outlook, segments: EnergySegments
+) -> Floats:
+    """What each further segment that an interval draws, or does not store, earns per MWh."""
+    plant, prices = commitment.plant, outlook.prices.with_fee(commitment.market)
+    bid_mw = commitment.bid_mw[:, None]
+    output_mw = commitment.connected_wind_mw(outlook.wind_mw)[..., None] + segments.power_mw
+    in_surplus = output_mw > bid_mw[..., None]
+    price = np.where(in_surplus, prices.down[..., None], prices.up[..., None])
+
+    # Power that only displaces wind, at the grid's limit or under curtailment, earns nothing.
+    if plant.wind.curtailable and prices.down.min() < 0:
+        ceiling = ceiling_mw(bid_mw, outlook.prices, plant, commitment.market)[..., None]
+        price *= (output_mw <= ceiling) | (segments.power_mw > ceiling)
+    highest_wind_mw, lowest_wind_mw = outlook.wind_mw.max(), outlook.wind_mw.min()
+    if highest_wind_mw + plant.battery.discharge_mw > commitment.export_mw:
+        price *= output_mw <= commitment.export_mw
+
+    if commitment.leeway_mw < np.inf:
+        # A fine above any gain makes the battery keep the energy and room that its schedule needs.
+        beyond_mw = segments.power_mw - commitment.planned_mw[:, None, None]
+        fine = 2 * max(np.abs(prices.up).max(), np.abs(prices.down).max())
+        too_high, too_low = beyond_mw > commitment.leeway_mw, beyond_mw < -commitment.leeway_mw
+        price += np.where(in_surplus, -fine * too_high, fine * too_low)
+
+    if lowest_wind_mw - plant.battery.charge_mw < -plant.grid.import_mw:
+        np.copyto(price, IMPOSSIBLE, where=output_mw < -plant.grid.import_mw)
+    price *= segments.grid_share
+    price -= segments.wear_cost
+    return price
+
+
+def closing_values(
+    commitment: Commitment, segments: EnergySegments, wind_mw: Floats, price: Floats
+) -> Floats:
+    """Marginal values before one more day of trade, after which a MWh counts at its mean price."""
+    return _closing_values(
+        commitment.plant, commitment.market, segments, wind_mw.tobytes(), price.tobytes()
+    )
+
+
+@lru_cache(maxsize=4)  # every refresh between two auctions asks the same
+def _closing_values(
+    plant: PlantSpec, market: MarketRules, segments: EnergySegments, winds: bytes, prices: bytes
+) -> Floats:
+    wind_mw, price = np.frombuffer(winds), np.frombuffer(prices)
+    # An empty interval in front ends where the further day starts.
+    outlook = Outlook.certain(np.append(0, wind_mw), np.append(0, price))
+    commitment = Commitment.before_bidding(plant, market, len(outlook))
+    marginal_value: Floats = marginal_values(
+        commitment, outlook, segments, np.full(segments.count, price.mean())
+    )[0, 0]
+    return marginal_value

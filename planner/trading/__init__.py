@@ -1,0 +1,1 @@
+"""Plans, and the bids that are made of them."""

@@ -1,0 +1,75 @@
+"""A day's plan and its schedule, and how users see them as JSON."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+from planner.arrays import Floats
+from planner.forecasting.forecast import HorizonForecast
+from planner.model.rule import DispatchBands
+from planner.times import iso
+
+PlanKind: TypeAlias = Literal["on-time", "late", "fallback"]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Dispatch bands for consecutive intervals, with the energy expected at the end of each.
+
+    `baseline` is what the same farm would do with no battery.
+    """
+
+    start_s: int
+    step_s: int
+    bands: DispatchBands
+    energy_mwh: Floats
+    baseline: DispatchBands
+
+    @property
+    def end_s(self) -> int:
+        return self.start_s + len(self.bands) * self.step_s
+
+    def index(self, time_s: float) -> int | None:
+        """Position of the interval that holds a moment, if there is one."""
+        if self.start_s <= time_s < self.end_s:
+            return int((time_s - self.start_s) // self.step_s)
+        return None
+
+
+@dataclass(frozen=True)
+class BidPlan:
+    """Bids and reserves, with the forecast that they were made from.
+
+    `expected_profit` is what these bands earn on a physical battery if they hold all day.
+    """
+
+    strategy: str
+    forecast: HorizonForecast
+    schedule: Schedule
+    expected_profit: float
+    model_profit: float | None = None
+
+
+def plan_json(plan: BidPlan) -> dict[str, Any]:
+    return {
+        "strategy": plan.strategy,
+        "expected_profit": plan.expected_profit,
+        "model_profit": plan.model_profit,
+        "notes": list(plan.forecast.notes),
+        "intervals": schedule_json(plan.schedule),
+    }
+
+
+def schedule_json(schedule: Schedule) -> list[dict[str, Any]]:
+    """One object for each interval. `ceiling_mw` is null where the wind runs free."""
+    columns = vars(schedule.bands) | {"energy_mwh": schedule.energy_mwh}
+    return [
+        {"time": iso(schedule.start_s + row * schedule.step_s)}
+        | {name: json_number(values[row]) for name, values in columns.items()}
+        for row in range(len(schedule.bands))
+    ]
+
+
+def json_number(value: float) -> float | None:
+    """JSON has no NaN or infinity, and readers have no use for a float's last digits."""
+    return round(float(value), 6) + 0.0 if math.isfinite(value) else None
