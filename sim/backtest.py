@@ -7,7 +7,8 @@ from datetime import date
 from controller.core.jobs import BidJob, DayPlan
 from controller.core.messages import RejectedError
 from controller.core.site import SiteController
-from controller.settings import PlannerSettings, Settings
+from controller.settings import Settings
+from controller.settings.planning import PlannerSettings
 from planner.errors import InputError
 from planner.io.tables.gaps import require_complete
 from planner.model.ledger import Ledger, settle_intervals

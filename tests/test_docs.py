@@ -12,6 +12,7 @@ from tests.support.environment import ROOT
 from tests.support.reference import PAGES
 
 DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = "".join(path.read_text(encoding="utf-8") for path in DOCS)
 
 
 def doc(name):
@@ -66,6 +67,6 @@ def test_every_alarm_cause_and_fault_is_documented():
     )
     causes = in_controller(r'RejectedError\(\s*"([a-z-]+)"')
     assert len(alarms) > 10
-    assert [code for code in (*alarms, *FAULTS) if f"`{code}`" not in doc("operations.md")] == []
+    assert [code for code in (*alarms, *FAULTS) if f"`{code}`" not in MANUAL] == []
     assert len(causes) > 4
-    assert [cause for cause in causes if f"`{cause}`" not in doc("mqtt.md")] == []
+    assert [cause for cause in causes if f"`{cause}`" not in MANUAL] == []

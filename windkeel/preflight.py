@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from controller.settings import Settings, is_loopback
+from controller.settings import Settings
+from controller.settings.network import is_loopback
 from controller.store.database import explained, reading, verify
 from controller.store.live import load_checkpoint
 from controller.store.schema import MIGRATIONS

@@ -1,10 +1,8 @@
 """Planning work, frozen with its inputs so that it can run in any process."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple, TypeAlias
-
-import numpy as np
 
 from planner.forecasting.day_ahead import fallback_forecast, forecast_span
 from planner.forecasting.forecast import HorizonForecast
@@ -13,6 +11,7 @@ from planner.model.plant import PlantSpec
 from planner.model.table import Table
 from planner.strategies.protocol import BiddingProblem
 from planner.strategies.registry import StrategyName
+from planner.trading.orders import OrderRules
 from planner.trading.plan import BidPlan, PlanKind, Schedule
 from planner.trading.planning import make_plan, refresh_schedule
 
@@ -52,6 +51,7 @@ class BidJob:
     strategy: StrategyName
     energy_mwh: float
     is_fallback: bool
+    rules: OrderRules
 
     def run(self) -> BidPlan:
         given = self.forecast
@@ -60,7 +60,7 @@ class BidJob:
         else:
             forecast = given.run()
         problem = BiddingProblem(forecast, given.plant, given.market, self.energy_mwh)
-        return make_plan(problem, "wind-only" if self.is_fallback else self.strategy)
+        return make_plan(problem, "wind-only" if self.is_fallback else self.strategy, self.rules)
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,7 @@ class RefreshJob:
     market: MarketRules
     energy_mwh: float
     wind_mw: float | None
+    discharged_today_mwh: float = 0.0
 
     def run(self) -> Schedule:
         return refresh_schedule(
@@ -91,13 +92,3 @@ class RefreshJob:
 
 Job: TypeAlias = BidJob | ForecastJob | RefreshJob
 Outcome: TypeAlias = BidPlan | HorizonForecast | Schedule
-
-
-def with_accepted(plan: BidPlan, table: Table) -> BidPlan:
-    """The plan with its bids replaced wherever a table has an accepted volume."""
-    schedule = plan.schedule
-    given_mw = table.column("accepted_mw", schedule.start_s, schedule.end_s)
-    if np.isnan(given_mw).all():
-        return plan
-    bid_mw = np.where(np.isnan(given_mw), schedule.bands.bid_mw, given_mw)
-    return replace(plan, schedule=replace(schedule, bands=replace(schedule.bands, bid_mw=bid_mw)))

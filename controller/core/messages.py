@@ -24,9 +24,25 @@ class BatteryReading(NamedTuple):
     discharge_limit_mw: float | None = None
 
 
+class MeterReading(NamedTuple):
+    """Power at the grid connection. Export is positive."""
+
+    time_s: float
+    power_mw: float
+
+
+class PriceReading(NamedTuple):
+    """An imbalance price, or `up` and `down`, for the interval that starts at `time_s`."""
+
+    time_s: float
+    imbalance: float | None = None
+    up: float | None = None
+    down: float | None = None
+
+
 class Command(NamedTuple):
     time_s: float
-    action: Literal["pause", "resume"]
+    action: Literal["pause", "resume", "replan"]
 
 
 class Tick(NamedTuple):
@@ -47,7 +63,7 @@ class Setpoint(NamedTuple):
     detail: str = ""
 
 
-Message: TypeAlias = WindReading | BatteryReading | Command
+Message: TypeAlias = WindReading | BatteryReading | MeterReading | PriceReading | Command
 
 
 class RejectedError(Exception):

@@ -20,16 +20,19 @@ from controller.core.jobs import (
     Job,
     Outcome,
     RefreshJob,
-    with_accepted,
 )
-from controller.settings import PlannerSettings
+from controller.core.messages import PriceReading, RejectedError
+from controller.core.sensors import Trouble
+from controller.settings import Settings
 from planner.forecasting.forecast import HorizonForecast
 from planner.model.knowledge import HISTORY_S
-from planner.model.market import ONE_DAY, MarketRules
+from planner.model.ledger import ClosedInterval
+from planner.model.market import ONE_DAY
 from planner.model.plant import PlantSpec
 from planner.model.rule import DispatchBands
 from planner.model.table import Table
 from planner.times import MINUTE_S
+from planner.trading.clearing import Clearing, clear
 from planner.trading.plan import BidPlan, PlanKind, Schedule
 from planner.trading.planning import RECENT_S
 
@@ -47,17 +50,21 @@ class PlantState(NamedTuple):
     energy_mwh: float
     wind_mw: float | None
     condition: tuple[int, ...]
+    discharged_today_mwh: float = 0.0
 
 
 class PlanScheduler:
     """Hands out jobs, takes their results, and answers what the dispatch band is at any moment."""
 
-    def __init__(self, market: MarketRules, settings: PlannerSettings, alarms: Alarms) -> None:
+    def __init__(self, settings: Settings, alarms: Alarms) -> None:
+        market = settings.market
         self.plans: dict[date, DayPlan] = {}
         self.schedule: Schedule | None = None
         self.history = InputHistory(market)
         self._market = market
-        self._settings = settings
+        self._settings = settings.planner
+        self._order_rules = settings.bids.rules
+        self._cleared: dict[date, Clearing] = {}
         self._alarms = alarms
         self._failed_at_s: dict[date, float] = {}
         self._fallback_days: set[date] = set()
@@ -70,6 +77,7 @@ class PlanScheduler:
         self.history.table = table
         self._outdated_days = set(self.plans)
         self._failed_at_s.clear()
+        self._cleared.clear()
         self._revision += 1
 
     def standing(self, now_s: float) -> list[DayPlan]:
@@ -79,14 +87,39 @@ class PlanScheduler:
 
     def bands_at(self, time_s: float) -> tuple[DispatchBands, DispatchBands] | None:
         """The band and the baseline's for the interval that holds a moment, if it has a plan."""
-        found = self._scheduled(time_s)
-        if found is None:
+        cleared = self._delivering(time_s)
+        if cleared is None or (row := cleared.index(time_s)) is None:
             return None
-        schedule, index = found
-        bands = schedule.bands[index]
-        if not math.isnan(accepted_mw := self.history.table.value("accepted_mw", time_s)):
-            bands = replace(bands, bid_mw=np.asarray(accepted_mw))
-        return bands, schedule.baseline[index]
+        schedule, index = self._scheduled(time_s) or (cleared, row)
+        return (
+            replace(schedule.bands[index], bid_mw=cleared.bands.bid_mw[row]),
+            replace(schedule.baseline[index], bid_mw=cleared.baseline.bid_mw[row]),
+        )
+
+    def book(self, interval: ClosedInterval) -> ClosedInterval:
+        """Take an interval that closed against `bands_at`, and give it as the ledger needs it."""
+        self.history.measure(interval)
+        return interval
+
+    def hold(self, now_s: float) -> Trouble | None:
+        """A reason of trading to keep the battery at zero."""
+        return None
+
+    def ask_to_replan(self, now_s: float) -> None:
+        raise RejectedError("bad-value", "bids are not made again")
+
+    def take_price(self, reading: PriceReading, now_s: float) -> None:
+        raise RejectedError("bad-value", "live prices are not used")
+
+    def _delivering(self, time_s: float) -> Schedule | None:
+        """The cleared schedule of the day that holds a moment."""
+        for day, held in self.plans.items():
+            if (schedule := held.plan.schedule).index(time_s) is not None:
+                if day not in self._cleared:
+                    known = self.history.outcomes(schedule.start_s, schedule.end_s, time_s)
+                    self._cleared[day] = clear(held.plan, known)
+                return self._cleared[day].plan.schedule
+        return None
 
     def next_job(self, plant_state: PlantState) -> Job | None:
         """The most urgent job that is due. Its outcome goes to `complete`, its error to `fail`."""
@@ -140,6 +173,7 @@ class PlanScheduler:
         """Let a plan stand that was made before. What it had learned is learned again."""
         self.plans[day_plan.day] = day_plan
         self._outdated_days.add(day_plan.day)
+        self._cleared.clear()
         self._revision += 1
 
     def turn_to(self, now_s: float) -> None:
@@ -164,9 +198,8 @@ class PlanScheduler:
     def _scheduled(self, time_s: float) -> tuple[Schedule, int] | None:
         if self.schedule and (index := self.schedule.index(time_s)) is not None:
             return self.schedule, index
-        for held in self.plans.values():
-            if (index := held.plan.schedule.index(time_s)) is not None:
-                return held.plan.schedule, index
+        if (cleared := self._delivering(time_s)) and (index := cleared.index(time_s)) is not None:
+            return cleared, index
         return None
 
     def _bid_is_due(self, day: date, now_s: float) -> bool:
@@ -186,7 +219,7 @@ class PlanScheduler:
         is_fallback = day in self._fallback_days
         self._fallback_days.discard(day)
         forecast = self._forecast_job(day, start_s, plant_state)
-        return BidJob(forecast, self._settings.strategy, energy_mwh, is_fallback)
+        return BidJob(forecast, self._settings.strategy, energy_mwh, is_fallback, self._order_rules)
 
     def _refresh_job(self, plant_state: PlantState) -> RefreshJob | None:
         start_s = self._market.interval_start_s(plant_state.now_s)
@@ -201,7 +234,7 @@ class PlanScheduler:
             start_s - RECENT_S, plans[-1].schedule.end_s, plant_state.now_s
         )
         return RefreshJob(
-            tuple(with_accepted(plan, known) for plan in plans),
+            tuple(clear(plan, known).plan for plan in plans),
             known,
             start_s,
             self._settings.strategy,
@@ -209,4 +242,5 @@ class PlanScheduler:
             self._market,
             plant_state.energy_mwh,
             plant_state.wind_mw,
+            plant_state.discharged_today_mwh,
         )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from controller.core.messages import BatteryReading, RejectedError, Sensor, WindReading
 from controller.core.screening import check_time, check_values
-from controller.settings import ControllerSettings
+from controller.settings.control import ControllerSettings
 from planner.model.plant import PlantSpec
 
 AT_LIMIT_SHARE = 0.01

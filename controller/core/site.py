@@ -6,7 +6,16 @@ from typing import NamedTuple
 
 from controller.core.alarms import Alarms
 from controller.core.battery_watch import BatteryWatch
-from controller.core.messages import BatteryReading, Command, Message, Setpoint, WindReading
+from controller.core.messages import (
+    BatteryReading,
+    Command,
+    Message,
+    MeterReading,
+    PriceReading,
+    RejectedError,
+    Setpoint,
+    WindReading,
+)
 from controller.core.open_interval import OpenInterval
 from controller.core.scheduler import NO_BANDS, PlanScheduler, PlantState
 from controller.core.screening import check_time
@@ -38,7 +47,7 @@ class SiteController:
 
     def __init__(self, settings: Settings) -> None:
         self.alarms = Alarms()
-        self.scheduler = PlanScheduler(settings.market, settings.planner, self.alarms)
+        self.scheduler = PlanScheduler(settings, self.alarms)
         self.sensors = Sensors(settings.plant, settings.controller)
         self.setpoint: Setpoint | None = None
         self.closed: list[ClosedInterval] = []
@@ -76,8 +85,16 @@ class SiteController:
             # On a simulated clock, many steps can pass while a command is on its way.
             age_s = COMMAND_LIFETIME_S * max(self.sensors.pace_s, 1)
             check_time(message, self._command, now_s, max_age_s=age_s, max_skew_s=skew_s)
-            self._command = message
+            if message.action == "replan":
+                self.scheduler.ask_to_replan(now_s)
+            else:
+                self._command = message
             return
+        if isinstance(message, PriceReading):
+            self.scheduler.take_price(message, now_s)
+            return
+        if isinstance(message, MeterReading):
+            raise RejectedError("bad-value", "the grid meter is not used")
         if isinstance(message, BatteryReading) and not self._plant.battery.exists:
             return
         self.sensors.screen(message, now_s)
@@ -165,7 +182,7 @@ class SiteController:
             return Trouble("paused", "the operator has paused control")
         if not has_plan:
             return Trouble("no-plan", "there is no plan for this interval")
-        return wind or battery
+        return self.scheduler.hold(now_s) or wind or battery
 
     def _apply_rule(
         self, bands: DispatchBands, interval: OpenInterval, now_s: float, valid_s: float
@@ -250,5 +267,4 @@ class SiteController:
         battery = arriving or self.sensors.battery
         energy_mwh = battery.energy_mwh if battery else math.nan
         closed = interval.closed(bands, baseline, self._plant, energy_mwh)
-        self.scheduler.history.measure(closed)
-        self.closed.append(closed)
+        self.closed.append(self.scheduler.book(closed))

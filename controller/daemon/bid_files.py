@@ -4,7 +4,7 @@ import asyncio
 from datetime import date
 from functools import partial
 
-from controller.core.jobs import DayPlan, with_accepted
+from controller.core.jobs import DayPlan
 from controller.logs import log
 from controller.settings import Settings
 from planner.errors import InputError
@@ -12,6 +12,7 @@ from planner.io.orders.files import write_bids
 from planner.io.tables.loading import load_tables
 from planner.io.tables.settings import InputSettings
 from planner.model.table import Table
+from planner.trading.clearing import clear
 from planner.trading.plan import BidPlan
 
 
@@ -43,7 +44,7 @@ class BidFiles:
         except InputError:
             return plan
         log.warning("bids kept from their file, since the store has no plan", day=str(day))
-        return with_accepted(plan, published)
+        return clear(plan, published).plan
 
     async def _write(self, held: DayPlan, now_s: float) -> None:
         settings = self._settings

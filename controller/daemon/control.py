@@ -4,10 +4,12 @@ import asyncio
 import time
 
 from controller.core.messages import (
+    BatteryReading,
     Command,
     RejectedError,
     Setpoint,
     Tick,
+    WindReading,
 )
 from controller.core.site import SiteController
 from controller.daemon.persistence import Persistence
@@ -59,7 +61,7 @@ class ControlLoop:
         if isinstance(received, Command):
             log.info("command", action=received.action)
             self.commanded.set()
-        else:
+        elif isinstance(received, WindReading | BatteryReading):
             self._persistence.readings.append(received)
         return True
 

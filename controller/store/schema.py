@@ -29,5 +29,14 @@ CREATE TABLE readings (
 ) WITHOUT ROWID;
 """
 
-MIGRATIONS: tuple[str, ...] = (VERSION_1,)
+VERSION_2 = """
+ALTER TABLE intervals ADD COLUMN meter_mw REAL;
+CREATE TABLE events (
+    id INTEGER PRIMARY KEY, time_s REAL NOT NULL, kind TEXT NOT NULL, code TEXT NOT NULL,
+    message TEXT NOT NULL
+);
+CREATE INDEX events_by_time ON events (time_s);
+"""
+
+MIGRATIONS: tuple[str, ...] = (VERSION_1, VERSION_2)
 """Entry `n` takes a store from version `n` to version `n + 1`."""

@@ -7,7 +7,7 @@ from controller.core.messages import Message, RejectedError, Setpoint, Tick
 
 Received: TypeAlias = Message | Tick | RejectedError
 """A message in Windkeel's units and signs, or why what came could not be read as one."""
-Report: TypeAlias = Literal["status", "plan"]
+Report: TypeAlias = Literal["status", "plan", "position"]
 
 
 class Receiver(Protocol):

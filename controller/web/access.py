@@ -6,7 +6,7 @@ import re
 from base64 import b64decode
 from hashlib import sha256
 
-from controller.settings import WebSettings, is_loopback
+from controller.settings.network import WebSettings, is_loopback
 from planner.errors import InputError
 
 TOKEN_VARIABLE = "WINDKEEL_WEB_TOKEN"

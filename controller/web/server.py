@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from controller.logs import log
-from controller.settings import Settings, WebSettings
+from controller.settings import Settings
+from controller.settings.network import WebSettings
 from controller.snapshot import Snapshot
 from controller.web.access import Access
 from planner.errors import InputError

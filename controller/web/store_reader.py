@@ -17,7 +17,7 @@ from controller.store.plans import load_plans
 from controller.web.days import ledger_table
 from planner.errors import InputError
 from planner.model.columns import OUTCOME_COLUMNS
-from planner.model.knowledge import IMBALANCE_PRICE_DELAY_S, known_at
+from planner.model.knowledge import known_at
 from planner.model.ledger import settle_intervals
 from planner.model.table import Table
 
@@ -54,7 +54,7 @@ class StoreReader:
         end_s = min(market.day_span_s(last_day)[1], market.interval_start_s(now_s))
         # A replay's inputs hold the future, so the store settles at prices not yet published.
         recent_s = min(
-            max(market.interval_start_s(now_s - IMBALANCE_PRICE_DELAY_S), start_s), end_s
+            max(market.interval_start_s(now_s - market.imbalance_delay_s), start_s), end_s
         )
 
         def load(connection: sqlite3.Connection) -> Table:

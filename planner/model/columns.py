@@ -28,7 +28,7 @@ class Column:
     """
 
     name: str
-    unit: Literal["MW", "money/MWh"]
+    unit: Literal["MW", "money/MWh", "share"]
     known: Known
     aliases: tuple[str, ...] = ()
     blank_has_meaning: bool = False
@@ -54,6 +54,21 @@ _DECLARED = (
     Column("up_forecast", "money/MWh", Known.AHEAD),
     Column("down_forecast", "money/MWh", Known.AHEAD),
     Column("imbalance_forecast", "money/MWh", Known.AHEAD),
+    Column(
+        "intraday_mw", "MW", Known.AT_AUCTION_RESULTS, ("intradayvolume",), blank_has_meaning=True
+    ),
+    Column(
+        "intraday",
+        "money/MWh",
+        Known.AT_AUCTION_RESULTS,
+        ("intradayprice",),
+        blank_has_meaning=True,
+    ),
+    Column("meter_mw", "MW", Known.AT_DELIVERY, ("revenuemeter",), blank_has_meaning=True),
+    Column("charge_limit_mw", "MW", Known.AHEAD, blank_has_meaning=True),
+    Column("discharge_limit_mw", "MW", Known.AHEAD, blank_has_meaning=True),
+    Column("export_limit_mw", "MW", Known.AHEAD, blank_has_meaning=True),
+    Column("available_share", "share", Known.AHEAD, blank_has_meaning=True),
 )
 COLUMNS = {column.name: column for column in _DECLARED}
 """The named columns, in the order that a table has them. Quantiles and scenarios follow."""

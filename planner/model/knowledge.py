@@ -5,9 +5,8 @@ import numpy as np
 from planner.model.columns import COLUMNS, OUTCOME_COLUMNS, Known
 from planner.model.market import ONE_DAY, MarketRules
 from planner.model.table import Table
-from planner.times import DAY_S, HOUR_S
+from planner.times import DAY_S
 
-IMBALANCE_PRICE_DELAY_S = HOUR_S
 HISTORY_S = 120 * DAY_S
 """No decision looks further back, so that its cost does not grow with the plant's age."""
 
@@ -24,7 +23,7 @@ def known_at(table: Table, market: MarketRules, now_s: float) -> Table:
     known_until_s = {
         Known.AT_AUCTION_RESULTS: cleared_until_s,
         Known.AT_DELIVERY: now_s,
-        Known.AT_IMBALANCE_PRICING: now_s - IMBALANCE_PRICE_DELAY_S,
+        Known.AT_IMBALANCE_PRICING: now_s - market.imbalance_delay_s,
     }
 
     columns = dict(table.columns)

@@ -1,5 +1,6 @@
 """The record of what was delivered and what it earned."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -34,6 +35,8 @@ class ClosedInterval(NamedTuple):
     scheduled_mw: float = 0.0
     charge_reserve_mw: float = 0.0
     discharge_reserve_mw: float = 0.0
+    meter_mw: float = math.nan
+    """Output at the grid connection. NaN where no meter was heard."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,7 @@ def settle_intervals(
     """
     rows = np.array(intervals, dtype=np.float64)
     column = dict(zip(ClosedInterval._fields, rows.T, strict=True))
+    del column["meter_mw"]
     times_s = column.pop("start_s").astype(np.int64)
     span = table.window(int(times_s[0]), int(times_s[-1]) + market.step_s, OUTCOME_COLUMNS)
     positions = (times_s - span.start_s) // market.step_s

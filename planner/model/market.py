@@ -30,6 +30,12 @@ class MarketRules(ConfigSection):
     """Bids are multiples of this. With 0 they are not rounded."""
     imbalance_fee_per_mwh: float = Field(default=0, ge=0)
     """Fee on each MWh of imbalance, in either direction."""
+    import_tariff_per_mwh: float = Field(default=0, ge=0)
+    """The grid's tariff on each MWh that the plant draws, counted on an interval's mean."""
+    imbalance_delay_minutes: float = Field(default=60, ge=0, le=100_000)
+    """How long after an interval's end its imbalance price is known."""
+    imbalance_price_impact: float = Field(default=0, ge=0)
+    """How far each MW of the plant's own surplus lowers the imbalance price, per MWh."""
     bid_time: time = time(11)
     """When tomorrow's bids are made, on the market's clock."""
     gate_closure: time = time(12)
@@ -69,6 +75,10 @@ class MarketRules(ConfigSection):
     @property
     def step_s(self) -> int:
         return self.interval_minutes * MINUTE_S
+
+    @property
+    def imbalance_delay_s(self) -> float:
+        return self.imbalance_delay_minutes * MINUTE_S
 
     @property
     def hours(self) -> float:

@@ -19,6 +19,8 @@ class WindFarm(ConfigSection):
     """Rated power of the whole farm."""
     curtailable: bool = False
     """Whether the farm obeys `wind_limit_mw` in a setpoint."""
+    floor_price: float = Field(default=0, ge=-10_000, le=10_000)
+    """A curtailable farm would rather stop than sell below this. Under a subsidy it is negative."""
 
 
 class Battery(ConfigSection):
@@ -40,6 +42,8 @@ class Battery(ConfigSection):
     """Share of the energy released that is delivered."""
     wear_cost_per_mwh: float = Field(default=0, ge=0)
     """Cost of wear for each MWh discharged."""
+    max_cycles_per_day: float | None = Field(default=None, gt=0)
+    """How many times the usable energy may be discharged in a market day. Default: no limit."""
 
     @model_validator(mode="after")
     def _limits_in_order(self) -> Self:
@@ -61,6 +65,13 @@ class Battery(ConfigSection):
     @property
     def usable_mwh(self) -> float:
         return self.max_mwh - self.min_mwh
+
+    @property
+    def daily_discharge_mwh(self) -> float:
+        """The most that may be delivered in a market day."""
+        if self.max_cycles_per_day is None:
+            return np.inf
+        return self.max_cycles_per_day * self.usable_mwh * self.discharge_efficiency
 
     def energy_after(self, energy_mwh: Numbers, power_mw: Numbers, hours: float) -> Floats:
         """Stored energy after holding a power for some hours."""

@@ -2,21 +2,34 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from planner.arrays import Floats
 from planner.forecasting.forecast import HorizonForecast
 from planner.model.rule import DispatchBands
 from planner.times import iso
+from planner.trading.orders import ExchangeOrders
 
 PlanKind: TypeAlias = Literal["on-time", "late", "fallback"]
+
+
+class Quotes(NamedTuple):
+    """For a trader, in each interval: what one more MW is worth to the plant, per MWh.
+
+    It would pay up to `buy_price` for one more, and ask at least `sell_price` for one less.
+    `imbalance_mw` is the surplus that it expects; a shortfall is negative.
+    """
+
+    buy_price: Floats
+    sell_price: Floats
+    imbalance_mw: Floats
 
 
 @dataclass(frozen=True)
 class Schedule:
     """Dispatch bands for consecutive intervals, with the energy expected at the end of each.
 
-    `baseline` is what the same farm would do with no battery.
+    `baseline` is what the same farm would do with no battery. A refresh adds `quotes`.
     """
 
     start_s: int
@@ -24,6 +37,7 @@ class Schedule:
     bands: DispatchBands
     energy_mwh: Floats
     baseline: DispatchBands
+    quotes: Quotes | None = None
 
     @property
     def end_s(self) -> int:
@@ -41,6 +55,8 @@ class BidPlan:
     """Bids and reserves, with the forecast that they were made from.
 
     `expected_profit` is what these bands earn on a physical battery if they hold all day.
+    `orders` is None where the bids are flat, and so sell at any price. Otherwise the schedule is
+    what the orders would clear to at the forecast prices.
     """
 
     strategy: str
@@ -48,6 +64,7 @@ class BidPlan:
     schedule: Schedule
     expected_profit: float
     model_profit: float | None = None
+    orders: ExchangeOrders | None = None
 
 
 def plan_json(plan: BidPlan) -> dict[str, Any]:

@@ -24,13 +24,14 @@ from planner.strategies.trading_limits import (
 from planner.strategies.wind_bid import wind_alone
 from planner.times import DAY_S
 from planner.trading.expectation import expect
+from planner.trading.orders import FLAT, OrderRules
 from planner.trading.plan import BidPlan, Schedule
 
 RECENT_S = DAY_S
 """How much of the past a refresh is given."""
 
 
-def make_plan(problem: BiddingProblem, strategy: StrategyName) -> BidPlan:
+def make_plan(problem: BiddingProblem, strategy: StrategyName, rules: OrderRules = FLAT) -> BidPlan:
     """Choose bids and reserves for a horizon."""
     forecast, decision = problem.forecast, REGISTRY[strategy].bid(problem)
     if problem.solver != "exact" and decision.model_profit is None:

@@ -21,6 +21,7 @@ from tests.support.environment import ROOT, WINDKEEL, free_port, windkeel
 from windkeel.config import load_config
 
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
+RELEASED_CONFIG = ROOT / "tests" / "released" / "config-5806d4f.toml"
 PATIENCE_S = 120
 """Long enough for a machine that is busy with other work."""
 
@@ -70,7 +71,7 @@ class Mosquitto:
 class Deployment:
     """A site's folder with its config, and the daemon that runs in it."""
 
-    def __init__(self, folder, port, *, base=ROOT / "config.toml", **sections):
+    def __init__(self, folder, port, *, base=RELEASED_CONFIG, **sections):
         self.folder = Path(folder)
         self.config = self.folder / "config.toml"
         self.inputs = self.folder / "inputs"

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager, suppress
 from amqtt.broker import Broker
 from amqtt.errors import BrokerError
 
-from controller.settings import MqttSettings
+from controller.settings.network import MqttSettings
 from planner.errors import InputError
 
 SHUTDOWN_WITHIN_S = 0.2

@@ -12,7 +12,7 @@ from typing import Any
 
 import aiomqtt
 
-from controller.settings import MqttSettings
+from controller.settings.network import MqttSettings
 from planner.errors import InputError, UnreachableError
 
 PASSWORD_VARIABLE = "WINDKEEL_MQTT_PASSWORD"

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import aiomqtt
 
-from controller.settings import MqttSettings
+from controller.settings.network import MqttSettings
 from controller.transport.mqtt.connection import (
     BrokerConnection,
     BrokerError,

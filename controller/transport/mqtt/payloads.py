@@ -10,6 +10,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from controller.core.messages import (
     BatteryReading,
     Command,
+    Message,
+    MeterReading,
+    PriceReading,
     RejectedError,
     Setpoint,
     Tick,
@@ -22,7 +25,7 @@ FIELDS = {"time": "time_s", "valid_until": "valid_until_s", "step_seconds": "ste
 """The payload keys whose field has another name."""
 KEYS = {field: key for key, field in FIELDS.items()}
 
-Payload: TypeAlias = WindReading | BatteryReading | Command | Tick | Setpoint
+Payload: TypeAlias = Message | Tick | Setpoint
 Kind = TypeVar("Kind", bound=Payload)
 
 
@@ -58,8 +61,18 @@ class _Battery(_Timed):
     discharge_limit_mw: float | None = None
 
 
+class _Meter(_Timed):
+    power_mw: float
+
+
+class _Price(_Timed):
+    imbalance: float | None = None
+    up: float | None = None
+    down: float | None = None
+
+
 class _Command(_Timed):
-    action: Literal["pause", "resume"]
+    action: Literal["pause", "resume", "replan"]
 
 
 class _Tick(_Timed):
@@ -77,6 +90,8 @@ class _Setpoint(_Timed):
 MODELS: Mapping[type, type[_Timed]] = {
     WindReading: _Wind,
     BatteryReading: _Battery,
+    MeterReading: _Meter,
+    PriceReading: _Price,
     Command: _Command,
     Tick: _Tick,
     Setpoint: _Setpoint,

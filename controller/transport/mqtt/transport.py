@@ -9,6 +9,8 @@ from controller.core.messages import (
     BatteryReading,
     Command,
     Message,
+    MeterReading,
+    PriceReading,
     RejectedError,
     Setpoint,
     Tick,
@@ -24,6 +26,8 @@ from controller.transport.protocol import Received, Receiver, Report
 INBOUND: Mapping[str, type[Message | Tick]] = {
     "wind": WindReading,
     "battery": BatteryReading,
+    "meter": MeterReading,
+    "price": PriceReading,
     "command": Command,
     "clock": Tick,
 }

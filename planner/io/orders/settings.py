@@ -6,6 +6,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from planner.model.config_section import ConfigSection
+from planner.trading.orders import OrderKind, OrderRules
 
 
 class BidSettings(ConfigSection):
@@ -13,6 +14,11 @@ class BidSettings(ConfigSection):
 
     folder: Path = Path("bids")
     """The daemon writes each day's bids here."""
+    order: OrderKind = "flat"
+    """A "flat" bid sells at any price. A "curve" offers a curtailable farm's wind only from its
+    `floor_price` up. A "group" adds battery schedules, of which the auction picks one."""
+    max_blocks: int = Field(default=24, ge=1, le=100)
+    """How many blocks the exchange allows in an exclusive group."""
     contracts_file: Path | None = None
     """The auction's contract ids, as CSV or JSON. With it, a Nord Pool curve order is written."""
     portfolio: str | None = Field(default=None, min_length=1)
@@ -23,6 +29,10 @@ class BidSettings(ConfigSection):
     """The auction's lowest price, in the market's currency. The default is for EUR."""
     max_price: float = 4000
     """The auction's highest price, in the market's currency. The default is for EUR."""
+
+    @property
+    def rules(self) -> OrderRules:
+        return OrderRules(self.order, self.max_blocks, self.min_price, self.max_price)
 
     @model_validator(mode="after")
     def _order_is_complete(self) -> Self:

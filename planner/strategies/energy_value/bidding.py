@@ -41,8 +41,8 @@ def best_bids_mw(
 ) -> Floats:
     """Each interval's best bid in MW if the others stay as they are. A tie leaves it unchanged.
 
-    A further MW of bid earns the day-ahead price. It costs `up` in a shortfall, `down` in a surplus,
-    and in between the price at which the battery would supply it. Gain and cost are equal at::
+    A further MW of bid earns the day-ahead price. It costs `up` in a shortfall, `down` in a
+    surplus, and in between the price at which the battery would supply it. They balance at::
 
         Prob(wind + b(p) < bid) = (day_ahead − down) / (up − down)
 

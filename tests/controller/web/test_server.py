@@ -11,7 +11,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from controller.settings import WebSettings
+from controller.settings.network import WebSettings
 from controller.web import connections, guard
 from controller.web.access import TOKEN_VARIABLE, Access
 from controller.web.server import check_web, serving

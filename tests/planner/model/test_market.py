@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from planner.model.columns import OUTCOME_COLUMNS
+from planner.model.columns import PRICE_COLUMNS
 from planner.model.knowledge import known_at
 from planner.model.ledger import ClosedInterval, settle_intervals
 from planner.model.market import MarketRules
@@ -42,7 +42,9 @@ def test_bids_are_whole_lots_inside_the_grid_limits():
 @pytest.mark.parametrize(("clock", "cleared_rows"), [("11:00", 24), ("12:59", 24), ("13:00", 48)])
 def test_what_is_known_when(clock, cleared_rows):
     start_s = int(seconds("2025-01-01T00:00Z"))
-    table = Table(start_s, 3600, dict.fromkeys(OUTCOME_COLUMNS, np.ones(72)))
+    table = Table(
+        start_s, 3600, dict.fromkeys(("wind_mw", "accepted_mw", *PRICE_COLUMNS), np.ones(72))
+    )
     known = known_at(table, MarketRules(timezone="UTC"), seconds(f"2025-01-01T{clock}Z"))
     hour = int(clock[:2])
     assert {name: np.nansum(values) for name, values in known.columns.items()} == {

@@ -1,0 +1,75 @@
+"""The `[site]`, `[mqtt]` and `[web]` sections."""
+
+from ipaddress import ip_address
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from planner.model.config_section import ConfigSection
+
+
+def is_loopback(host: str) -> bool:
+    """Whether a host name or address can only mean this machine."""
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+class SiteSettings(ConfigSection):
+    """The site."""
+
+    name: str = Field(default="site", min_length=1, max_length=64)
+    """Topics sit under `windkeel/<name>/`."""
+
+    @model_validator(mode="after")
+    def _one_topic_level(self) -> Self:
+        if set(self.name) & set("/+#") or not self.name.isprintable():
+            raise ValueError(
+                "name is one level of an MQTT topic: leave out /, +, # and invisible characters"
+            )
+        return self
+
+
+class MqttSettings(ConfigSection):
+    """The broker. The password is read from the environment, never from this file."""
+
+    embedded: bool = True
+    """Run a broker inside the daemon, on loopback. Use mosquitto for a real site."""
+    host: str = Field(default="127.0.0.1", min_length=1)
+    """The broker's host."""
+    port: int = Field(default=1883, ge=1, le=65535)
+    """The broker's port."""
+    username: str | None = None
+    """Log in with this name, and the password in `WINDKEEL_MQTT_PASSWORD`."""
+    tls: bool = False
+    """Connect with TLS, and check the broker's certificate."""
+    ca_file: Path | None = None
+    """Trust this certificate authority in place of the system's."""
+
+    @model_validator(mode="after")
+    def _settings_fit_together(self) -> Self:
+        if self.embedded and (self.tls or self.username or not is_loopback(self.host)):
+            raise ValueError(
+                "the embedded broker serves loopback alone, with no password or TLS: "
+                "set embedded = false to use another broker"
+            )
+        try:
+            self.host.encode("idna")
+        except UnicodeError:
+            raise ValueError(f"host {self.host!r} is not a host name") from None
+        if self.ca_file and not self.tls:
+            raise ValueError("ca_file has no effect without tls = true")
+        return self
+
+
+class WebSettings(ConfigSection):
+    """The operator page and the API."""
+
+    port: int = Field(default=8765, ge=0, le=65535)
+    """The page's port. With 0 there is no page."""
+    host: str = Field(default="127.0.0.1", min_length=1)
+    """The address to bind. Beyond loopback, `WINDKEEL_WEB_TOKEN` must be set."""
+    allowed_hosts: tuple[str, ...] = ()
+    """Host names that the page answers to, besides loopback's and `host`."""

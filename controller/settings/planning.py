@@ -1,0 +1,30 @@
+"""The `[planner]` and `[storage]` sections."""
+
+from pathlib import Path
+
+from pydantic import Field
+
+from planner.model.config_section import ConfigSection
+from planner.strategies.registry import DEFAULT_STRATEGY, StrategyName
+
+
+class PlannerSettings(ConfigSection):
+    """Planning in the daemon."""
+
+    strategy: StrategyName = DEFAULT_STRATEGY
+    """How bids and reserves are chosen."""
+    time_limit_seconds: float = Field(default=120, gt=0)
+    """Planning that takes longer is stopped, and tried again."""
+    retry_seconds: float = Field(default=30, gt=0)
+    """The wait before planning is tried again."""
+    fallback_minutes: float = Field(default=10, ge=0, le=720)
+    """With no plan this long before gate closure, a cautious fallback bid is made."""
+
+
+class StorageSettings(ConfigSection):
+    """The store."""
+
+    path: Path = Path("windkeel.db")
+    """The SQLite file that holds plans, intervals and settlements."""
+    keep_readings_days: float = Field(default=7, ge=0)
+    """Raw readings older than this are deleted. With 0, none are stored."""

@@ -1,0 +1,124 @@
+"""What the auction made of a plan's orders, and the position that results."""
+
+from dataclasses import replace
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from planner.arrays import Flags, Floats
+from planner.model.table import Table
+from planner.trading.orders import ExchangeOrders
+from planner.trading.plan import BidPlan, Schedule
+
+GroupOutcome: TypeAlias = Literal["none", "open", "accepted", "rejected"]
+
+
+class Clearing(NamedTuple):
+    """A plan whose bids are its day-ahead volumes, as far as those are known.
+
+    `is_known` is False where a volume is only what the forecast prices would give. `group` is
+    "none" for a plan with no blocks, and "open" until the results are in. `block` is the number of
+    the block whose schedule the plan has.
+    """
+
+    plan: BidPlan
+    is_known: Flags
+    group: GroupOutcome = "none"
+    block: int | None = None
+
+
+def clear(plan: BidPlan, known: Table) -> Clearing:
+    """Apply the day-ahead prices and accepted volumes that are known to a plan as it was bid.
+
+    An accepted volume wins over what the prices imply. What it adds to a bid is no doing of the
+    battery's, so the baseline gets the same.
+    """
+    schedule, orders = plan.schedule, plan.orders
+    accepted_mw = known.column("accepted_mw", schedule.start_s, schedule.end_s)
+    is_accepted = ~np.isnan(accepted_mw)
+    is_known, block = np.ones(len(accepted_mw), dtype=np.bool_), None
+    group: GroupOutcome = "none"
+    if orders is not None:
+        cleared = known.column("day_ahead", schedule.start_s, schedule.end_s)
+        is_priced = ~np.isnan(cleared)
+        prices = np.where(is_priced, cleared, plan.forecast.prices.day_ahead)
+        block = _accepted_block(orders, prices, is_priced, accepted_mw)
+        prices = _implied_prices(orders, prices, is_priced, accepted_mw, block)
+        is_known = is_accepted | (is_priced.all() if orders.group else is_priced)
+        is_known |= (orders.curves.low_mw == orders.curves.high_mw) & (not orders.group)
+        if orders.group:
+            group = "open" if not is_known.all() else "rejected" if block is None else "accepted"
+        schedule = cleared_schedule(schedule, orders, prices, block)
+    if is_accepted.any():
+        bid_mw = np.where(is_accepted, accepted_mw, schedule.bands.bid_mw)
+        schedule = _with_bids(schedule, bid_mw)
+    return Clearing(replace(plan, schedule=schedule), is_known, group, block)
+
+
+def with_intraday(plan: BidPlan, table: Table) -> BidPlan:
+    """A cleared plan with the position in place of its bids. The baseline makes the same trades."""
+    schedule = plan.schedule
+    traded_mw = np.nan_to_num(table.column("intraday_mw", schedule.start_s, schedule.end_s))
+    if not traded_mw.any():
+        return plan
+    return replace(plan, schedule=_with_bids(schedule, schedule.bands.bid_mw + traded_mw))
+
+
+def cleared_schedule(
+    schedule: Schedule, orders: ExchangeOrders, prices: Floats, block: int | None
+) -> Schedule:
+    """A schedule with the volumes of its curves at some prices, and of one block or none.
+
+    With its group rejected, the battery has no schedule, and the curves' purchases are a surplus.
+    """
+    bands, energy_mwh = schedule.bands, schedule.energy_mwh
+    bid_mw = orders.curves.sold_mw(prices)
+    if orders.group:
+        chosen = orders.group[block or 0]
+        is_run = block is not None
+        bid_mw = np.round(bid_mw + is_run * chosen.mw, 9) + 0.0
+        bands = replace(bands, scheduled_mw=is_run * chosen.scheduled_mw + 0.0)
+        energy_mwh = chosen.energy_mwh if is_run else energy_mwh
+    return replace(
+        schedule,
+        bands=replace(bands, bid_mw=bid_mw),
+        energy_mwh=energy_mwh,
+        baseline=replace(schedule.baseline, bid_mw=orders.baseline.sold_mw(prices)),
+    )
+
+
+def _accepted_block(
+    orders: ExchangeOrders, prices: Floats, is_priced: Flags, accepted_mw: Floats
+) -> int | None:
+    """The block that the prices choose, unless the accepted volumes fit another, or none."""
+    by_price = orders.best_block(prices)
+    if not orders.group or np.isnan(accepted_mw).all():
+        return by_price
+    curves = orders.curves
+    sides_mw = np.where(is_priced, curves.sold_mw(prices), [curves.low_mw, curves.high_mw])
+
+    def misfit_mw(block: int | None) -> float:
+        rest_mw = accepted_mw - (0 if block is None else orders.group[block].mw)
+        return round(float(np.nansum(np.abs(rest_mw - sides_mw).min(axis=0))), 6)
+
+    candidates: list[int | None] = [by_price, None, *range(len(orders.group))]
+    return min(candidates, key=misfit_mw)
+
+
+def _implied_prices(
+    orders: ExchangeOrders, prices: Floats, is_priced: Flags, accepted_mw: Floats, block: int | None
+) -> Floats:
+    """Where a volume is given and no price, the volume says on which side of the floor it lay."""
+    curves = orders.curves
+    rest_mw = accepted_mw - (0 if block is None else orders.group[block].mw)
+    is_low = np.abs(rest_mw - curves.low_mw) < np.abs(rest_mw - curves.high_mw)
+    return np.where(is_priced | np.isnan(accepted_mw), prices, curves.floor_price - is_low)
+
+
+def _with_bids(schedule: Schedule, bid_mw: Floats) -> Schedule:
+    baseline_mw = schedule.baseline.bid_mw + (bid_mw - schedule.bands.bid_mw)
+    return replace(
+        schedule,
+        bands=replace(schedule.bands, bid_mw=bid_mw),
+        baseline=replace(schedule.baseline, bid_mw=baseline_mw),
+    )
