@@ -30,6 +30,9 @@ class Daemon:
         self._announcer = Announcer(settings, transport)
         self.snapshot = self._take_snapshot()
 
+    async def restore(self) -> None:
+        await self.persistence.restore()
+
     async def greet(self) -> None:
         self._announcer.forget()
         await self.announce()
