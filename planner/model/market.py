@@ -1,13 +1,14 @@
 """The market's rules and calendar."""
 
 from datetime import date, datetime, time, timedelta
-from typing import Literal, Self
+from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from planner.arrays import Floats
+from planner.model.areas import AREA_RULES, known_area
 from planner.model.config_section import ConfigSection
 from planner.model.plant import Grid
 from planner.times import HOUR_S, MINUTE_S
@@ -18,8 +19,12 @@ ONE_DAY = timedelta(days=1)
 class MarketRules(ConfigSection):
     """The day-ahead market and the settlement of imbalances."""
 
+    area: str | None = None
+    """The price area, such as "DK1". Its present rules replace the defaults of `settlement`,
+    `interval_minutes`, `timezone`, `currency` and the three times. Keys that are given win."""
     settlement: Literal["two-price", "one-price"] = "two-price"
-    """Two prices: a shortfall costs `up`, a surplus earns `down`. One: both use `imbalance`."""
+    """Two prices: a shortfall costs `up`, a surplus earns `down`. One: both use `imbalance`, or
+    `up` and `down` where that is blank."""
     interval_minutes: Literal[15, 30, 60] = 60
     """Length of a market interval."""
     timezone: str = "Europe/Copenhagen"
@@ -49,6 +54,14 @@ class MarketRules(ConfigSection):
     """How far the battery and curtailment may widen an imbalance on purpose.
     Default: 5 % of capacity under one price, no limit under two."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _rules_of_area(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("area") is None:
+            return given
+        area = known_area(given["area"])
+        return AREA_RULES[area]._asdict() | given | {"area": area}
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
@@ -65,7 +78,10 @@ class MarketRules(ConfigSection):
                 'write times of day as "11:00", on the market\'s clock and with no offset'
             )
         if not self.bid_time < self.gate_closure <= self.results_time:
-            raise ValueError("bid_time, gate_closure and results_time must come in that order")
+            raise ValueError(
+                "bid_time, gate_closure and results_time must come in that order, and are "
+                f"{self.bid_time:%H:%M}, {self.gate_closure:%H:%M} and {self.results_time:%H:%M}"
+            )
         return self
 
     @property

@@ -61,7 +61,10 @@ class Plant:
 
 
 class Market:
-    """A market's rules. Takes every key of `[market]`; the defaults are hourly and two-price."""
+    """A market's rules. Takes every key of `[market]`.
+
+    `Market(area="DK1")` has that area's present rules. With no area it is hourly and two-price.
+    """
 
     def __init__(self, **settings: Any) -> None:
         _refuse_unknown(settings, MarketRules.model_fields)

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from planner.io.services.client import TOKEN_PARAMETER, Call, ServiceError
 from planner.io.services.settings import PriceSettings
-from planner.io.tables.areas import area_name, eic_code
+from planner.io.tables.areas import EIC_CODE, area_name, eic_code
 from planner.times import DAY_S, HOUR_S, seconds
 
 PriceKind: TypeAlias = Literal["day-ahead", "imbalance"]
@@ -18,6 +18,8 @@ ENERGINET_URL = "https://api.energidataservice.dk"
 ENTSOE_URL = "https://web-api.tp.entsoe.eu/api"
 TOKEN_VARIABLE = "WINDKEEL_ENTSOE_TOKEN"
 ENTSOE_CALL_DAYS = 30
+IMBALANCE_CODES = {"DE-LU": "10Y1001A1001A83F"}
+"""Bidding zones whose imbalance prices are reported to be found only under the country's code."""
 
 
 class Dataset(NamedTuple):
@@ -86,7 +88,11 @@ def _energinet_calls(
 def _entsoe_calls(
     settings: PriceSettings, kind: PriceKind, start_s: int, end_s: int
 ) -> Iterator[Call]:
-    area = (settings.imbalance_area if kind == "imbalance" else None) or settings.area or ""
+    area = settings.area or ""
+    if kind == "imbalance":
+        area = settings.imbalance_area or area
+        if not (settings.imbalance_area and EIC_CODE.fullmatch(area)):
+            area = IMBALANCE_CODES.get(area_name(area), area)
     code = eic_code(area) or area
     if kind == "day-ahead":
         # Without the contract type, intraday prices are mixed in.

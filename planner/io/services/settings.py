@@ -18,9 +18,10 @@ class PriceSettings(ConfigSection):
     service: Literal["none", "energinet", "entsoe"] = "none"
     """The service that `windkeel fetch` and the daemon ask."""
     area: str | None = Field(default=None, min_length=1)
-    """The price area, such as "DK1", or its EIC code. Default: the one under `[inputs]`."""
+    """The price area, such as "DK1", or its EIC code. Default: that of `[inputs]` or `[market]`."""
     imbalance_area: str | None = Field(default=None, min_length=1)
-    """For ENTSO-E, the area or EIC code of the imbalance prices, if it is not `area`."""
+    """For ENTSO-E, the area or EIC code of the imbalance prices, if it is not `area`.
+    For DE-LU, the default is Germany's own code."""
     exchange_rates: ExchangeRates = Field(default_factory=dict)
     """What a service's currency is worth in the market's. Default: the rates under `[inputs]`."""
     poll_minutes: float = Field(default=15, gt=0, le=1440)
@@ -28,7 +29,11 @@ class PriceSettings(ConfigSection):
     history_days: int = Field(default=30, ge=0, le=3660)
     """How far back missing prices are asked for."""
     revision_hours: float = Field(default=48, ge=0, le=8784)
-    """Prices this recent are asked for again, since they get revised."""
+    """Prices this recent are asked for again at each poll, since they get revised."""
+    revision_days: int = Field(default=62, ge=0, le=120)
+    """Stored imbalance prices this recent are asked for again once a day, until they are final."""
+    silence_days: float = Field(default=3, gt=0, le=120)
+    """An alarm is raised when the service's newest price of either kind is older than this."""
     timeout_seconds: float = Field(default=30, gt=0, le=600)
     """The longest wait for a connection, and for a reply."""
     retries: int = Field(default=3, ge=0, le=10)

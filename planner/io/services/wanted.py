@@ -1,16 +1,17 @@
-"""Which prices are worth asking for."""
+"""Which prices are worth asking for, and when a service has fallen silent."""
 
 from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
+from planner.arrays import Flags
 from planner.errors import InputError
 from planner.io.services.calls import PriceKind
 from planner.io.services.settings import PriceSettings
 from planner.io.tables.gaps import runs
+from planner.model.columns import PRICE_COLUMNS
 from planner.model.market import ONE_DAY, MarketRules
-from planner.model.settlement import imbalance_columns
 from planner.model.table import Table
 from planner.times import DAY_S, HOUR_S, MINUTE_S
 
@@ -60,27 +61,59 @@ def spans_to_fetch(
     now_s: float,
     within: tuple[int, int] | None = None,
 ) -> list[Span]:
-    """What is missing from the cache or recent enough to be revised, as one span of each kind.
+    """What is missing from the cache or may have been revised, as one span of each kind.
 
     One long call costs less than several short ones, since calls are rationed and rows are not.
-    `within` replaces the watched span.
+    Older revisions and short old holes, some of which never fill, are asked for in the first poll
+    of each UTC day. `within` replaces the watched span, and is searched in that way at any hour.
     """
     start_s, end_s = within or watched_span(settings, market, now_s)
-    revised_from_s = now_s - settings.revision_hours * HOUR_S
-    # Some intervals never get a price. Short old holes are asked for daily, not at each poll.
-    thorough = within or now_s % DAY_S < max(HOUR_S, settings.poll_minutes * MINUTE_S)
-    wants: tuple[tuple[PriceKind, tuple[str, ...], int], ...] = (
-        ("day-ahead", ("day_ahead",), end_s),
-        ("imbalance", imbalance_columns(market), min(end_s, market.interval_start_s(now_s))),
-    )
+    is_thorough = bool(within) or now_s % DAY_S < settings.poll_minutes * MINUTE_S
+    final_until_s = market.interval_start_s(now_s - settings.revision_days * DAY_S)
+    ends_s: dict[PriceKind, int] = {
+        "day-ahead": end_s,
+        "imbalance": min(end_s, market.interval_start_s(now_s)),
+    }
     spans = []
-    for kind, names, until_s in wants:
-        missing = np.isnan(np.sum([cached.column(name, start_s, until_s) for name in names], 0))
-        times_s = start_s + market.step_s * np.arange(len(missing))
-        wanted = times_s + market.step_s > revised_from_s
-        for first, end in runs(missing):
-            if thorough or (end - first) * market.step_s > HOUR_S:
+    for kind, until_s in ends_s.items():
+        table = cached.window(
+            start_s if within else min(start_s, final_until_s), until_s, PRICE_COLUMNS
+        )
+        times_s, is_held = table.times_s, _is_held(table, kind, market)
+        is_watched = times_s >= start_s
+        wanted = is_watched & (times_s + market.step_s > now_s - settings.revision_hours * HOUR_S)
+        if is_thorough and kind == "imbalance":
+            wanted |= is_held & (times_s >= final_until_s)
+        for first, end in runs(is_watched & ~is_held):
+            if is_thorough or (end - first) * market.step_s > HOUR_S:
                 wanted[first:end] = True
         if len(asked_s := times_s[wanted]):
             spans.append(Span(int(asked_s[0]), int(asked_s[-1]) + market.step_s, (kind,)))
     return spans
+
+
+def silence(
+    cached: Table, settings: PriceSettings, market: MarketRules, now_s: float
+) -> str | None:
+    """After a fetch: what to tell the operator if the service has had no new price for days."""
+    since_s = market.interval_start_s(now_s - settings.silence_days * DAY_S)
+    recent = cached.window(since_s, market.interval_start_s(now_s), PRICE_COLUMNS)
+    kinds = [kind for kind in get_args(PriceKind) if not _is_held(recent, kind, market).any()]
+    if settings.service == "none" or not kinds:
+        return None
+    keys = "`area` and `imbalance_area`" if settings.service == "entsoe" else "`area`"
+    return (
+        f"{settings.service} has given no {' and no '.join(kinds)} prices for {settings.area} in "
+        f"the last {settings.silence_days:g} days: check {keys} under [prices], or put the "
+        "prices in the inputs folder"
+    )
+
+
+def _is_held(table: Table, kind: PriceKind, market: MarketRules) -> Flags:
+    """Where a table has all the prices of a kind that settlement needs."""
+    if kind == "day-ahead":
+        return ~np.isnan(table.column("day_ahead"))
+    is_held: Flags = ~np.isnan(table.column("up") + table.column("down"))
+    if market.settlement == "one-price":
+        is_held |= ~np.isnan(table.column("imbalance"))
+    return is_held
