@@ -5,11 +5,12 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from controller.core.messages import BatteryReading, WindReading
+from controller.core.messages import WindReading
 from controller.transport.mqtt.payloads import MAX_PAYLOAD_BYTES, as_json, encode
 from planner.errors import InputError
 from planner.model.plant import Battery
 from planner.times import DAY_S, HOUR_S, MINUTE_S
+from sim.plant import Readings
 
 FAULTS = (
     *("silent-wind", "silent-battery", "garbage", "duplicates", "clock-ahead", "clock-behind"),
@@ -48,24 +49,25 @@ def power_share(active: Collection[str]) -> float:
     return min((POWER_SHARES.get(kind, 1.0) for kind in active), default=1.0)
 
 
-def battery_payloads(
-    reading: BatteryReading, rated: Battery, active: Collection[str]
-) -> list[bytes]:
-    if "silent-battery" in active:
-        return []
+def misread(true: Readings, rated: Battery, active: Collection[str]) -> Readings:
+    """The readings as faulty sensors give them."""
+    battery, meter, wind = true
+    assert battery and wind, "the plant itself is never silent"
     if "derated" in active:
         share = POWER_SHARES["derated"]
-        reading = reading._replace(
+        battery = battery._replace(
             charge_limit_mw=share * rated.charge_mw, discharge_limit_mw=share * rated.discharge_mw
         )
-    time_s = reading.time_s + _skew_s(active)
-    return [encode(reading._replace(time_s=time_s, available="away" not in active))]
+    time_s = wind.time_s + _skew_s(active)
+    battery = battery._replace(time_s=time_s, available="away" not in active)
+    return Readings(
+        None if "silent-battery" in active else battery,
+        meter,
+        None if "silent-wind" in active else wind._replace(time_s=time_s),
+    )
 
 
 def wind_payloads(reading: WindReading, capacity_mw: float, active: Collection[str]) -> list[bytes]:
-    reading = reading._replace(time_s=reading.time_s + _skew_s(active))
-    if "silent-wind" in active:
-        return []
     if "garbage" in active:
         values = (
             float("nan"),

@@ -3,13 +3,22 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from controller.core.messages import BatteryReading, Setpoint, WindReading
+from controller.core.messages import BatteryReading, MeterReading, Setpoint, WindReading
 from planner.model.plant import PlantSpec
 from planner.times import HOUR_S
 from sim.settings import SimulatorSettings
 
 RAMP_STEP_S = 1.0
+
+
+class Readings(NamedTuple):
+    """What the plant's sensors say at a moment. A sensor that is silent or absent gives None."""
+
+    battery: BatteryReading | None
+    meter: MeterReading | None
+    wind: WindReading | None
 
 
 @dataclass

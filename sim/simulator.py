@@ -4,7 +4,7 @@ import asyncio
 import json
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from typing import TypeAlias
 
@@ -20,7 +20,7 @@ from planner.errors import InputError
 from planner.model.table import Table
 from planner.times import iso
 from sim import faults
-from sim.plant import Delivered, SimulatedPlant
+from sim.plant import Delivered, Readings, SimulatedPlant
 from sim.settings import SimulatorSettings
 
 REPEAT_AFTER_S = 1.0
@@ -55,6 +55,7 @@ class Simulator:
         self.plant = SimulatedPlant(settings.plant, physics, self._start_s)
         self._active: set[str] = set()
         self._wind_mw = wind.value("wind_mw", wind.start_s)
+        self._logged_trouble: str | None = None
         self._answered = asyncio.Event()
 
     async def play(self, on_rows: OnRows = lambda _: None, until_s: int | None = None) -> None:
@@ -66,11 +67,16 @@ class Simulator:
                 if self._lock_step:
                     await self._play_in_lock_step(on_rows, until_s or self._wind.end_s)
                 else:
-                    await self._play_in_real_time(on_rows)
+                    await self.play_in_real_time(self._publish, on_rows)
                 await self._link.close([])
                 connection.cancel()
         except* InputError as errors:
             raise errors.exceptions[0] from None
+
+    def obey(self, setpoint: Setpoint) -> None:
+        """Take a setpoint that arrives now, on the wall clock."""
+        self._run_until(time.time())
+        self.plant.obey(setpoint)
 
     def metered(self) -> Table:
         """The plant's own count of each interval, which owes nothing to the daemon's."""
@@ -126,7 +132,10 @@ class Simulator:
 
     async def _step(self, tick: Tick) -> None:
         self._answered.clear()
-        messages, began_s = [*self._readings(), ("clock", encode(tick))], time.monotonic()
+        messages, began_s = (
+            [*self._messages(self._read()), ("clock", encode(tick))],
+            time.monotonic(),
+        )
         while not self._answered.is_set():
             if time.monotonic() - began_s > self.patience_s:
                 cause = self._link.trouble or "is `windkeel run` running with the same config?"
@@ -138,9 +147,14 @@ class Simulator:
                 async with asyncio.timeout(REPEAT_AFTER_S if sent else REPEAT_AFTER_S / 20):
                     await self._answered.wait()
 
-    async def _play_in_real_time(self, on_rows: OnRows) -> None:
-        """Play the rows for now if the table has them, or else from its start."""
-        wind, speed, rows_played, trouble = self._wind, self.speed or 1, 0, None
+    async def play_in_real_time(
+        self, report: Callable[[Readings], Awaitable[None]], on_rows: OnRows = lambda _: None
+    ) -> None:
+        """Play the rows for now if the table has them, or else from its start.
+
+        This needs no broker: any transport can take the readings in `report`, and call `obey`.
+        """
+        wind, speed, rows_played = self._wind, self.speed or 1, 0
         first_s = self._start_s if wind.start_s <= self._start_s < wind.end_s else wind.start_s
         while (table_s := first_s + max(time.time() - self._start_s, 0) * speed) < wind.end_s:
             self._run_until(time.time())
@@ -150,11 +164,14 @@ class Simulator:
             rows_played = row
             self._update_faults()
             if "offline" not in self._active:
-                await self._send(self._readings())
-            if self._link.trouble not in (trouble, None):
-                log.warning("waiting for the broker", detail=self._link.trouble)
-            trouble = self._link.trouble
+                await report(self._read())
             await asyncio.sleep(self._physics.reading_seconds)
+
+    async def _publish(self, readings: Readings) -> None:
+        await self._send(self._messages(readings))
+        if self._link.trouble not in (self._logged_trouble, None):
+            log.warning("waiting for the broker", detail=self._link.trouble)
+        self._logged_trouble = self._link.trouble
 
     def _run_until(self, until_s: float) -> None:
         market = self._settings.market
@@ -174,16 +191,20 @@ class Simulator:
         self.plant.power_share = faults.power_share(active)
         self._active = active
 
-    def _readings(self) -> list[tuple[str, bytes]]:
+    def _read(self) -> Readings:
+        plant = self.plant
+        true = Readings(plant.take_battery_reading(), None, plant.wind_reading(self._wind_mw))
+        return faults.misread(true, self._settings.battery, self._active)
+
+    def _messages(self, readings: Readings) -> list[tuple[str, bytes]]:
         """The battery goes first: its reading closes the past, and the wind's calls for action."""
-        settings, plant = self._settings, self.plant
-        battery = faults.battery_payloads(
-            plant.take_battery_reading(), settings.battery, self._active
-        )
-        wind = faults.wind_payloads(
-            plant.wind_reading(self._wind_mw), settings.wind.capacity_mw, self._active
-        )
-        return [*(("battery", each) for each in battery), *(("wind", each) for each in wind)]
+        battery, meter, wind = readings
+        others = (("battery", battery), ("meter", meter))
+        capacity_mw = self._settings.wind.capacity_mw
+        winds = faults.wind_payloads(wind, capacity_mw, self._active) if wind else []
+        return [(name, encode(each)) for name, each in others if each] + [
+            ("wind", payload) for payload in winds
+        ]
 
     async def _send(self, messages: Sequence[tuple[str, bytes]]) -> bool:
         for name, payload in messages:

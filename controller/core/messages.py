@@ -24,6 +24,12 @@ class BatteryReading(NamedTuple):
     discharge_limit_mw: float | None = None
 
 
+class BatteryAway(NamedTuple):
+    """The battery says that it is unavailable, and gives no energy or power."""
+
+    time_s: float
+
+
 class MeterReading(NamedTuple):
     """Power at the grid connection. Export is positive."""
 
@@ -63,7 +69,9 @@ class Setpoint(NamedTuple):
     detail: str = ""
 
 
-Message: TypeAlias = WindReading | BatteryReading | MeterReading | PriceReading | Command
+Message: TypeAlias = (
+    WindReading | BatteryReading | BatteryAway | MeterReading | PriceReading | Command
+)
 
 
 class RejectedError(Exception):

@@ -4,7 +4,13 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from controller.core.messages import BatteryReading, RejectedError, Sensor, WindReading
+from controller.core.messages import (
+    BatteryReading,
+    MeterReading,
+    RejectedError,
+    Sensor,
+    WindReading,
+)
 from controller.core.screening import check_time, check_values
 from controller.settings.control import ControllerSettings
 from planner.model.plant import PlantSpec
@@ -44,6 +50,7 @@ class Sensors:
     pace_s: float = 0.0
     wind: WindState | None = None
     battery: BatteryReading | None = None
+    meter: MeterReading | None = None
     _rejections: dict[str, RejectedError] = field(default_factory=dict)
 
     def screen(self, reading: WindReading | BatteryReading, now_s: float) -> None:

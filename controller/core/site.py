@@ -7,6 +7,7 @@ from typing import NamedTuple
 from controller.core.alarms import Alarms
 from controller.core.battery_watch import BatteryWatch
 from controller.core.messages import (
+    BatteryAway,
     BatteryReading,
     Command,
     Message,
@@ -68,6 +69,11 @@ class SiteController:
         """The plant, with the battery cut to what it reports and has shown."""
         return self._watch.plant
 
+    @property
+    def energy_mwh(self) -> float | None:
+        """The stored energy that control counts on. None until the battery has been heard."""
+        return self.sensors.battery.energy_mwh if self.sensors.battery else None
+
     def checkpoint(self) -> Checkpoint:
         interval, sensors = replace(self._interval) if self._interval else None, self.sensors
         return Checkpoint(interval, self._command, sensors.wind, sensors.battery, self.setpoint)
@@ -95,6 +101,11 @@ class SiteController:
             return
         if isinstance(message, MeterReading):
             raise RejectedError("bad-value", "the grid meter is not used")
+        if isinstance(message, BatteryAway):
+            energy_mwh = (
+                self._plant.battery.start_mwh if self.energy_mwh is None else self.energy_mwh
+            )
+            message = BatteryReading(message.time_s, energy_mwh, 0.0, available=False)
         if isinstance(message, BatteryReading) and not self._plant.battery.exists:
             return
         self.sensors.screen(message, now_s)
@@ -160,6 +171,13 @@ class SiteController:
             assert planned, "no plan is a trouble"
             self.setpoint = self._apply_rule(planned[0], interval, now_s, valid_s)
         self.alarms.update("export-limit", self._excess(self.setpoint), now_s)
+        return self.setpoint
+
+    def stop(self, now_s: float) -> Setpoint:
+        """The last setpoint of a run: the battery at zero, and the export limit still held."""
+        until_s = now_s + self._settings.valid_for_seconds
+        stopping = Trouble("shutdown", "the daemon is stopping")
+        self.setpoint = Setpoint(now_s, until_s, 0.0, self._safe_limit_mw(), *stopping)
         return self.setpoint
 
     def next_deadline_s(self, now_s: float) -> float:

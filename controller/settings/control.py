@@ -24,6 +24,12 @@ class ControllerSettings(ConfigSection):
     """`stale_after_seconds` for those sensors."""
     follow_within_seconds: float = Field(default=60, gt=0)
     """A battery that misses its setpoint for this long raises an alarm."""
+    smoothing_seconds: float = Field(default=0, ge=0, le=3600)
+    """The battery answers the wind's mean over about this long, and not each gust. 0 is off."""
+    deadband_mw: float = Field(default=0, ge=0, le=100_000)
+    """A smaller battery power, or a smaller change of it, is not asked for. 0 is off."""
+    ramp_mw_per_minute: float | None = Field(default=None, gt=0, le=1_000_000)
+    """The fastest change of the battery's setpoint, except for protection. Default: no limit."""
     shadow: bool = False
     """Decide and record, but command nothing and write no bid files."""
     clock: Literal["wall", "simulated"] = "wall"
