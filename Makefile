@@ -23,7 +23,7 @@ docs: .venv/.dev
 # Pins the dependencies of pyproject.toml anew. Needs uv.
 lock:
 	uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate \
-		pyproject.toml --extra cluster --group dev --group benchmarks -o constraints.txt
+		pyproject.toml --extra cluster --extra parquet --group dev --group benchmarks -o constraints.txt
 
 .venv/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Windkeel needs Python 3.11 or later: make PYTHON=python3.11")'
@@ -35,5 +35,5 @@ lock:
 
 .venv/.dev: pyproject.toml constraints.txt | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install -q "pip>=25.1"
-	$(BIN)/python -m pip install -q -c constraints.txt -e ".[cluster]" --group dev
+	$(BIN)/python -m pip install -q -c constraints.txt -e ".[cluster,parquet]" --group dev
 	touch $@ .venv/.run
