@@ -2,10 +2,12 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 
 from controller.core.messages import (
     BatteryReading,
     Command,
+    Message,
     RejectedError,
     Setpoint,
     Tick,
@@ -23,7 +25,10 @@ FLOOD_BACKLOG = 16
 
 
 class ControlLoop:
-    """`commanded` is set when a command has changed the state, which should then be saved."""
+    """`commanded` is set when a command has changed the state, which should then be saved.
+
+    `witness` is told each message that is believed, and each setpoint.
+    """
 
     def __init__(
         self, site: SiteController, persistence: Persistence, transport: Transport
@@ -31,6 +36,7 @@ class ControlLoop:
         self.counters = ControlCounters()
         self.commanded = asyncio.Event()
         self.answered_s = 0.0
+        self.witness: Callable[[Message | Setpoint], None] = lambda _: None
         self._site = site
         self._persistence = persistence
         self._transport = transport
@@ -58,6 +64,7 @@ class ControlLoop:
             self.reject(source, error)
             return False
         self.counters.accepted[source] += 1
+        self.witness(received)
         if isinstance(received, Command):
             log.info("command", action=received.action)
             self.commanded.set()
@@ -79,3 +86,4 @@ class ControlLoop:
         self.answered_s = time.monotonic()
         if await self._transport.send(setpoint):
             self.counters.setpoints += 1
+        self.witness(setpoint)

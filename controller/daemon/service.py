@@ -29,7 +29,7 @@ async def serve(settings: Settings) -> None:
     async with AsyncExitStack() as stack:
         stack.enter_context(sole_daemon(settings.storage.path))
         daemon = Daemon(settings, MqttTransport(settings))
-        await daemon.persistence.restore()
+        await daemon.restore()
         if settings.mqtt.embedded:
             from controller.transport.mqtt.broker import embedded_broker
 

@@ -5,8 +5,10 @@ from controller.settings.network import MqttSettings, SiteSettings, WebSettings
 from controller.settings.planning import PlannerSettings, StorageSettings
 from planner.io.orders.settings import BidSettings
 from planner.io.services.settings import PriceSettings
+from planner.io.tables.areas import area_name
 from planner.io.tables.settings import InputSettings
 from planner.model.config_section import ConfigSection
+from planner.model.doubts import rule_doubts
 from planner.model.market import MarketRules
 from planner.model.plant import Battery, Grid, PlantSpec, WindFarm
 
@@ -31,3 +33,9 @@ class Settings(ConfigSection):
     @property
     def plant(self) -> PlantSpec:
         return PlantSpec(wind=self.wind, battery=self.battery, grid=self.grid)
+
+    @property
+    def doubts(self) -> list[str]:
+        """Warnings for market rules that are not the present ones of the site's area."""
+        areas = {"[prices] area": self.prices.area, "[inputs] area": self.inputs.area}
+        return rule_doubts(self.market, {key: area_name(a) for key, a in areas.items() if a})
