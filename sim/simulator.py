@@ -4,7 +4,7 @@ import asyncio
 import json
 import time
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TypeAlias
 
@@ -55,28 +55,32 @@ class Simulator:
         self.plant = SimulatedPlant(settings.plant, physics, self._start_s)
         self._active: set[str] = set()
         self._wind_mw = wind.value("wind_mw", wind.start_s)
-        self._logged_trouble: str | None = None
         self._answered = asyncio.Event()
 
-    async def play(self, on_rows: OnRows = lambda _: None, until_s: int | None = None) -> None:
-        """Play, telling `on_rows` of each advance. Lock step can stop short, and go on later."""
-        self._link = BrokerLink(self._settings.mqtt, [self._told["setpoint"], self._told["status"]])
+    async def play(
+        self,
+        on_rows: OnRows = lambda _: None,
+        until_s: int | None = None,
+        *,
+        link: BrokerLink | None = None,
+    ) -> None:
+        """Play, telling `on_rows` of each advance. Lock step can stop short, and go on later.
+
+        A `link` takes the broker's place.
+        """
+        topics = [self._told["setpoint"], self._told["status"]]
+        self._link = link or BrokerLink(self._settings.mqtt, topics)
         try:
             async with asyncio.TaskGroup() as tasks:
                 connection = tasks.create_task(self._link.run(self))
                 if self._lock_step:
                     await self._play_in_lock_step(on_rows, until_s or self._wind.end_s)
                 else:
-                    await self.play_in_real_time(self._publish, on_rows)
+                    await self._play_in_real_time(on_rows)
                 await self._link.close([])
                 connection.cancel()
         except* InputError as errors:
             raise errors.exceptions[0] from None
-
-    def obey(self, setpoint: Setpoint) -> None:
-        """Take a setpoint that arrives now, on the wall clock."""
-        self._run_until(time.time())
-        self.plant.obey(setpoint)
 
     def metered(self) -> Table:
         """The plant's own count of each interval, which owes nothing to the daemon's."""
@@ -147,14 +151,9 @@ class Simulator:
                 async with asyncio.timeout(REPEAT_AFTER_S if sent else REPEAT_AFTER_S / 20):
                     await self._answered.wait()
 
-    async def play_in_real_time(
-        self, report: Callable[[Readings], Awaitable[None]], on_rows: OnRows = lambda _: None
-    ) -> None:
-        """Play the rows for now if the table has them, or else from its start.
-
-        This needs no broker: any transport can take the readings in `report`, and call `obey`.
-        """
-        wind, speed, rows_played = self._wind, self.speed or 1, 0
+    async def _play_in_real_time(self, on_rows: OnRows) -> None:
+        """Play the rows for now if the table has them, or else from its start."""
+        wind, speed, rows_played, trouble = self._wind, self.speed or 1, 0, None
         first_s = self._start_s if wind.start_s <= self._start_s < wind.end_s else wind.start_s
         while (table_s := first_s + max(time.time() - self._start_s, 0) * speed) < wind.end_s:
             self._run_until(time.time())
@@ -164,14 +163,11 @@ class Simulator:
             rows_played = row
             self._update_faults()
             if "offline" not in self._active:
-                await report(self._read())
+                await self._send(self._messages(self._read()))
+            if self._link.trouble not in (trouble, None):
+                log.warning("waiting for the broker", detail=self._link.trouble)
+            trouble = self._link.trouble
             await asyncio.sleep(self._physics.reading_seconds)
-
-    async def _publish(self, readings: Readings) -> None:
-        await self._send(self._messages(readings))
-        if self._link.trouble not in (self._logged_trouble, None):
-            log.warning("waiting for the broker", detail=self._link.trouble)
-        self._logged_trouble = self._link.trouble
 
     def _run_until(self, until_s: float) -> None:
         market = self._settings.market

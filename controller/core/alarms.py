@@ -1,5 +1,6 @@
 """What is wrong right now."""
 
+from collections import deque
 from typing import NamedTuple
 
 
@@ -10,13 +11,16 @@ class StandingAlarm(NamedTuple):
 
 
 class Alarms:
-    """The standing alarms, one for each code."""
+    """The standing alarms, one for each code. Each raising and clearing waits in `changes`."""
 
     def __init__(self) -> None:
         self._standing: dict[str, StandingAlarm] = {}
+        self.changes: deque[tuple[str, str | None, float]] = deque(maxlen=1024)
 
     def update(self, code: str, message: str | None, now_s: float) -> None:
         """Raise an alarm or reword it; with no message, clear it."""
+        if (message is None) == (code in self._standing):
+            self.changes.append((code, message, now_s))
         if message is None:
             self._standing.pop(code, None)
         else:

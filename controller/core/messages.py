@@ -14,7 +14,10 @@ class WindReading(NamedTuple):
 
 
 class BatteryReading(NamedTuple):
-    """`power_mw` stands for the time since the previous reading."""
+    """`power_mw` stands for the time since the previous reading.
+
+    A battery that is not `available` may give NaN for its energy and its power.
+    """
 
     time_s: float
     energy_mwh: float
@@ -22,12 +25,6 @@ class BatteryReading(NamedTuple):
     available: bool = True
     charge_limit_mw: float | None = None
     discharge_limit_mw: float | None = None
-
-
-class BatteryAway(NamedTuple):
-    """The battery says that it is unavailable, and gives no energy or power."""
-
-    time_s: float
 
 
 class MeterReading(NamedTuple):
@@ -69,9 +66,7 @@ class Setpoint(NamedTuple):
     detail: str = ""
 
 
-Message: TypeAlias = (
-    WindReading | BatteryReading | BatteryAway | MeterReading | PriceReading | Command
-)
+Message: TypeAlias = WindReading | BatteryReading | MeterReading | PriceReading | Command
 
 
 class RejectedError(Exception):

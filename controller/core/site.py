@@ -7,7 +7,6 @@ from typing import NamedTuple
 from controller.core.alarms import Alarms
 from controller.core.battery_watch import BatteryWatch
 from controller.core.messages import (
-    BatteryAway,
     BatteryReading,
     Command,
     Message,
@@ -51,6 +50,7 @@ class SiteController:
         self.scheduler = PlanScheduler(settings, self.alarms)
         self.sensors = Sensors(settings.plant, settings.controller)
         self.setpoint: Setpoint | None = None
+        self.idle_cause: str | None = None
         self.closed: list[ClosedInterval] = []
         self._plant = settings.plant
         self._market = settings.market
@@ -73,6 +73,11 @@ class SiteController:
     def energy_mwh(self) -> float | None:
         """The stored energy that control counts on. None until the battery has been heard."""
         return self.sensors.battery.energy_mwh if self.sensors.battery else None
+
+    @property
+    def stopped(self) -> bool:
+        """Whether the controller has paused itself, and waits for `resume`."""
+        return False
 
     def checkpoint(self) -> Checkpoint:
         interval, sensors = replace(self._interval) if self._interval else None, self.sensors
@@ -101,11 +106,16 @@ class SiteController:
             return
         if isinstance(message, MeterReading):
             raise RejectedError("bad-value", "the grid meter is not used")
-        if isinstance(message, BatteryAway):
-            energy_mwh = (
-                self._plant.battery.start_mwh if self.energy_mwh is None else self.energy_mwh
-            )
-            message = BatteryReading(message.time_s, energy_mwh, 0.0, available=False)
+        self._take_reading(message, now_s)
+
+    def _take_reading(self, message: WindReading | BatteryReading, now_s: float) -> None:
+        if isinstance(message, BatteryReading) and not message.available:
+            if math.isnan(message.energy_mwh):
+                message = message._replace(
+                    energy_mwh=self.energy_mwh or self._plant.battery.start_mwh
+                )
+            if math.isnan(message.power_mw):
+                message = message._replace(power_mw=0.0)
         if isinstance(message, BatteryReading) and not self._plant.battery.exists:
             return
         self.sensors.screen(message, now_s)
@@ -173,12 +183,11 @@ class SiteController:
         self.alarms.update("export-limit", self._excess(self.setpoint), now_s)
         return self.setpoint
 
-    def stop(self, now_s: float) -> Setpoint:
+    def last_setpoint(self, now_s: float) -> Setpoint:
         """The last setpoint of a run: the battery at zero, and the export limit still held."""
         until_s = now_s + self._settings.valid_for_seconds
         stopping = Trouble("shutdown", "the daemon is stopping")
-        self.setpoint = Setpoint(now_s, until_s, 0.0, self._safe_limit_mw(), *stopping)
-        return self.setpoint
+        return Setpoint(now_s, until_s, 0.0, self._safe_limit_mw(), *stopping)
 
     def next_deadline_s(self, now_s: float) -> float:
         """The next moment at which the setpoint can change with no message."""
