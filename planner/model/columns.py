@@ -25,6 +25,8 @@ class Column:
     """`aliases` are further headers that mean it, in lower case and with no spaces or unit.
 
     Where `blank_has_meaning`, such as "not published yet", a gap is never filled.
+    An `exact` column is read under its own name alone, since "Meter" or "Intraday" in a user's
+    file may be anything.
     """
 
     name: str
@@ -32,6 +34,7 @@ class Column:
     known: Known
     aliases: tuple[str, ...] = ()
     blank_has_meaning: bool = False
+    exact: bool = False
 
 
 _DECLARED = (
@@ -54,21 +57,13 @@ _DECLARED = (
     Column("up_forecast", "money/MWh", Known.AHEAD),
     Column("down_forecast", "money/MWh", Known.AHEAD),
     Column("imbalance_forecast", "money/MWh", Known.AHEAD),
-    Column(
-        "intraday_mw", "MW", Known.AT_AUCTION_RESULTS, ("intradayvolume",), blank_has_meaning=True
-    ),
-    Column(
-        "intraday",
-        "money/MWh",
-        Known.AT_AUCTION_RESULTS,
-        ("intradayprice",),
-        blank_has_meaning=True,
-    ),
-    Column("meter_mw", "MW", Known.AT_DELIVERY, ("revenuemeter",), blank_has_meaning=True),
-    Column("charge_limit_mw", "MW", Known.AHEAD, blank_has_meaning=True),
-    Column("discharge_limit_mw", "MW", Known.AHEAD, blank_has_meaning=True),
-    Column("export_limit_mw", "MW", Known.AHEAD, blank_has_meaning=True),
-    Column("available_share", "share", Known.AHEAD, blank_has_meaning=True),
+    Column("intraday_mw", "MW", Known.AT_AUCTION_RESULTS, blank_has_meaning=True, exact=True),
+    Column("intraday", "money/MWh", Known.AT_AUCTION_RESULTS, blank_has_meaning=True, exact=True),
+    Column("meter_mw", "MW", Known.AT_DELIVERY, blank_has_meaning=True, exact=True),
+    Column("charge_limit_mw", "MW", Known.AHEAD, blank_has_meaning=True, exact=True),
+    Column("discharge_limit_mw", "MW", Known.AHEAD, blank_has_meaning=True, exact=True),
+    Column("export_limit_mw", "MW", Known.AHEAD, blank_has_meaning=True, exact=True),
+    Column("available_share", "share", Known.AHEAD, blank_has_meaning=True, exact=True),
 )
 COLUMNS = {column.name: column for column in _DECLARED}
 """The named columns, in the order that a table has them. Quantiles and scenarios follow."""
@@ -76,6 +71,9 @@ QUANTILE_COLUMN = re.compile(r"q(\d\d|100)")
 SCENARIO_COLUMN = re.compile(r"s\d{3,}")
 
 OUTCOME_COLUMNS = tuple(column.name for column in _DECLARED if column.known is not Known.AHEAD)
+LIMIT_COLUMNS = ("charge_limit_mw", "discharge_limit_mw", "export_limit_mw", "available_share")
+"""Announced limits. Where several hold in an interval, the lowest counts."""
+TRADE_COLUMNS = ("intraday_mw", "intraday")
 PRICE_COLUMNS = tuple(name for name in COLUMNS if f"{name}_forecast" in COLUMNS)
 """The market's published prices, each of which has a forecast."""
 

@@ -1,8 +1,11 @@
 """What is known when. Every decision sees outcomes through `known_at` alone."""
 
+from bisect import bisect_right
+
 import numpy as np
 
-from planner.model.columns import COLUMNS, OUTCOME_COLUMNS, Known
+from planner.arrays import Floats
+from planner.model.columns import COLUMNS, OUTCOME_COLUMNS, Known, is_distribution, is_wind_forecast
 from planner.model.market import ONE_DAY, MarketRules
 from planner.model.table import Table
 from planner.times import DAY_S
@@ -14,8 +17,9 @@ HISTORY_S = 120 * DAY_S
 def known_at(table: Table, market: MarketRules, now_s: float) -> Table:
     """The table with every outcome blanked that is not yet known at a moment.
 
-    Forecast columns pass through: callers cut the table at the last day that they bid for.
+    Forecasts with no issue time pass through: callers cut the table at the last day they bid for.
     """
+    table = as_issued(table, market, now_s, now_s)
     today = market.day_of(now_s)
     tomorrow = today + ONE_DAY
     last_cleared_day = tomorrow if now_s >= market.results_time_s(tomorrow) else today
@@ -32,3 +36,37 @@ def known_at(table: Table, market: MarketRules, now_s: float) -> Table:
         columns[name] = columns[name].copy()
         columns[name][max(int((until_s - table.start_s) // table.step_s), 0) :] = np.nan
     return Table(table.start_s, table.step_s, columns)
+
+
+def as_issued(table: Table, market: MarketRules, now_s: float, start_s: float) -> Table:
+    """A table with no issue times left in it, for a decision at `now_s`.
+
+    Rows from `start_s` on hold the newest issue made by then. Earlier rows are history, and stand
+    as they did at their own day's bid time: errors are learned at the lead time that bids have.
+    """
+    if not table.issues or not len(table):
+        return table
+    history = table.times_s + table.step_s <= start_s
+    until_s = np.where(history, np.minimum(_bid_times_s(table, market), now_s), now_s)
+    newest = {name: issues.newest(table, until_s) for name, issues in table.issues.items()}
+    # A newer wind forecast replaces the whole of an older one, also quantiles that it lacks.
+    wind_made_s = [made_s for name, (_, made_s) in newest.items() if is_wind_forecast(name)]
+    latest_s = np.max(wind_made_s, axis=0, initial=0)
+    columns = dict(table.columns)
+    for name, (values, made_s) in newest.items():
+        columns[name] = np.where(is_distribution(name) & (made_s < latest_s), np.nan, values)
+    return Table(table.start_s, table.step_s, columns)
+
+
+def issues_made(table: Table, now_s: float) -> int:
+    """How many of a table's issues are out. When this grows, forecasts are due to be made anew."""
+    return bisect_right(table.issue_times_s, now_s)
+
+
+def _bid_times_s(table: Table, market: MarketRules) -> Floats:
+    """For each row, when its day was bid for."""
+    first, last = market.day_of(table.start_s), market.day_of(table.end_s - 1)
+    days = [first + n * ONE_DAY for n in range((last - first).days + 1)]
+    ends_s = [market.day_span_s(day)[1] for day in days]
+    bid_times_s = np.array([market.bid_time_s(day) for day in days], dtype=np.float64)
+    return bid_times_s[np.searchsorted(ends_s, table.times_s, side="right")]

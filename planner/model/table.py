@@ -1,20 +1,57 @@
 """The one shape that all input takes: named columns on a regular grid of time."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from planner.arrays import Floats, Ints
 
+UNDATED = 0
+"""The issue time of a value that states none, and so was always known."""
+
+
+class Issues(NamedTuple):
+    """Every value that a column was given, in order of time and then of when it was issued."""
+
+    times_s: Ints
+    made_s: Ints
+    values: Floats
+
+    @classmethod
+    def merged(cls, *parts: "Issues") -> "Issues":
+        """All parts in order. Of two values with the same times, the later part's comes last."""
+        times_s, made_s, values = map(np.concatenate, zip(*parts, strict=True))
+        order = np.lexsort((made_s, times_s))
+        return cls(times_s[order], made_s[order], values[order])
+
+    def between(self, start_s: int, end_s: int) -> "Issues":
+        span = slice(*np.searchsorted(self.times_s, (start_s, end_s)))
+        return Issues(self.times_s[span], self.made_s[span], self.values[span])
+
+    def newest(self, grid: "Table", until_s: Floats | float = np.inf) -> tuple[Floats, Ints]:
+        """For each row of a table, the last value issued by that row's deadline, and when."""
+        rows = (self.times_s - grid.start_s) // grid.step_s
+        seen = np.flatnonzero(self.made_s <= np.broadcast_to(until_s, len(grid))[rows])
+        last = seen[np.diff(rows[seen], append=-1) != 0]
+        values, made_s = np.full(len(grid), np.nan), np.full(len(grid), UNDATED)
+        values[rows[last]], made_s[rows[last]] = self.values[last], self.made_s[last]
+        return values, made_s
+
 
 @dataclass(frozen=True)
 class Table:
-    """Row `i` is the interval that starts at `start_s + i * step_s`. NaN is "no value"."""
+    """Row `i` is the interval that starts at `start_s + i * step_s`. NaN is "no value".
+
+    A column that came with issue times holds its newest values, and `issues` has all of them.
+    """
 
     start_s: int
     step_s: int
     columns: Mapping[str, Floats]
+    issues: Mapping[str, Issues] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return next((len(values) for values in self.columns.values()), 0)
@@ -26,6 +63,11 @@ class Table:
     @property
     def times_s(self) -> Ints:
         return np.arange(self.start_s, self.end_s, self.step_s, dtype=np.int64)
+
+    @cached_property
+    def issue_times_s(self) -> list[int]:
+        """The moments at which something was issued, in order."""
+        return sorted({t for each in self.issues.values() for t in np.unique(each.made_s).tolist()})
 
     def column(self, name: str, start_s: int | None = None, end_s: int | None = None) -> Floats:
         """A copy of a column over a span (by default the table's), NaN where there is nothing."""
@@ -48,10 +90,15 @@ class Table:
     def window(self, start_s: int, end_s: int, names: Iterable[str] | None = None) -> "Table":
         """A copy that covers exactly this span, with all columns or those named."""
         names = self.columns if names is None else names
-        return Table(start_s, self.step_s, {n: self.column(n, start_s, end_s) for n in names})
+        columns = {name: self.column(name, start_s, end_s) for name in names}
+        end_s -= (end_s - start_s) % self.step_s
+        issues = {
+            n: each.between(start_s, end_s) for n, each in self.issues.items() if n in columns
+        }
+        return Table(start_s, self.step_s, columns, issues)
 
     def overlaid(self, other: "Table") -> "Table":
-        """Both tables joined on time. Where both have a value, the other's wins."""
+        """Both tables joined on time. Of two values the later issue wins, and else the other's."""
         if not len(self) or not len(other):
             return other if len(other) else self
         if other.step_s != self.step_s or (other.start_s - self.start_s) % self.step_s:
@@ -60,4 +107,16 @@ class Table:
         columns = dict(self.window(start_s, end_s).columns)
         for name, top in other.window(start_s, end_s).columns.items():
             columns[name] = np.where(np.isnan(top), columns.get(name, top), top)
-        return Table(start_s, self.step_s, columns)
+        issues = {
+            name: Issues.merged(self._issued(name), other._issued(name))
+            for name in (*self.issues, *other.issues)
+        }
+        joined = Table(start_s, self.step_s, columns, issues)
+        columns |= {name: each.newest(joined)[0] for name, each in issues.items()}
+        return joined
+
+    def _issued(self, name: str) -> Issues:
+        if name in self.issues:
+            return self.issues[name]
+        given = ~np.isnan(values := self.column(name))
+        return Issues(self.times_s[given], np.full(given.sum(), UNDATED), values[given])

@@ -1,6 +1,7 @@
 """From files to one table on the market's grid."""
 
 import math
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from planner.io.tables.series import Source, listed, option, quoted
 from planner.io.tables.settings import InputSettings
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
+from planner.model.plausibility import find_doubts
 from planner.model.settlement import imbalance_columns
 from planner.model.table import Table
 from planner.times import MINUTE_S
@@ -24,12 +26,14 @@ class LoadedTable(NamedTuple):
 
     `finest_step_s` is the finest step at which `wind_mw` came, and divides the market's.
     `problems` say why files of the inputs folder were left out.
+    `doubts` are those of the warnings that say that the data reads well but cannot be right.
     """
 
     table: Table
     warnings: tuple[str, ...]
     finest_step_s: int
     problems: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
 
 def load_tables(
@@ -46,16 +50,22 @@ def load_tables(
     """
     sources = [read_file(path, new_source(path, plant, market, settings)) for path in paths]
     loaded = combine(sources, market, settings, step_s or market.step_s)
-    doubts = _doubts(loaded.table, market, settings)
-    return loaded._replace(warnings=(*loaded.warnings, *doubts))
+    missing = _missing_columns(loaded.table, market, settings)
+    return checked(loaded._replace(warnings=(*loaded.warnings, *missing)), plant, market.currency)
 
 
 def load_folder(
-    settings: InputSettings, plant: PlantSpec, market: MarketRules, *, since_s: int | None = None
+    settings: InputSettings,
+    plant: PlantSpec,
+    market: MarketRules,
+    *,
+    since_s: int | None = None,
+    check: bool = True,
 ) -> LoadedTable:
     """Read the inputs folder, oldest file first. A file that fails is a problem, and is left out.
 
     Rows that end by `since_s` are dropped, so that a growing folder takes no more memory.
+    A caller that joins more to the table turns `check` off, and runs `find_doubts` on the whole.
     """
     sources, problems = [], []
     if not settings.folder.is_dir():
@@ -74,7 +84,8 @@ def load_folder(
     while True:
         try:
             loaded = combine(sources, market, settings, market.step_s)
-            return loaded._replace(problems=tuple(problems))
+            loaded = loaded._replace(problems=tuple(problems))
+            return checked(loaded, plant, market.currency) if check else loaded
         except InputError as error:  # too large together
             outlier = _furthest_off(sources, since_s)
             problems.append(f"{outlier.name} is left out: {error}")
@@ -111,6 +122,12 @@ def combine(
     return LoadedTable(table, tuple(warnings), math.gcd(market.step_s, *wind_steps_s))
 
 
+def checked(loaded: LoadedTable, plant: PlantSpec | None, currency: str) -> LoadedTable:
+    """Add the doubts that only the joined data can raise."""
+    found = find_doubts(loaded.table, plant, currency, time.time())
+    return loaded._replace(warnings=(*loaded.warnings, *found), doubts=(*loaded.doubts, *found))
+
+
 def _read_settled(
     state: FileState, plant: PlantSpec, market: MarketRules, settings: InputSettings
 ) -> Source:
@@ -138,7 +155,7 @@ def _furthest_off(sources: Sequence[Source], since_s: int | None) -> Source:
     return max(sources, key=reach_s)
 
 
-def _doubts(table: Table, market: MarketRules, settings: InputSettings) -> list[str]:
+def _missing_columns(table: Table, market: MarketRules, settings: InputSettings) -> list[str]:
     doubts = [
         f"no file has the column {quoted(header)}, which is mapped to {name}"
         for name, header in settings.columns.items()

@@ -9,6 +9,7 @@ from planner.arrays import Floats, Ints, Numbers
 from planner.errors import InputError
 from planner.io.tables.series import Source, option
 from planner.io.tables.settings import PowerUnit
+from planner.model.columns import declared
 from planner.times import HOUR_S, iso
 
 POWER_UNITS: dict[str, str] = {unit.lower(): unit for unit in get_args(PowerUnit)}
@@ -103,6 +104,8 @@ def to_mw(
     unit = _choose_unit(stated, float(hours.max()), source)
     power_mw = _converted(values, unit, hours, source)
     if source.plant is None:
+        return power_mw, unit
+    if declared(column).exact:
         return power_mw, unit
     capacity_mw = source.plant.wind.capacity_mw
     low_mw, high_mw = _range_mw(column, source)

@@ -127,6 +127,8 @@ def _mapped(layout: Layout, header: list[str], units: list[str], source: Source)
                 mapped.append(known._replace(column=column) if known else Pick(i, column, text))
     columns, positions = {pick.column for pick in mapped}, {pick.position for pick in mapped}
     kept = [p for p in layout.picks if p.column not in columns and p.position not in positions]
+    if all(pick.column != "intraday_mw" for pick in mapped + kept):
+        kept = [pick for pick in kept if pick.column != "intraday"]
     return layout._replace(picks=mapped + kept)
 
 

@@ -15,7 +15,10 @@ OWN_NAMES = {
     header: name
     for name, column in COLUMNS.items()
     for header in (name.removesuffix("_mw").replace("_", ""), *column.aliases)
+    if not column.exact
 }
+TRADE_PRICES = ("intraday", "intradayprice", "price")
+"""Headers that mean the price of the trades, in a file that has their volume."""
 ENERGINET_NAMES = {
     "spotprice": "day_ahead",
     "dayaheadprice": "day_ahead",
@@ -79,7 +82,12 @@ def _own(header: list[str], units: list[str]) -> list[Pick]:
             unit.add(words.pop())
         name, numbered = "".join(words), _numbered_name(words)
         text = f"{cell} {units[position]}" if units else cell
-        if numbered and is_distribution(numbered):
+        exact = re.split(r"[([]", cell)[0].strip().lower()
+        if exact in COLUMNS and COLUMNS[exact].exact and not is_price(exact):
+            picks.append(Pick(position, exact, text))
+        elif name in TRADE_PRICES and _unit_suits("intraday", unit):
+            picks.append(Pick(position, "intraday", text))
+        elif numbered and is_distribution(numbered):
             picks.append(Pick(position, numbered, f"MW {text}"))
         elif name in OWN_NAMES and _unit_suits(OWN_NAMES[name], unit):
             picks.append(Pick(position, OWN_NAMES[name], text))
