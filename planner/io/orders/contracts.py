@@ -1,74 +1,119 @@
-"""The user's file of contract ids."""
+"""The user's file of contracts: Nord Pool's record of an auction, or a table."""
 
+import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from planner.errors import InputError
+from planner.io.orders.auction_record import AuctionRecord, auction_records
 from planner.io.tables.areas import area_name
 from planner.io.tables.formats import archives
 from planner.io.tables.formats.content import file_content, text_sheet
 from planner.io.tables.formats.layouts import key
-from planner.io.tables.formats.sheet import HEAD_ROWS, Row, Sheet, workbook_sheets
-from planner.io.tables.series import quoted
+from planner.io.tables.formats.sheet import HEAD_ROWS, Sheet, workbook_sheets
+from planner.io.tables.series import listed, quoted
 from planner.io.tables.text import decode
 from planner.io.tables.values.dates import read_stamp
 
 FIELDS = {
-    "time": "time",
-    "deliverystart": "time",
+    **dict.fromkeys(("time", "start", "deliverystart"), "start"),
+    **dict.fromkeys(("end", "deliveryend"), "end"),
+    **dict.fromkeys(("area", "areacode"), "area"),
     "contractid": "contract",
     "auctionid": "auction",
-    "area": "area",
-    "areacode": "area",
 }
 
 
+class Auction(NamedTuple):
+    """A table gives only the id. A record adds the gate, and price limits for each currency."""
+
+    id: str
+    closes_s: int | None = None
+    price_limits: tuple[tuple[str, float, float], ...] = ()
+
+
 class Contract(NamedTuple):
-    """What an interval is called in its auction."""
+    """What a span of delivery is called in its auction. A table need not give `end_s`."""
 
-    auction_id: str
-    contract_id: str
+    id: str
+    start_s: int
+    end_s: int | None
+    auction: Auction
 
 
-def read_contracts(path: Path, area: str | None) -> dict[int, Contract]:
-    """Contracts by the start of their interval. Rows for other areas are passed over."""
+class _Entry(NamedTuple):
+    """One contract as the file has it. `place` names it in messages."""
+
+    place: str
+    cells: Mapping[str, str]
+    auction: Auction
+
+
+def read_contracts(path: Path, area: str | None) -> list[Contract]:
+    """The contracts of an area, and those that name none. Repeats are dropped."""
     try:
-        return _contracts(_sheet(file_content(path)), area)
+        entries = list(_entries(file_content(path)))
+        areas = [area_name(entry.cells.get("area", "")) for entry in entries]
+        wanted = {"", area_name(area)} if area else set(areas)
+        if entries and wanted.isdisjoint(areas):
+            raise InputError(
+                f"has contracts for {listed(sorted(set(areas)))}, and none for {area}: "
+                "check `area_code` under [bids]"
+            )
+        kept = (entry for entry, named in zip(entries, areas, strict=True) if named in wanted)
+        return list(dict.fromkeys(filter(None, map(_contract, kept))))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _sheet(content: bytes) -> Sheet:
+def _entries(content: bytes) -> Iterator[_Entry]:
     if archives.is_archive(content) and archives.is_workbook(archives.unpack(content)):
-        return next(iter(workbook_sheets(content)), Sheet("xlsx", []))
-    return text_sheet(decode(content).text)
+        return _of_table(next(iter(workbook_sheets(content)), Sheet("xlsx", [])))
+    text = decode(content).text
+    if re.match(r"\s*[\[{]", text) and re.search(r'(?i)"contracts"\s*:', text):
+        return (entry for record in auction_records(text) for entry in _of_record(record))
+    return _of_table(text_sheet(text))
 
 
-def _contracts(sheet: Sheet, area: str | None) -> dict[int, Contract]:
+def _of_table(sheet: Sheet) -> Iterator[_Entry]:
     for position, header in enumerate(sheet.rows[:HEAD_ROWS]):
         names = [FIELDS.get(key(cell), "") for cell in header.cells]
-        if {"time", "contract", "auction"} <= set(names):
-            return _read_rows(names, sheet.rows[position + 1 :], area)
-    raise InputError("needs the columns time, contract_id and auction_id")
+        if {"start", "contract", "auction"} <= set(names):
+            for row in sheet.rows[position + 1 :]:
+                cells = dict(zip(names, map(str.strip, row.cells), strict=False))
+                yield _Entry(f"row {row.number}", cells, Auction(cells.get("auction", "")))
+            return
+    raise InputError(
+        "needs the columns time, contract_id and auction_id, or to be the auction's own record"
+    )
 
 
-def _read_rows(names: list[str], rows: list[Row], area: str | None) -> dict[int, Contract]:
-    contracts: dict[int, Contract] = {}
-    for row in rows:
-        cells = dict(zip(names, map(str.strip, row.cells), strict=False))
-        if area and cells.get("area") and area_name(cells["area"]) != area_name(area):
-            continue
-        contract = Contract(cells.get("auction", ""), cells.get("contract", ""))
-        try:
-            start_s = _start_s(cells.get("time", ""))
-            if all(contract) and contracts.setdefault(start_s, contract) != contract:
-                raise InputError("an earlier row gives this time another contract: keep one")
-        except InputError as error:
-            raise InputError(f"row {row.number}: {error}") from None
-    return contracts
+def _of_record(record: AuctionRecord) -> Iterator[_Entry]:
+    limits = tuple((c.currency_code, c.min_price, c.max_price) for c in record.currencies or ())
+    closes_s = _time_s(record.close_for_bidding) if record.close_for_bidding else None
+    auction = Auction(record.id, closes_s, limits)
+    for area, each in record.contracts_by_area():
+        cells = {"contract": each.id, "start": each.delivery_start, "end": each.delivery_end}
+        yield _Entry(f"contract {quoted(each.id)}", cells | {"area": area}, auction)
 
 
-def _start_s(cell: str) -> int:
+def _contract(entry: _Entry) -> Contract | None:
+    """None where an id is blank, as in a template that is still to be filled in."""
+    cells = entry.cells
+    try:
+        start_s = _time_s(cells.get("start", ""))
+        end_s = _time_s(cells["end"]) if cells.get("end") else None
+        if end_s is not None and end_s <= start_s:
+            raise InputError("its end is not after its start")
+    except InputError as error:
+        raise InputError(f"{entry.place}: {error}") from None
+    if not (cells.get("contract") and entry.auction.id):
+        return None
+    return Contract(cells["contract"], start_s, end_s, entry.auction)
+
+
+def _time_s(cell: str) -> int:
     stamp = read_stamp(cell, day_first=True)
     if stamp.offset_s is None or not cell[:4].isdigit():
         raise InputError(

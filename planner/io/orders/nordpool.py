@@ -1,55 +1,136 @@
-"""Bids as a curve order for Nord Pool's day-ahead auction."""
+"""A plan as orders for Nord Pool's day-ahead auction, where a sale is negative.
 
-import math
-from collections.abc import Mapping, Sequence
+Source: the data contracts in github.com/NordPool/AuctionApi-StarterKit.
+"""
 
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from planner.arrays import Ints
 from planner.errors import InputError
-from planner.io.orders.contracts import Contract
+from planner.io.orders.contracts import Auction, Contract, read_contracts
+from planner.io.orders.coverage import covering
 from planner.io.orders.settings import BidSettings
 from planner.io.tables.series import listed
 from planner.model.market import MarketRules
-from planner.times import iso
-from planner.trading.bids import Bid, in_lots
+from planner.trading.bids import Bid, bids_of_day, in_lots
+from planner.trading.orders import Block, Curves
+from planner.trading.plan import BidPlan
 
 AUCTION_LOT_MW = 0.1
+ORDER_ENDINGS = CURVES_ENDING, BLOCKS_ENDING = ("nordpool.json", "nordpool-blocks.json")
+
+
+def nordpool_orders(
+    plan: BidPlan, day: date, market: MarketRules, settings: BidSettings, comment: str
+) -> dict[str, dict[str, object]]:
+    """The curve order of a plan as it was bid, and any block order, by their files' endings.
+
+    An interval fills every contract within it, so hourly bids suit a 15-minute auction.
+    """
+    schedule, bids = plan.schedule, bids_of_day(plan.schedule, day, market)
+    assert settings.contracts_file is not None
+    offered = read_contracts(settings.contracts_file, settings.area_code)
+    try:
+        contracts = covering(offered, bids[0].start_s, bids[-1].end_s, market)
+    except InputError as error:
+        raise InputError(f"{settings.contracts_file} {error}") from None
+    limits = _price_limits(contracts[0].auction, market, settings)
+    rows = np.array([schedule.index(contract.start_s) for contract in contracts])
+    head: dict[str, object] = {
+        "auctionId": contracts[0].auction.id,
+        "portfolio": settings.portfolio,
+        "areaCode": settings.area_code,
+        "comment": comment,
+    }
+
+    flat_mw = np.array([in_lots(bid_mw, market.lot_mw) for bid_mw in schedule.bands.bid_mw])
+    curves = plan.orders.curves if plan.orders else Curves(flat_mw, flat_mw, 0)
+    orders = {CURVES_ENDING: head | {"curves": _curves(curves, contracts, rows, limits)}}
+    group = enumerate(plan.orders.group if plan.orders else ())
+    blocks = [
+        {"name": f"block-{number}", "exclusiveGroup": f"battery-{day}"} | offer
+        for number, block in group
+        if (offer := _block(block, contracts, rows, limits))
+    ]
+    return orders | ({BLOCKS_ENDING: head | {"blocks": blocks}} if blocks else {})
+
+
+def _price_limits(
+    auction: Auction, market: MarketRules, settings: BidSettings
+) -> tuple[float, float]:
+    """The auction's own if its record gave them, since a curve must reach both exactly."""
+    limits = {currency: (lowest, highest) for currency, lowest, highest in auction.price_limits}
+    if market.currency in limits:
+        return limits[market.currency]
+    if limits:
+        raise InputError(
+            f"auction {listed([auction.id])} takes orders in {listed(sorted(limits))}, and "
+            f"`currency` under [market] is {market.currency}"
+        )
+    if market.currency != "EUR" and not {"min_price", "max_price"} <= settings.model_fields_set:
+        raise InputError(f"give min_price and max_price under [bids], in {market.currency}")
+    return settings.min_price, settings.max_price
+
+
+def _curves(
+    curves: Curves, contracts: Sequence[Contract], rows: Ints, limits: tuple[float, float]
+) -> list[dict[str, object]]:
+    return [
+        {
+            "contractId": contract.id,
+            "curvePoints": [
+                {"price": price, "volume": _volume(sold_mw)}
+                for price, sold_mw in curves.points(row, *limits)
+            ],
+        }
+        for contract, row in zip(contracts, rows.tolist(), strict=True)
+    ]
+
+
+def _block(
+    block: Block, contracts: Sequence[Contract], rows: Ints, limits: tuple[float, float]
+) -> dict[str, object] | None:
+    """A profile from its first sale to its last, or None if it sells nothing."""
+    if np.delete(block.mw, rows).any():
+        raise InputError("the plan's blocks reach beyond the day: plan that day alone")
+    volumes = [_volume(sold_mw) for sold_mw in block.mw[rows].tolist()]
+    if not len(selling := np.flatnonzero(volumes)):
+        return None
+    if not limits[0] <= block.price <= limits[1]:
+        raise InputError(
+            f"a block's price is {block.price:g}, beyond the auction's limits: give min_price = "
+            f"{limits[0]:g} and max_price = {limits[1]:g} under [bids], and plan again"
+        )
+    periods = [
+        {"contractId": contracts[position].id, "volume": volumes[position]}
+        for position in range(selling[0], selling[-1] + 1)
+    ]
+    return {"price": block.price, "minimumAcceptanceRatio": 1, "periods": periods}
+
+
+def _volume(sold_mw: float) -> float:
+    return in_lots(-sold_mw, AUCTION_LOT_MW)
 
 
 def curve_order(
     bids: Sequence[Bid],
-    contracts: Mapping[int, Contract],
+    contracts: Sequence[Contract],
     market: MarketRules,
     settings: BidSettings,
     comment: str,
 ) -> dict[str, object]:
-    """An order to trade each bid at any price: flat curves from the lowest price to the highest.
-
-    A bid covers every contract that starts within it, so hourly bids suit a 15-minute auction.
-    """
-    if market.currency != "EUR" and not {"min_price", "max_price"} <= settings.model_fields_set:
-        raise InputError(f"give min_price and max_price under [bids], in {market.currency}")
-    first_s, end_s = bids[0].start_s, bids[-1].end_s
-    starts_s = sorted(start_s for start_s in contracts if first_s <= start_s < end_s)
-    step_s = math.gcd(market.step_s, *(start_s - first_s for start_s in starts_s))
-    if missing := [s for s in range(first_s, end_s, step_s) if s not in contracts]:
-        raise InputError(
-            f"{settings.contracts_file} has no contract for {len(missing)} intervals, "
-            f"first {iso(missing[0])}: add them"
-        )
-    auctions = sorted({contracts[start_s].auction_id for start_s in starts_s})
-    if len(auctions) > 1:
-        raise InputError(f"{settings.contracts_file} puts the day in auctions {listed(auctions)}")
-    if len({contracts[start_s] for start_s in starts_s}) < len(starts_s):
-        raise InputError(f"{settings.contracts_file} gives two intervals the same contract id")
-
-    curves = []
-    for start_s in starts_s:
-        volume = in_lots(-bids[(start_s - first_s) // market.step_s].mw, AUCTION_LOT_MW)
-        points = [{"price": p, "volume": volume} for p in (settings.min_price, settings.max_price)]
-        curves.append({"contractId": contracts[start_s].contract_id, "curvePoints": points})
+    """An order to trade each bid at any price."""
+    contracts = covering(contracts, bids[0].start_s, bids[-1].end_s, market)
+    rows = np.array([(each.start_s - bids[0].start_s) // market.step_s for each in contracts])
+    flat_mw = np.array([bid.mw for bid in bids])
+    limits = _price_limits(contracts[0].auction, market, settings)
     return {
-        "auctionId": auctions[0],
+        "auctionId": contracts[0].auction.id,
         "portfolio": settings.portfolio,
         "areaCode": settings.area_code,
         "comment": comment,
-        "curves": curves,
+        "curves": _curves(Curves(flat_mw, flat_mw, 0), contracts, rows, limits),
     }

@@ -20,15 +20,17 @@ class BidSettings(ConfigSection):
     max_blocks: int = Field(default=24, ge=1, le=100)
     """How many blocks the exchange allows in an exclusive group."""
     contracts_file: Path | None = None
-    """The auction's contract ids, as CSV or JSON. With it, a Nord Pool curve order is written."""
+    """The auction's record, or a table of its contracts. With it, Nord Pool orders are written."""
     portfolio: str | None = Field(default=None, min_length=1)
     """The Nord Pool portfolio that the order is for."""
     area_code: str | None = Field(default=None, min_length=1)
     """The order's area, as Nord Pool spells it."""
     min_price: float = -600
-    """The auction's lowest price, in the market's currency. The default is for EUR."""
+    """The auction's lowest price, in the market's currency. The default is for EUR.
+    A Nord Pool order uses the auction's own, if `contracts_file` is its record."""
     max_price: float = 4000
-    """The auction's highest price, in the market's currency. The default is for EUR."""
+    """The auction's highest price, in the market's currency. The default is for EUR.
+    A Nord Pool order uses the auction's own, if `contracts_file` is its record."""
 
     @property
     def rules(self) -> OrderRules:
