@@ -11,6 +11,7 @@ from contextlib import asynccontextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from controller.logs import configure_logs
 from controller.store import read_history
@@ -64,10 +65,15 @@ async def demonstrate(given: Config, days: int, faults: Sequence[Fault], *, stay
 
 def _demo_config(given: Config) -> str:
     """The given plant and market, with its own ports and files, so that no real site is touched."""
-    kept = {"wind", "battery", "grid", "market", "planner", "simulator"}
-    sections = given.model_dump(mode="json", include=kept, exclude_none=True) | {
+    kept: dict[str, Any] = dict.fromkeys(
+        ("wind", "battery", "grid", "market", "planner", "simulator"), True
+    )
+    kept["bids"] = {"order", "max_blocks", "min_price", "max_price"}
+    kept["controller"] = {"smoothing_seconds", "deadband_mw", "ramp_mw_per_minute"}
+    sections = given.model_dump(mode="json", include=kept, exclude_none=True)
+    sections |= {
         "site": {"name": "demo"},
-        "controller": {"clock": "simulated"},
+        "controller": sections["controller"] | {"clock": "simulated"},
         "mqtt": {"port": _free_port(0)},
         "web": {"port": given.web.port and _free_port(given.web.port)},
     }

@@ -17,13 +17,17 @@ COMING_DAYS = 30
 
 def init(
     folder: Annotated[Path, typer.Argument(help="Where to write them.")] = Path(),
+    area: Annotated[
+        str | None,
+        typer.Option("--area", metavar="AREA", help="The price area, such as SE3. Default: DK1."),
+    ] = None,
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
     """Write a starter config, and generated inputs that it runs on. Nothing is overwritten."""
     from planner.io.writing import write_atomically
-    from windkeel.starter import STARTER_CONFIG, write_example
+    from windkeel.starter import starter_config, write_example
 
-    path, starter = folder / config, STARTER_CONFIG.read_bytes()
+    path, starter = folder / config, starter_config(area).encode()
     inputs = path.parent / "inputs"
     if path.exists() and path.read_bytes() != starter:
         raise InputError(f"{path} exists already: name an empty folder, as in `windkeel init site`")
@@ -32,11 +36,14 @@ def init(
 
     write_atomically(path, starter)
     settings = load_config(path)
-    first_day = settings.market.day_of(time.time()) - timedelta(days=PAST_DAYS)
+    market = settings.market
+    first_day = market.day_of(time.time()) - timedelta(days=PAST_DAYS)
     example = inputs / write_example(settings, first_day, PAST_DAYS + COMING_DAYS).name
     flag = "" if path == DEFAULT_CONFIG else f" --config {path}"
     typer.echo(
         f"Wrote {path}, and made-up forecasts and prices in {example}.\n"
+        f"The rules are those of {market.area}: {market.settlement} settlement, "
+        f"{market.interval_minutes} minutes, {market.currency}.\n"
         f"Start the daemon:     windkeel run{flag}\n"
         f"and then the plant:   windkeel simulate {example}{flag}\n"
         "For a real site, delete that table and the store, and describe your plant in the config."

@@ -3,6 +3,7 @@ import re
 import pytest
 
 from tests.support.environment import free_port, windkeel
+from windkeel.config import load_config
 
 
 def test_the_demo_ends_with_the_money_beside_the_same_farm_with_no_battery(tmp_path):
@@ -33,3 +34,11 @@ def test_init_writes_a_site_that_passes_the_check_and_overwrites_nothing(tmp_pat
     config.write_text(edited.replace("embedded = true", "embedded = false"))
     failures = re.findall(r"FAILED +(\w+)", windkeel("check", "--config", config, expect=2).stdout)
     assert failures == ["inputs", "broker"]
+
+
+def test_init_gives_an_area_its_rules_and_refuses_one_that_it_does_not_know(tmp_path):
+    assert "Choose from DK1" in windkeel("init", "--area", "ES", cwd=tmp_path, expect=2).stderr
+    assert not list(tmp_path.iterdir())
+    assert "one-price settlement, 30 minutes" in windkeel("init", "--area=gb", cwd=tmp_path).stdout
+    config = load_config(tmp_path / "config.toml")
+    assert (config.market.area, config.market.currency, config.bids.order) == ("GB", "GBP", "curve")

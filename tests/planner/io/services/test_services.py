@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from planner.io.services.client import ServiceError
 from planner.io.services.fetching import fetch_prices
 from planner.io.services.settings import PriceSettings
-from planner.io.services.wanted import spans_to_fetch, watched_span
+from planner.io.services.wanted import silence, spans_to_fetch, watched_span
 from planner.model.columns import PRICE_COLUMNS
 from planner.model.market import MarketRules
 from planner.model.table import Table
@@ -154,7 +154,8 @@ def test_settings_that_cannot_work(settings, message):
 
 
 def wanted(now, cached=None, holes=()):
-    settings, now_s = PriceSettings(history_days=10, revision_hours=6), seconds(now)
+    settings = PriceSettings(history_days=10, revision_hours=6, revision_days=0)
+    now_s = seconds(now)
     start_s, end_s = watched_span(settings, MARKET, now_s)
     prices = np.full((end_s - start_s) // 900, np.nan if cached is None else cached)
     prices[list(holes)] = np.nan
@@ -178,3 +179,60 @@ def test_a_short_old_hole_is_asked_for_once_a_day_and_a_long_one_at_once():
     assert wanted("2026-01-20T12:05Z", 1.0, holes=[4])["imbalance"][0] == "20T06:00"
     assert wanted("2026-01-20T00:05Z", 1.0, holes=[4])["imbalance"][0] == "10T00:00"
     assert wanted("2026-01-20T12:05Z", 1.0, holes=range(4, 9))["imbalance"][0] == "10T00:00"
+
+
+NOW_S = int(seconds("2026-06-01T00:00:07Z"))
+
+
+def stored(names=PRICE_COLUMNS, days=100, until_s=NOW_S + 2 * DAY_S):
+    start_s = MARKET.interval_start_s(NOW_S - days * DAY_S)
+    return Table(start_s, 900, {name: np.ones((until_s - start_s) // 900) for name in names})
+
+
+@pytest.mark.parametrize(("stored_days", "reviewed_days"), [(100, 62), (40, 40)])
+def test_weeks_of_stored_imbalance_prices_are_asked_for_once_a_day(stored_days, reviewed_days):
+    cached, reviews = stored(days=stored_days), []
+    for now_s in range(NOW_S, NOW_S + DAY_S, 900):
+        for span in spans_to_fetch(cached, PriceSettings(), MARKET, now_s):
+            if (days := (now_s - span.start_s) // DAY_S) > 2:
+                reviews.append((span.kinds, days))
+    assert reviews == [(("imbalance",), reviewed_days)]
+
+
+def test_two_prices_under_one_are_no_hole():
+    spans = spans_to_fetch(
+        stored(("day_ahead", "up", "down")), PriceSettings(), MARKET, NOW_S + 900
+    )
+    assert [(NOW_S + 900 - span.start_s) // DAY_S for span in spans] == [2, 2]
+
+
+def test_a_service_with_nothing_new_for_days_is_named():
+    def said(cached, service="entsoe"):
+        return silence(cached, PriceSettings(service=service, area="DK1"), MARKET, NOW_S)
+
+    assert said(stored(until_s=NOW_S - 2 * DAY_S)) is None
+    assert "no day-ahead and no imbalance prices" in said(stored(until_s=NOW_S - 3 * DAY_S))
+    assert "given no imbalance prices for DK1 in the last 3 days" in said(stored(["day_ahead"]))
+    assert "no day-ahead and no imbalance prices" in said(Table(0, 900, {}))
+    assert said(Table(0, 900, {}), "none") is None
+
+
+ZONE_CODE, COUNTRY_CODE = "10Y1001A1001A82H", "10Y1001A1001A83F"
+
+
+@pytest.mark.parametrize(
+    ("settings", "code"),
+    [
+        ({"area": "DE-LU"}, COUNTRY_CODE),
+        ({"area": ZONE_CODE}, COUNTRY_CODE),
+        ({"area": "DE-LU", "imbalance_area": "DE"}, COUNTRY_CODE),
+        ({"area": "DE-LU", "imbalance_area": ZONE_CODE}, ZONE_CODE),
+    ],
+)
+def test_german_imbalance_prices_are_asked_for_under_the_countrys_code(server, settings, code):
+    series = [price_services.time_series({START_S: 77.0}, 900, category=c) for c in ("A04", "A05")]
+    reply = price_services.document("A85", series).replace(price_services.DK1_CODE, code)
+    server.script = [(200, acknowledgement(), {}), (200, price_services.zipped(reply), {})]
+    assert fetch(server, "entsoe", **settings).columns["imbalance"][0] == 77
+    day_ahead, imbalance = (query for _, query in server.requests)
+    assert (day_ahead["in_Domain"], imbalance["controlArea_Domain"]) == (ZONE_CODE, code)
