@@ -10,6 +10,7 @@ from controller.core.site import SiteController
 from controller.settings import Settings
 from controller.settings.planning import PlannerSettings
 from planner.errors import InputError
+from planner.io.orders.settings import BidSettings
 from planner.io.tables.gaps import require_complete
 from planner.model.ledger import Ledger, settle_intervals
 from planner.model.market import MarketRules
@@ -17,6 +18,7 @@ from planner.model.plant import PlantSpec
 from planner.model.table import Table
 from planner.strategies.registry import StrategyName
 from planner.times import iso
+from planner.trading.orders import FLAT, OrderRules
 from planner.trading.plan import BidPlan
 from sim.plant import SimulatedPlant
 from sim.settings import SimulatorSettings
@@ -38,6 +40,7 @@ def run_backtest(
     market: MarketRules,
     strategy: StrategyName,
     *,
+    rules: OrderRules = FLAT,
     first_day: date | None = None,
     days: int | None = None,
     on_day: Callable[[], None] | None = None,
@@ -45,9 +48,14 @@ def run_backtest(
     """Play a table with one reading for each interval. Days before `first_day` serve as history."""
     start_s, end_s = played_span_s(table, market, first_day, days)
     require_complete(table, ["wind_mw", "day_ahead"], start_s, end_s)
-    site = SiteController(
-        Settings(**dict(plant), market=market, planner=PlannerSettings(strategy=strategy))
+    bids = BidSettings(
+        order=rules.kind,
+        max_blocks=rules.max_blocks,
+        min_price=rules.min_price,
+        max_price=rules.max_price,
     )
+    planner = PlannerSettings(strategy=strategy)
+    site = SiteController(Settings(**dict(plant), market=market, planner=planner, bids=bids))
     site.scheduler.take_inputs(table)
     site.sensors.pace_s = market.step_s
     hardware = SimulatedPlant(plant, SimulatorSettings(), start_s)

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 import rich.table
 import typer
 
+from planner.trading.orders import OrderKind, OrderRules
 from windkeel.terminal import console
 
 if TYPE_CHECKING:
     from sim.reports.page import TextTable
     from sim.studies.comparison import Comparison
+    from windkeel.config import Config
 
 FirstDayOption = Annotated[
     datetime | None,
@@ -25,6 +27,14 @@ WorkersOption = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Processes. Default: one for each core.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+OrderOption = Annotated[
+    OrderKind | None, typer.Option(help="The kind of order. Default: the config's, which is flat.")
+]
+
+
+def order_rules(config: "Config", order: OrderKind | None) -> OrderRules:
+    """The config's rules for orders, with the flag on top."""
+    return config.bids.rules._replace(kind=order or config.bids.order)
 
 
 def print_table(table: "TextTable") -> None:

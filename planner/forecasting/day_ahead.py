@@ -5,6 +5,7 @@ import numpy as np
 from planner.arrays import Flags
 from planner.errors import InputError
 from planner.forecasting.forecast import HorizonForecast, learn_dynamics
+from planner.forecasting.history import filled
 from planner.forecasting.prices import expected_prices
 from planner.forecasting.wind import WindForecast
 from planner.forecasting.wind_sources import (
@@ -15,10 +16,14 @@ from planner.forecasting.wind_sources import (
     wind_parts,
 )
 from planner.model.knowledge import HISTORY_S, known_at
+from planner.model.limits import Limits
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.model.table import Table
 from planner.times import DAY_S, iso
+
+LEAST_TELLING_SHARE = 0.25
+"""With less of the farm running, its output says little of the wind."""
 
 
 def forecast_span(
@@ -33,7 +38,9 @@ def forecast_span(
     prices, price_notes = expected_prices(known, start_s, wind_share, market)
     notes = tuple(dict.fromkeys(wind_notes + price_notes))
     dynamics = learn_dynamics(known, plant, market)
-    return HorizonForecast(start_s, market.step_s, merged(parts), prices, dynamics, notes)
+    wind = _as_announced(merged(parts), known, start_s)
+    limits = Limits.announced(known, start_s, end_s)
+    return HorizonForecast(start_s, market.step_s, wind, prices, dynamics, notes, limits)
 
 
 def known_for_bids(table: Table, start_s: int, end_s: int, market: MarketRules) -> Table:
@@ -42,7 +49,7 @@ def known_for_bids(table: Table, start_s: int, end_s: int, market: MarketRules) 
         table = Table(start_s, market.step_s, {})
     # With one column that is always there, the result has its rows even if the table has none.
     window = table.window(start_s - HISTORY_S, end_s, dict.fromkeys(["wind_mw", *table.columns]))
-    return known_at(window, market, market.bid_time_s(market.day_of(start_s)))
+    return _as_whole_farm(known_at(window, market, market.bid_time_s(market.day_of(start_s))))
 
 
 def refuse_forecast_gaps(missing: Flags, start_s: int, market: MarketRules) -> None:
@@ -84,4 +91,21 @@ def fallback_forecast(
     wind_share = point_forecast_mw(known) / capacity_mw
     prices, price_notes = expected_prices(known, start_s, wind_share, market)
     all_notes = tuple(dict.fromkeys(notes + price_notes))
-    return HorizonForecast(start_s, market.step_s, merged(parts), prices, notes=all_notes)
+    wind = _as_announced(merged(parts), known, start_s)
+    limits = Limits.announced(known, start_s, end_s)
+    return HorizonForecast(start_s, market.step_s, wind, prices, notes=all_notes, limits=limits)
+
+
+def _as_announced(wind: WindForecast, known: Table, start_s: int) -> WindForecast:
+    """A forecast for the whole farm, cut to the share of it that will be available."""
+    share = filled(known.column("available_share", start_s), 1.0).clip(0, 1)
+    return WindForecast(wind.levels, wind.power_mw * share[:, None])
+
+
+def _as_whole_farm(known: Table) -> Table:
+    """Past wind as the whole farm would have given it, so that an outage is no forecast error."""
+    if "available_share" not in known.columns:
+        return known
+    share = filled(known.column("available_share"), 1.0).clip(0, 1)
+    wind_mw = known.column("wind_mw") / np.where(share < LEAST_TELLING_SHARE, np.nan, share)
+    return Table(known.start_s, known.step_s, {**known.columns, "wind_mw": wind_mw})

@@ -1,6 +1,6 @@
 """All that is believed about a run of intervals, and what the past says of its errors."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from planner.forecasting.price_correction import PriceCorrection, learn_price_co
 from planner.forecasting.spread_response import SpreadResponse, learn_spread_response
 from planner.forecasting.wind import WindForecast
 from planner.forecasting.wind_sources import point_forecast_mw
+from planner.model.limits import Limits
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.model.settlement import IntervalPrices
@@ -61,6 +62,7 @@ class HorizonForecast:
     prices: IntervalPrices
     dynamics: Dynamics = field(default_factory=Dynamics)
     notes: tuple[str, ...] = ()
+    limits: Limits | None = None
 
     def __len__(self) -> int:
         return len(self.wind)
@@ -72,9 +74,3 @@ class HorizonForecast:
     @property
     def times_s(self) -> Ints:
         return np.arange(self.start_s, self.end_s, self.step_s, dtype=np.int64)
-
-    def since(self, time_s: float) -> "HorizonForecast":
-        """The intervals from the one that holds a moment."""
-        first = max(int((time_s - self.start_s) // self.step_s), 0)
-        start_s = self.start_s + first * self.step_s
-        return replace(self, start_s=start_s, wind=self.wind[first:], prices=self.prices[first:])

@@ -21,31 +21,32 @@ class Outlook:
     """Wind and prices by interval (rows) and equally likely state of the wind (columns).
 
     Prices are before the fee; one column stands for all states. `transition[t]` holds the chances
-    of moving from one state to another after interval `t`.
+    of moving from one state to another after interval `t`. With none, each column is a path of its
+    own that is known in full.
     """
 
     wind_mw: Floats
     prices: IntervalPrices
-    transition: Floats
+    transition: Floats | None = None
 
     @classmethod
     def certain(cls, wind_mw: Floats, price: Floats) -> "Outlook":
-        """One wind path, and one price for all power."""
-        return cls(
-            wind_mw[:, None], IntervalPrices(*[price[:, None]] * 3), np.ones((len(price), 1, 1))
-        )
+        """Paths of wind (columns), each with one price for all power."""
+        return cls(wind_mw, IntervalPrices(price, price, price))
 
     def __len__(self) -> int:
         return len(self.wind_mw)
 
     @property
-    def mean_prices(self) -> IntervalPrices:
-        return IntervalPrices(*map(mean_over_states, vars(self.prices).values()))
+    def mean(self) -> "Outlook":
+        """The one future that is the mean of the states."""
+        prices = IntervalPrices(*map(mean_over_states, vars(self.prices).values()))
+        return Outlook(mean_over_states(self.wind_mw), prices)
 
 
 def mean_over_states(values: Floats) -> Floats:
-    """As `mean(axis=1)`, which takes several times as long on arrays this small."""
-    total: Floats = np.add.reduce(values, axis=1)
+    """As `mean(axis=1, keepdims=True)`, which takes several times as long on small arrays."""
+    total: Floats = np.add.reduce(values, axis=1, keepdims=True)
     return total / int(values.shape[1])
 
 
@@ -91,12 +92,25 @@ def following_day(forecast: HorizonForecast, day_ahead: Floats) -> tuple[Floats,
     return forecast.wind.samples(1)[last_day, 0], price
 
 
+def with_trusted_spreads(forecast: HorizonForecast, market: MarketRules) -> HorizonForecast:
+    """A forecast whose imbalance prices have as much of the learned correction as has paid."""
+    learned, prices = forecast.dynamics.spreads, forecast.prices
+    if learned is None or not learned.bid_trust:
+        return forecast
+    given = np.array([prices.up - prices.day_ahead, prices.day_ahead - prices.down])
+    corrected = learned.expected(given, corrected_day_ahead(forecast), forecast.wind.quantile(0.5))
+    up, down = given + learned.bid_trust * (corrected - given)
+    if market.settlement == "two-price":
+        up, down = np.maximum([up, down], 0)
+    prices = IntervalPrices(prices.day_ahead, prices.day_ahead + up, prices.day_ahead - down)
+    return replace(forecast, prices=prices)
+
+
 def bidding_outlook(
     forecast: HorizonForecast, capacity_mw: float, market: MarketRules, states: int
 ) -> Outlook:
     """The futures of a forecast when none of its outcomes is known."""
-    if spreads := forecast.dynamics.spreads:
-        forecast = replace(forecast, dynamics=replace(forecast.dynamics, spreads=spreads.for_bids))
+    forecast = replace(forecast, dynamics=replace(forecast.dynamics, spreads=None))
     nothing = Table(forecast.start_s, forecast.step_s, {})
     before = IntradayState([forecast], nothing, forecast.start_s, wind_mw=None)
     return current_outlook(before, capacity_mw, market, states)

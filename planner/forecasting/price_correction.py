@@ -22,11 +22,14 @@ class PriceCorrection:
     """What history says of the last intervals of a table, whose prices are not yet cleared.
 
     `added` goes on top of their forecast. `next_shape` is how the 24 hours after the table should
-    lie about their mean.
+    lie about their mean. `past_prices` and `past_errors` have a row for each earlier day, oldest
+    first: its cleared prices and what their forecast missed, at the times of day of `added`.
     """
 
     added: Floats
     next_shape: Floats
+    past_prices: Floats
+    past_errors: Floats
 
 
 def learn_price_correction(
@@ -60,7 +63,13 @@ def learn_price_correction(
     correction[tested_days[-1] + 2 :] = 0  # it was tested one day ahead, and no further
     ahead = slice(int(np.searchsorted(grid.day_of_row, tested_days[-1] + 1)), len(past))
     next_day = grid.by_row(own)[-per_day:]
-    return PriceCorrection(grid.by_row(correction)[ahead], filled(next_day - next_day.mean()))
+    past_days = np.ix_(tested_days, grid.slot_of_row[ahead])
+    return PriceCorrection(
+        grid.by_row(correction)[ahead],
+        filled(next_day - next_day.mean()),
+        cleared[past_days],
+        (cleared - expected)[past_days],
+    )
 
 
 def fading_jump(per_day: int) -> Floats:

@@ -4,16 +4,18 @@ Spreads are what a MWh of shortfall (row 0) and of surplus (row 1) lose against 
 Under one price, one is the other's negative.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from planner.arrays import Floats
+from planner.arrays import Floats, Ints
 from planner.forecasting.history import DayGrid, filled, row_mean
 from planner.model.market import MarketRules
-from planner.model.settlement import imbalance_columns
+from planner.model.settlement import imbalance_prices
 from planner.model.table import Table
 from planner.times import DAY_S, HOUR_S
 
@@ -25,6 +27,8 @@ ECHO_S = 12 * HOUR_S
 """For how long a published price says something about later ones."""
 SPIKE_SHARE = 0.005
 """This share of the spreads, the widest, are cut down so that they do not decide the slopes."""
+FOLDS = 4
+TRUST_SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
 class Causes(NamedTuple):
@@ -46,17 +50,8 @@ class SpreadResponse:
     usual_news: Floats
     echo: Floats
     widest: float
-
-    @property
-    def for_bids(self) -> "SpreadResponse | None":
-        """The part that improves bids, which hang on the ratio of the two spreads.
-
-        Windkeel's own spread forecast gives that ratio better, and the wind error's slope is too
-        noisy for it.
-        """
-        if not self.slopes.forecast_spread.any():
-            return None
-        return replace(self, slopes=self.slopes._replace(wind_error_mw=np.zeros((2, 1))))
+    bid_trust: float = 0.0
+    """The share of the correction to given spreads that bids should take, from 0 to 1."""
 
     def expected(self, forecast_spreads: Floats, day_ahead: Floats, wind_mw: Floats) -> Floats:
         """A day's spreads if the wind is as forecast, and with no news."""
@@ -85,8 +80,10 @@ class SpreadResponse:
 
 def spreads_in(table: Table, market: MarketRules, suffix: str = "") -> Floats:
     """A table's published spreads or, with the suffix `_forecast`, those that were forecast."""
-    names = ("day_ahead", *imbalance_columns(market))
-    day_ahead, up, down = (table.column(name + suffix) for name in names)
+    day_ahead, (up, down) = (
+        table.column("day_ahead" + suffix),
+        imbalance_prices(table, market, suffix),
+    )
     return np.array([up - day_ahead, day_ahead - down])
 
 
@@ -118,22 +115,79 @@ def learn_spread_response(
     grid, day_ahead = DayGrid.of(past, market), past.column("day_ahead")
     peak = np.maximum(day_ahead - row_mean(grid.by_day(day_ahead))[grid.day_of_row, 0], 0)
     error_mw = past.column("wind_mw") - forecast_mw
-    bias = filled(spreads - forecast) @ weights / (weights.sum() + is_given * CAUTION_DAYS)
-    constant, slopes, surprises = bias.copy(), [], filled(tamed - forecast - bias[:, None])
-    for side in range(2):
-        causes = np.array(Causes(forecast[side], day_ahead, peak, forecast_mw, error_mw))
-        usual, slope = _ridge(causes, surprises[side], weights)
-        surprises[side] -= known * (slope @ filled(causes - usual[:, None]))
-        constant[side] -= slope @ usual
-        slopes.append(slope)
+    causes = np.array([Causes(side, day_ahead, peak, forecast_mw, error_mw) for side in forecast])
+    fit = partial(_fit, filled(spreads - forecast), tamed - forecast, causes, is_given)
+    constant, slopes = fit(weights)
+    surprises = filled(tamed - forecast - _predicted(constant, slopes, causes, weights))
 
-    fitted = Causes(*np.transpose(slopes)[..., None])
+    fitted = Causes(*slopes.T[..., None])
     return SpreadResponse(
         constant[:, None],
         fitted._replace(forecast_spread=fitted.forecast_spread + is_given),
         *_learn_echo(tamed, surprises, weights, past.step_s),
         widest,
+        _bid_trust(fit, causes, weights, spreads, grid.day_of_row) if is_given else 0.0,
     )
+
+
+def _fit(
+    errors: Floats, tamed_errors: Floats, causes: Floats, is_given: bool, weights: Floats
+) -> tuple[Floats, Floats]:
+    """Each side's constant, and its slope for each cause."""
+    bias = errors @ weights / (weights.sum() + is_given * CAUTION_DAYS)
+    usual, slopes = np.swapaxes(
+        [_ridge(causes[side], filled(tamed_errors[side] - bias[side]), weights) for side in (0, 1)],
+        0,
+        1,
+    )
+    return bias - (slopes * usual).sum(axis=1), slopes
+
+
+def _predicted(constant: Floats, slopes: Floats, causes: Floats, weights: Floats) -> Floats:
+    """What a fit adds to each side's spread. An unknown cause is at its mean."""
+    known_causes = filled(causes, _weighted_mean(causes, weights)[..., None])
+    added: Floats = constant[:, None] + (slopes[:, None] @ known_causes)[:, 0]
+    return added
+
+
+def _bid_trust(
+    fit: Callable[[Floats], tuple[Floats, Floats]],
+    causes: Floats,
+    weights: Floats,
+    spreads: Floats,
+    day_of_row: Ints,
+) -> float:
+    """The share of the correction that has paid on days that it was not fitted to.
+
+    The past is cut into runs of days, and each is corrected by a fit to the others. With a share
+    of that correction, the farm would have bid its point forecast plus Q(down / (up + down)), where
+    Q is the quantile function of the forecast's errors, and lost::
+
+        up · max(Q − error, 0) + down · max(error − Q, 0)
+
+    per hour at the real spreads. The share with the best mean daily saving, less one standard
+    error of that mean, is trusted. With no such saving the share is 0.
+    """
+    given, error_mw = causes[:, 0], causes[0, -1]
+    rows = np.flatnonzero((weights > 0) & ~np.isnan(error_mw))
+    days, day = np.unique(day_of_row[rows], return_inverse=True)
+    if len(days) < FOLDS * LEAST_DAYS:
+        return 0.0
+    at_bid_time = causes.copy()
+    at_bid_time[:, -1] = 0
+    added = np.zeros_like(given)
+    for held_out in np.array_split(days, FOLDS):
+        is_out = np.isin(day_of_row, held_out)
+        added[:, is_out] = _predicted(*fit(weights * ~is_out), at_bid_time, weights)[:, is_out]
+
+    shares = np.array(TRUST_SHARES)[:, None, None]
+    up, down = np.maximum(given[:, rows] + shares * added[:, rows], 0).swapaxes(0, 1)
+    level = np.divide(down, up + down, out=np.full_like(up, 0.5), where=up + down > 0)
+    ranked_mw = np.sort(error_mw[rows])
+    surplus_mw = error_mw[rows] - ranked_mw[(np.clip(level, 0.05, 0.95) * len(rows)).astype(int)]
+    lost = np.where(surplus_mw > 0, spreads[1, rows], -spreads[0, rows]) * surplus_mw
+    saved = np.array([np.bincount(day, lost[0] - each) for each in lost])
+    return TRUST_SHARES[np.argmax(saved.mean(axis=1) - saved.std(axis=1) / np.sqrt(len(days)))]
 
 
 def _learn_echo(
@@ -155,9 +209,13 @@ def _news(newest: Floats, day_mean: Floats) -> Floats:
 
 def _ridge(features: Floats, target: Floats, day_weights: Floats) -> tuple[Floats, Floats]:
     """The mean of each row of features, and the slopes. An unknown feature is at its mean."""
-    mean = filled(features) @ day_weights / np.maximum(~np.isnan(features) @ day_weights, 1e-9)
+    mean = _weighted_mean(features, day_weights)
     centred = filled(features - mean[:, None])
     weighted = centred * day_weights
     gram = weighted @ centred.T
     gram += np.diag(gram.diagonal() * CAUTION_DAYS / day_weights.sum() + 1e-6)
     return mean, np.asarray(np.linalg.solve(gram, weighted @ target), dtype=np.float64)
+
+
+def _weighted_mean(features: Floats, day_weights: Floats) -> Floats:
+    return filled(features) @ day_weights / np.maximum(~np.isnan(features) @ day_weights, 1e-9)

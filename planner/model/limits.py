@@ -1,6 +1,7 @@
 """Outages and limits that a table announces."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,14 @@ class Limits:
         if np.isnan(given_mw).all():
             return None
         return cls(*np.where(np.isnan(given_mw), np.inf, np.maximum(given_mw, 0)))
+
+    @classmethod
+    def none(cls, intervals: int) -> "Limits":
+        return cls(*np.full((3, intervals), np.inf))
+
+    @classmethod
+    def joined(cls, runs: Sequence["Limits"]) -> "Limits":
+        return cls(*map(np.concatenate, zip(*(vars(run).values() for run in runs), strict=True)))
 
     def __getitem__(self, intervals: slice) -> "Limits":
         return Limits(*(values[intervals] for values in vars(self).values()))

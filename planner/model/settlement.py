@@ -21,6 +21,9 @@ class IntervalPrices:
     def __getitem__(self, intervals: slice | int) -> "IntervalPrices":
         return IntervalPrices(self.day_ahead[intervals], self.up[intervals], self.down[intervals])
 
+    def column(self, number: int) -> "IntervalPrices":
+        return IntervalPrices(*(values[:, number] for values in vars(self).values()))
+
     def with_fee(self, market: MarketRules) -> "IntervalPrices":
         """What a shortfall costs and a surplus earns once the imbalance fee is counted."""
         fee = market.imbalance_fee_per_mwh
@@ -28,15 +31,19 @@ class IntervalPrices:
 
 
 class Money(NamedTuple):
-    """Where an interval's profit comes from. `wear` is a cost, and is not negative."""
+    """Where an interval's profit comes from. `wear` is a cost, and is not negative.
+
+    `imbalance` is after all that hangs on the output: the fee, the price impact and the tariff.
+    """
 
     day_ahead: Floats
     imbalance: Floats
     wear: Floats
+    intraday: Floats = np.zeros(())
 
     @property
     def profit(self) -> Floats:
-        return self.day_ahead + self.imbalance - self.wear
+        return self.day_ahead + self.intraday + self.imbalance - self.wear
 
 
 def settle(
@@ -51,18 +58,27 @@ def settle(
     ::
 
         surplus = output − bid
-        price   = down − fee  where surplus > 0,  else  up + fee
-        profit  = hours · (day_ahead · bid + price · surplus − wear_per_hour)
+        price   = (down − fee  where surplus > 0,  else  up + fee) − impact · surplus
+        profit  = hours · (day_ahead · bid + price · surplus − tariff · import − wear_per_hour)
 
-    Powers are in MW, and prices and the fee in money per MWh. Under one price, up equals down.
+    Powers are in MW, and `import` is the output's negative part. Prices, the fee and the tariff are
+    in money per MWh, and the impact in money per MWh for each MW. Under one price, up equals down.
 
-    Source: Ding, Pinson, Hu and Song (2016), section III, with the fee and wear added.
+    Source: Ding, Pinson, Hu and Song (2016), section III, with the plant's costs added.
     """
     prices = prices.with_fee(market)
     surplus_mw = np.subtract(output_mw, bid_mw)
+    price = np.where(surplus_mw > 0, prices.down, prices.up)
+    if market.imbalance_price_impact:
+        price = price - market.imbalance_price_impact * surplus_mw
+    imbalance = market.hours * surplus_mw * price
+    if market.import_tariff_per_mwh:
+        imbalance = imbalance + market.hours * market.import_tariff_per_mwh * np.minimum(
+            output_mw, 0
+        )
     return Money(
         day_ahead=market.hours * prices.day_ahead * bid_mw,
-        imbalance=market.hours * surplus_mw * np.where(surplus_mw > 0, prices.down, prices.up),
+        imbalance=imbalance,
         wear=market.hours * np.asarray(wear_per_hour, dtype=np.float64),
     )
 
@@ -72,12 +88,25 @@ def imbalance_columns(market: MarketRules) -> tuple[str, str]:
     return ("imbalance", "imbalance") if market.settlement == "one-price" else ("up", "down")
 
 
+def imbalance_prices(table: Table, market: MarketRules, suffix: str = "") -> tuple[Floats, Floats]:
+    """A table's prices for a shortfall and for a surplus, NaN where there is none.
+
+    A one-price market may still price the sides apart in some intervals, as the Dutch one does. So
+    where `imbalance` is blank, `up` and `down` count. The suffix `_forecast` gives the forecasts.
+    """
+    up, down = table.column("up" + suffix), table.column("down" + suffix)
+    if market.settlement == "two-price":
+        return up, down
+    single = table.column("imbalance" + suffix)
+    return np.where(np.isnan(single), up, single), np.where(np.isnan(single), down, single)
+
+
 def published_prices(table: Table, market: MarketRules) -> tuple[IntervalPrices, Flags]:
     """A table's prices, and which are provisional.
 
     The day-ahead price stands in for an imbalance price that is not yet published.
     """
     day_ahead = table.column("day_ahead")
-    up, down = (table.column(name) for name in imbalance_columns(market))
+    up, down = imbalance_prices(table, market)
     prices = IntervalPrices(day_ahead, *(np.where(np.isnan(p), day_ahead, p) for p in (up, down)))
     return prices, np.isnan(day_ahead + up + down)

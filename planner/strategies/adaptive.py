@@ -5,11 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from planner.arrays import Floats
-from planner.forecasting.outlook import IntradayState, Outlook, bidding_outlook, following_day
+from planner.forecasting.outlook import (
+    IntradayState,
+    Outlook,
+    bidding_outlook,
+    following_day,
+    with_trusted_spreads,
+)
 from planner.model.rule import DispatchBands
 from planner.strategies import deterministic
-from planner.strategies.energy_value.bidding import WindPaths, best_bids_mw
-from planner.strategies.energy_value.marginal_value import closing_values, marginal_values
+from planner.strategies.energy_value.bidding import Rehearsal, WindPaths, best_bids_mw, rehearse
+from planner.strategies.energy_value.marginal_value import closing_values
 from planner.strategies.energy_value.segments import EnergySegments, cut_into_segments
 from planner.strategies.energy_value.steering import replan, steer
 from planner.strategies.protocol import BiddingProblem, Commitment, Decision
@@ -25,40 +31,37 @@ WIND_STATES = 5
 SEGMENTS_PER_MOVE = 16
 BIDDING_SEGMENTS_PER_MOVE = 8
 PATHS = 128
-SWEEPS = (1.0, 0.8)
-"""How far each sweep moves the bids. All move at once, so a short last step settles them."""
+SWEEPS = 2
+STEP_SHARES = (1.0, 0.5, 0.25, 0.1)
+"""How far a sweep may move the bids toward each one's own best. The first that gains is taken."""
 
 
 def bid(problem: BiddingProblem) -> Decision:
-    """Start from the `deterministic` bids, and improve them for the way the battery will be run."""
+    """Start from the `deterministic` bids, and improve them for the way the battery will be run.
+
+    The farm alone gets the same corrected spreads, so that the battery is credited with none of it.
+    """
+    problem = replace(problem, forecast=with_trusted_spreads(problem.forecast, problem.market))
     forecast, plant, market = problem.forecast, problem.plant, problem.market
+    baseline = wind_alone(problem)
     if not plant.battery.exists:
-        return Decision(wind_alone(problem))
-    start = deterministic.bid(problem).bands
-    commitment = Commitment(
-        plant, market, start.bid_mw, start.scheduled_mw, max_deviation_mw(plant, market)
+        return Decision(baseline, baseline=baseline)
+    start, leeway_mw = deterministic.bid(problem).bands, max_deviation_mw(plant, market)
+    commitment = Commitment(plant, market, start.bid_mw, start.scheduled_mw, leeway_mw).within(
+        problem
     )
     outlook = bidding_outlook(forecast, plant.wind.capacity_mw, market, WIND_STATES)
     segments = cut_into_segments(plant.connected_battery, market.hours, BIDDING_SEGMENTS_PER_MOVE)
-    closing = closing_values(
-        commitment, segments, *following_day(forecast, outlook.prices.day_ahead[:, 0])
-    )
-    commitment = replace(
-        commitment, bid_mw=improved_bids_mw(problem, commitment, outlook, segments, closing)
-    )
+    next_day = following_day(forecast, outlook.prices.day_ahead[:, 0])
+    closing = closing_values(commitment, segments, *next_day)
+    commitment = improved_bids(problem, commitment, outlook, segments, closing)
 
-    is_limited = min(commitment.leeway_mw, bid_band_mw(plant, market)) < np.inf
+    is_limited = min(leeway_mw, bid_band_mw(plant, market)) < np.inf
     if is_limited:  # the limits count from the schedule, so the plan must show it and keep to it
         commitment = replace(commitment, leeway_mw=0.0)
-    held = steer(
-        commitment,
-        outlook,
-        marginal_values(commitment, outlook, segments, closing),
-        problem.energy_mwh,
-    )
-    return replace(
-        held, bands=_to_hold(held.bands, problem, start.scheduled_mw if is_limited else None)
-    )
+    held = steer(commitment, outlook, segments, closing, problem.energy_mwh)
+    bands = _to_hold(held.bands, problem, start.scheduled_mw if is_limited else None)
+    return Decision(bands, held.energy_mwh, baseline=baseline)
 
 
 def refresh(commitment: Commitment, now: IntradayState, energy_mwh: float) -> Decision:
@@ -68,29 +71,40 @@ def refresh(commitment: Commitment, now: IntradayState, energy_mwh: float) -> De
     )
 
 
-def improved_bids_mw(
+def improved_bids(
     problem: BiddingProblem,
     commitment: Commitment,
     outlook: Outlook,
     segments: EnergySegments,
     closing: Floats,
-) -> Floats:
-    """In turn, find the battery's best policy for the bids, and the best bids for that policy."""
-    forecast, market = problem.forecast, problem.market
-    persistence = forecast.dynamics.hourly_wind_correlation**market.hours
+) -> Commitment:
+    """In turn, find the battery's best policy for the bids, and the best bids for that policy.
+
+    Each interval's best bid counts on stored energy that the others count on too. So a step is
+    only taken as far as all bids together earn more, on the same paths of the wind.
+    """
+    forecast = problem.forecast
+    persistence = forecast.dynamics.hourly_wind_correlation**problem.market.hours
     paths = WindPaths.of(forecast.wind, persistence, PATHS, WIND_STATES)
     lowest_mw, highest_mw = (
         np.where(withheld(problem), commitment.bid_mw, limit_mw + commitment.planned_mw)
         for limit_mw in wind_bid_range(problem)
     )
-    for share in SWEEPS:
-        marginal_value = marginal_values(commitment, outlook, segments, closing)
-        best_mw = best_bids_mw(commitment, outlook, marginal_value, paths, problem.energy_mwh)
-        step_mw = share * (np.clip(best_mw, lowest_mw, highest_mw) - commitment.bid_mw)
-        commitment = replace(
-            commitment, bid_mw=market.tradable(commitment.bid_mw + step_mw, problem.plant.grid)
-        )
-    return commitment.bid_mw
+
+    def rehearsed(bid_mw: Floats) -> Rehearsal:
+        tried = replace(commitment, bid_mw=bid_mw)
+        return rehearse(tried, outlook, segments, closing, paths, problem.energy_mwh)
+
+    best = rehearsed(commitment.bid_mw)
+    for _ in range(SWEEPS):
+        bid_mw = best.commitment.bid_mw
+        step_mw = np.clip(best_bids_mw(best, outlook, paths), lowest_mw, highest_mw) - bid_mw
+        steps = (problem.tradable(bid_mw + share * step_mw) for share in STEP_SHARES)
+        tried = (rehearsed(moved_mw) for moved_mw in steps if (moved_mw != bid_mw).any())
+        if (better := next((each for each in tried if each.profit > best.profit), None)) is None:
+            break
+        best = better
+    return best.commitment
 
 
 def _to_hold(

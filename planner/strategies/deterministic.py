@@ -5,14 +5,10 @@ Its day-ahead prices and its refreshes use the same forecasts as `adaptive`, tak
 
 from dataclasses import replace
 
-import numpy as np
-
-from planner.forecasting.outlook import IntradayState, Outlook, corrected_day_ahead, following_day
+from planner.forecasting.outlook import IntradayState
 from planner.model.rule import DispatchBands
-from planner.strategies.energy_value.marginal_value import closing_values, marginal_values
-from planner.strategies.energy_value.policy import power_drawing
-from planner.strategies.energy_value.segments import cut_into_segments
-from planner.strategies.energy_value.steering import replan, steer
+from planner.strategies.energy_value.arbitrage import Arbitrage
+from planner.strategies.energy_value.steering import replan
 from planner.strategies.protocol import BiddingProblem, Commitment, Decision
 from planner.strategies.wind_bid import wind_share_mw
 
@@ -22,20 +18,10 @@ SEGMENTS_PER_MOVE = 24
 
 def bid(problem: BiddingProblem) -> Decision:
     """The wind's quantile, plus the battery's best schedule at the expected day-ahead prices."""
-    forecast, plant, market = problem.forecast, problem.plant, problem.market
-    wind_mw, price = wind_share_mw(problem), corrected_day_ahead(forecast)
-    commitment = Commitment.before_bidding(plant, market, len(forecast))
-    outlook = Outlook.certain(wind_mw, price)
-    segments = cut_into_segments(plant.connected_battery, market.hours, SEGMENTS_PER_MOVE)
-    closing = closing_values(commitment, segments, *following_day(forecast, price))
-    marginal_value = marginal_values(commitment, outlook, segments, closing)
-    path_mwh = steer(commitment, outlook, marginal_value, problem.energy_mwh).energy_mwh
-    assert path_mwh is not None
-
-    drawn_mwh = -np.diff(path_mwh, prepend=problem.energy_mwh)
-    scheduled_mw = power_drawing(drawn_mwh, plant.battery, market.hours).round(9) + 0.0
-    bid_mw = market.tradable(commitment.connected_wind_mw(wind_mw) + scheduled_mw, plant.grid)
-    return Decision(replace(DispatchBands.idle(bid_mw), scheduled_mw=scheduled_mw), path_mwh)
+    arbitrage = Arbitrage(problem, wind_share_mw(problem), SEGMENTS_PER_MOVE)
+    best = arbitrage.best(arbitrage.expected_prices[:, None])
+    bands = DispatchBands.idle(problem.tradable((arbitrage.wind_mw + best.power_mw)[:, 0]))
+    return Decision(replace(bands, scheduled_mw=best.power_mw[:, 0]), best.energy_mwh[:, 0])
 
 
 def refresh(commitment: Commitment, now: IntradayState, energy_mwh: float) -> Decision:

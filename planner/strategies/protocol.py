@@ -1,13 +1,15 @@
 """What a strategy is given, what it answers, and the functions that it must have."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
-from planner.arrays import Floats
+from planner.arrays import Floats, Numbers
 from planner.forecasting.forecast import HorizonForecast
 from planner.forecasting.outlook import IntradayState
+from planner.model.limits import Limits
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.model.rule import DispatchBands
@@ -25,6 +27,16 @@ class BiddingProblem:
     energy_mwh: float
     solver: SolverName = "exact"
     """For the strategies that solve the paper's model."""
+    has_curves: bool = False
+    """Whether the orders hold back the wind by themselves when the price is below its floor."""
+
+    def tradable(self, bid_mw: Floats) -> Floats:
+        """The nearest bids in whole lots, within the grid's limits and those announced."""
+        bid_mw = self.market.tradable(bid_mw, self.plant.grid)
+        if (limits := self.forecast.limits) is None:
+            return bid_mw
+        lot_mw = self.market.lot_mw or 1e-9
+        return np.minimum(bid_mw, np.round(np.floor(limits.export_mw / lot_mw + 1e-9) * lot_mw, 9))
 
 
 @dataclass(frozen=True)
@@ -33,18 +45,24 @@ class Decision:
 
     `energy_mwh` is expected at each interval's end, and comes from a strategy that re-plans.
     `model_profit` is the paper's objective, and comes from the paper's strategies.
+    `baseline` is what the farm would bid alone, from a strategy that corrects the forecasts.
+    `marginal_value` is that of the energy expected at each interval's end, in money per MWh.
     """
 
     bands: DispatchBands
     energy_mwh: Floats | None = None
     model_profit: float | None = None
+    baseline: DispatchBands | None = None
+    marginal_value: Floats | None = None
 
 
 @dataclass(frozen=True)
 class Commitment:
     """Bids that are fixed, with the battery's day-ahead schedule that they were made for.
 
-    The battery may widen an imbalance by going up to `leeway_mw` beyond that schedule.
+    The battery may widen an imbalance by going up to `leeway_mw` beyond that schedule. In the
+    first `today` intervals it may deliver `discharge_left_mwh`. `extra_wear` is a price per MWh
+    on discharge in those, which is never paid, and only serves to keep within that allowance.
     """
 
     plant: PlantSpec
@@ -52,23 +70,63 @@ class Commitment:
     bid_mw: Floats
     planned_mw: Floats
     leeway_mw: float
+    limits: Limits | None = None
+    today: int = 0
+    discharge_left_mwh: float = np.inf
+    extra_wear: float = 0.0
 
     @classmethod
     def before_bidding(cls, plant: PlantSpec, market: MarketRules, intervals: int) -> "Commitment":
         """Bids that will follow whatever the battery does, so that there is no imbalance to pay."""
-        feeless = market.model_copy(update={"imbalance_fee_per_mwh": 0})
-        return cls(plant, feeless, np.zeros(intervals), np.zeros(intervals), np.inf)
+        free = market.model_copy(update={"imbalance_fee_per_mwh": 0, "imbalance_price_impact": 0})
+        return cls(plant, free, np.zeros(intervals), np.zeros(intervals), np.inf)
 
-    @property
-    def export_mw(self) -> float:
+    def within(self, problem: BiddingProblem) -> "Commitment":
+        """This commitment under a horizon's announced limits, and its cap on cycles."""
+        count = len(problem.forecast)
+        days = max(round(count * self.market.hours / 24), 1)
+        left_mwh = days * self.plant.battery.daily_discharge_mwh
+        return replace(
+            self, limits=problem.forecast.limits, today=count, discharge_left_mwh=left_mwh
+        )
+
+    # The rest are one number for all intervals, or a column with one for each.
+
+    @cached_property
+    def charge_mw(self) -> Numbers:
+        rated_mw = self.plant.connected_battery.charge_mw
+        return np.minimum(self.limits.charge_mw, rated_mw)[:, None] if self.limits else rated_mw
+
+    @cached_property
+    def discharge_mw(self) -> Numbers:
+        rated_mw = self.plant.connected_battery.discharge_mw
+        return np.minimum(self.limits.discharge_mw, rated_mw)[:, None] if self.limits else rated_mw
+
+    @cached_property
+    def export_mw(self) -> Numbers:
         """The limit on farm and battery together."""
-        return self.plant.grid.export_mw if self.plant.grid.bus == "shared" else np.inf
+        return self._connection_mw if self.plant.grid.bus == "shared" else np.inf
+
+    @cached_property
+    def wear_cost(self) -> Numbers:
+        """What discharging is taken to cost, per MWh."""
+        wear = self.plant.battery.wear_cost_per_mwh
+        if not self.extra_wear:
+            return wear
+        return np.where(
+            np.arange(len(self.bid_mw))[:, None] < self.today, wear + self.extra_wear, wear
+        )
 
     def connected_wind_mw(self, wind_mw: Floats) -> Floats:
-        """Wind as far as a farm with its own connection lets it through."""
+        """Wind, in a row for each interval, as far as the farm's own connection carries it."""
         if self.plant.grid.bus == "shared" or not self.plant.wind.curtailable:
             return wind_mw
-        return np.minimum(wind_mw, self.plant.grid.export_mw)
+        return np.minimum(wind_mw, self._connection_mw)
+
+    @property
+    def _connection_mw(self) -> Numbers:
+        rated_mw = self.plant.grid.export_mw
+        return np.minimum(self.limits.export_mw, rated_mw)[:, None] if self.limits else rated_mw
 
 
 class Strategy(Protocol):

@@ -38,8 +38,10 @@ def wind_bid_range(problem: BiddingProblem) -> tuple[Floats, Floats]:
 
 
 def withheld(problem: BiddingProblem) -> Flags:
-    """Where the wind need not be bid: the farm can stop, and the price forecast is negative."""
-    return (problem.forecast.prices.day_ahead < 0) & problem.plant.wind.curtailable
+    """Where a flat bid leaves out the wind: it can stop, and the forecast is below its floor."""
+    wind = problem.plant.wind
+    can_stop = wind.curtailable and not problem.has_curves
+    return (problem.forecast.prices.day_ahead < wind.floor_price) & can_stop
 
 
 def ceiling_mw(
@@ -47,14 +49,18 @@ def ceiling_mw(
 ) -> Floats:
     """The output above which wind is curtailed, given the expected prices before the fee.
 
-    A surplus that would cost money is not produced. Where even a shortfall is paid for, output
-    goes as far below the bid as the operator allows.
+    Wind runs for as long as one more MW earns its floor price. With a price impact k, that MW
+    earns price − 2 k · surplus. Where even a shortfall pays better than the floor, output goes
+    below the bid, as far as the operator allows.
     """
     if not plant.wind.curtailable:
         return np.full_like(bid_mw, np.inf)
-    prices = prices.with_fee(market)
+    prices, floor = prices.with_fee(market), plant.wind.floor_price
     short_mw = np.maximum(bid_mw - max_deviation_mw(plant, market), -plant.grid.import_mw)
-    return np.where(prices.down < 0, np.where(prices.up < 0, short_mw, bid_mw), np.inf)
+    if slope := 2 * market.imbalance_price_impact:
+        margin = np.maximum(prices.down - floor, 0) + np.minimum(prices.up - floor, 0)
+        return np.maximum(bid_mw + margin / slope, short_mw)
+    return np.where(prices.down < floor, np.where(prices.up < floor, short_mw, bid_mw), np.inf)
 
 
 def withheld_ceiling_mw(

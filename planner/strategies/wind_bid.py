@@ -16,8 +16,10 @@ def wind_share_mw(problem: BiddingProblem) -> Floats:
     It is the median where the prices are equal.
     """
     prices = problem.forecast.prices.with_fee(problem.market)
-    # A farm that can be curtailed never pays to deliver a surplus.
-    down = np.maximum(prices.down, 0) if problem.plant.wind.curtailable else prices.down
+    wind, down = problem.plant.wind, prices.down
+    if wind.curtailable:  # it stops before it delivers a surplus below its floor price
+        is_sold = (prices.day_ahead >= wind.floor_price) | (not problem.has_curves)
+        down = np.where(is_sold, np.maximum(down, wind.floor_price), down)
     surplus_loss = np.maximum(prices.day_ahead - down, 0)
     spread = surplus_loss + np.maximum(prices.up - prices.day_ahead, 0)
     level = np.divide(surplus_loss, spread, out=np.full_like(spread, 0.5), where=spread > 0)
@@ -27,7 +29,7 @@ def wind_share_mw(problem: BiddingProblem) -> Floats:
 
 def quantile_bid(problem: BiddingProblem) -> Floats:
     """The wind's best bid, in whole lots within the grid limits."""
-    return problem.market.tradable(wind_share_mw(problem), problem.plant.grid)
+    return problem.tradable(wind_share_mw(problem))
 
 
 def wind_alone(problem: BiddingProblem) -> DispatchBands:

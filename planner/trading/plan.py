@@ -8,7 +8,7 @@ from planner.arrays import Floats
 from planner.forecasting.forecast import HorizonForecast
 from planner.model.rule import DispatchBands
 from planner.times import iso
-from planner.trading.orders import ExchangeOrders
+from planner.trading.orders import Curves, ExchangeOrders, OrderRules, orders_json
 
 PlanKind: TypeAlias = Literal["on-time", "late", "fallback"]
 
@@ -75,6 +75,14 @@ def plan_json(plan: BidPlan) -> dict[str, Any]:
         "notes": list(plan.forecast.notes),
         "intervals": schedule_json(plan.schedule),
     }
+
+
+def plan_orders_json(plan: BidPlan, rules: OrderRules) -> dict[str, Any]:
+    """A plan's orders. A flat bid is a curve with one volume at every price."""
+    schedule = plan.schedule
+    flat = Curves(schedule.bands.bid_mw, schedule.bands.bid_mw, 0.0)
+    orders = plan.orders or ExchangeOrders(flat, flat)
+    return orders_json(orders, schedule.start_s, schedule.step_s, rules)
 
 
 def schedule_json(schedule: Schedule) -> list[dict[str, Any]]:

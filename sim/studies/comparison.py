@@ -16,6 +16,7 @@ from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.model.table import Table
 from planner.strategies.registry import StrategyName
+from planner.trading.orders import FLAT, OrderRules
 from planner.trading.plan import BidPlan
 from sim.backtest import BacktestRun, run_backtest
 from sim.span import count_days, played_span_s
@@ -33,6 +34,7 @@ class BacktestSetup:
     market: MarketRules
     first_day: date | None = None
     days: int | None = None
+    rules: OrderRules = FLAT
 
     def checked_days(self) -> int:
         """How many days will be played. Refuses at once a table that lacks what they need.
@@ -67,6 +69,7 @@ class BacktestSetup:
             self.plant,
             self.market,
             strategy,
+            rules=self.rules,
             first_day=self.first_day,
             days=self.checked_days(),
             on_day=on_day,
@@ -87,6 +90,7 @@ class Comparison:
     hindsight_gain: float
     scores: ForecastScores
     notes: tuple[str, ...]
+    plans: Sequence[BidPlan] = ()
 
     @property
     def main(self) -> Performance:
@@ -138,4 +142,4 @@ def summarise(
     counts = Counter(note for plan in plans for note in plan.forecast.notes)
     all_notes = [*notes, *(f"on {n} of {len(plans)} days, {text}" for text, n in counts.items())]
     scores = score_forecasts([plan.forecast for plan in plans], outcomes, market)
-    return Comparison(tuple(results), best, scores, tuple(all_notes))
+    return Comparison(tuple(results), best, scores, tuple(all_notes), plans)

@@ -13,7 +13,7 @@ from planner.forecasting.wind import WindForecast
 from planner.model.columns import OUTCOME_COLUMNS
 from planner.model.knowledge import known_at
 from planner.model.market import MarketRules
-from planner.model.settlement import imbalance_columns
+from planner.model.settlement import imbalance_prices
 from planner.model.table import Table
 from planner.times import DAY_S
 
@@ -106,7 +106,7 @@ def _losses(
     price = {"": prices.day_ahead, "day before": earlier(1)}
     price["week before"] = filled(earlier(7), earlier(1))
 
-    spreads = np.concatenate([actual.column(n) - cleared for n in imbalance_columns(market)])
+    spreads = np.concatenate([side - cleared for side in imbalance_prices(actual, market)])
     expected = np.concatenate([prices.up - prices.day_ahead, prices.down - prices.day_ahead])
     return {
         WIND: {who: pinball_loss(values, wind_mw) for who, values in wind.items()},

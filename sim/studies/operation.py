@@ -11,7 +11,7 @@ from planner.errors import InputError
 from planner.model.ledger import Ledger
 from planner.model.market import ONE_DAY, MarketRules
 from planner.model.plant import PlantSpec
-from planner.model.settlement import Money, imbalance_columns
+from planner.model.settlement import Money
 from planner.model.table import Table
 from sim.studies.comparison import Comparison, summarise
 from sim.studies.performance import Performance, stock_price
@@ -83,6 +83,6 @@ def _outcomes(ledger: Ledger, market: MarketRules) -> Table:
 
     columns = {"wind_mw": ledger.available_mw, "day_ahead": ledger.prices.day_ahead}
     sides = (ledger.prices.up, ledger.prices.down)
-    for name, prices in zip(imbalance_columns(market), sides, strict=True):
+    for name, prices in zip(("up", "down"), sides, strict=True):
         columns[name] = np.where(ledger.provisional, np.nan, prices)
     return Table(start_s, market.step_s, {name: placed(v) for name, v in columns.items()})

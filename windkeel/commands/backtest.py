@@ -13,7 +13,9 @@ from windkeel.studies import (
     DaysOption,
     FirstDayOption,
     JsonOption,
+    OrderOption,
     WorkersOption,
+    order_rules,
     print_comparison,
 )
 from windkeel.tables import ReadingFlags, TablesArgument, with_reading_flags
@@ -36,6 +38,11 @@ def backtest(
             "further strategies that you name go beside it, as in ledger.filter.csv.",
         ),
     ] = None,
+    order: OrderOption = None,
+    orders: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write that strategy's orders, as a JSON line a day."),
+    ] = None,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a self-contained HTML report.")
     ] = None,
@@ -47,6 +54,7 @@ def backtest(
 ) -> None:
     """Play past days through the daemon's own planning and control, and compare strategies."""
     from planner.io.writing import ledger_csv
+    from planner.trading.plan import plan_orders_json
     from sim.reports.comparison_text import comparison_json
     from sim.studies.comparison import BacktestSetup, compare_strategies
     from windkeel.config import load_config
@@ -58,17 +66,24 @@ def backtest(
     if ledger:
         beside = (ledger.parent / f"{ledger.stem}.{name}{ledger.suffix}" for name in named[1:])
         ledgers = [ledger, *beside]
-    check_outputs([*ledgers, report], [*tables, config, settings.storage.path])
+    check_outputs([*ledgers, orders, report], [*tables, config, settings.storage.path])
 
     table = reading.load(tables, settings).table
+    rules = order_rules(settings, order)
     trial = BacktestSetup(
-        table, settings.plant, settings.market, first_day and first_day.date(), days
+        table, settings.plant, settings.market, first_day and first_day.date(), days, rules
     )
     with progress("days played", trial.checked_days() * len(chosen)) as advance:
         comparison = compare_strategies(trial, chosen, workers=workers, advance=advance)
     warn(comparison.notes)
     for path, result in zip(ledgers, comparison.results, strict=False):
         save(path, ledger_csv(result.ledger))
+    if orders:
+        lines = (
+            {"day": str(trial.market.day_of(plan.schedule.start_s))} | plan_orders_json(plan, rules)
+            for plan in comparison.plans
+        )
+        save(orders, "".join(json.dumps(line) + "\n" for line in lines))
     if report:
         from sim.reports.comparison_report import comparison_page
 

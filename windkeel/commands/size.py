@@ -14,7 +14,9 @@ from windkeel.studies import (
     DaysOption,
     FirstDayOption,
     JsonOption,
+    OrderOption,
     WorkersOption,
+    order_rules,
     print_table,
 )
 from windkeel.tables import ReadingFlags, TablesArgument, with_reading_flags
@@ -57,6 +59,7 @@ def size(
         int, typer.Option(min=1, max=100, help="The battery's life.", rich_help_panel="Costs")
     ] = 15,
     strategy: Annotated[StrategyName | None, typer.Option(help="Default: the config's.")] = None,
+    order: OrderOption = None,
     report: Annotated[
         Path, typer.Option(metavar="FILE", help="The HTML page with the heat maps.")
     ] = Path("sizing.html"),
@@ -85,7 +88,9 @@ def size(
     per_mw, per_mwh, cautions = _unit_costs(cost_per_mw, cost_per_mwh, market.currency)
     costs = Costs(per_mw, per_mwh, fixed_cost, upkeep_percent / 100, discount_percent / 100, years)
     table = reading.load(tables, settings).table
-    trial = BacktestSetup(table, plant, market, first_day and first_day.date(), days)
+    trial = BacktestSetup(
+        table, plant, market, first_day and first_day.date(), days, order_rules(settings, order)
+    )
     played_days, runs = trial.checked_days(), SavedRuns(saved, trial, strategy)
     check_outputs([report, runs.folder / "any"], [*tables, config, settings.storage.path])
 

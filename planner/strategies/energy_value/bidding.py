@@ -1,6 +1,7 @@
 """Bids that allow for what the battery will do."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,8 +9,18 @@ from planner.arrays import Floats, Ints
 from planner.forecasting.outlook import Outlook
 from planner.forecasting.wind import WindForecast
 from planner.forecasting.wind_errors import middle_levels, ranked_paths
-from planner.strategies.energy_value.policy import deciding_prices, power_toward, targets_mwh, walk
+from planner.model.settlement import IntervalPrices, settle
+from planner.strategies.energy_value.marginal_value import marginal_values
+from planner.strategies.energy_value.policy import (
+    deciding_prices,
+    power_along,
+    power_toward,
+    targets_mwh,
+    walk,
+)
+from planner.strategies.energy_value.segments import EnergySegments
 from planner.strategies.protocol import Commitment
+from planner.strategies.trading_limits import ceiling_mw
 
 PRICES_BETWEEN = 2
 
@@ -32,13 +43,48 @@ class WindPaths:
         return values.reshape(*values.shape[:-2], -1).take(self.places, axis=-1)
 
 
-def best_bids_mw(
+class Rehearsal(NamedTuple):
+    """Bids, played on the paths with the battery's best policy for them.
+
+    `profit` is the mean over the paths, with the energy that is left at its closing value.
+    """
+
+    commitment: Commitment
+    marginal_value: Floats
+    path_mwh: Floats
+    profit: float
+
+
+def rehearse(
     commitment: Commitment,
     outlook: Outlook,
-    marginal_value: Floats,
+    segments: EnergySegments,
+    closing: Floats,
     paths: WindPaths,
     energy_mwh: float,
-) -> Floats:
+) -> Rehearsal:
+    plant, market, bid_mw = commitment.plant, commitment.market, commitment.bid_mw[:, None]
+    marginal_value = marginal_values(commitment, outlook, segments, closing)
+    wind_mw = commitment.connected_wind_mw(paths.wind_mw)
+    price = deciding_prices(commitment, outlook.wind_mw, outlook.prices)
+    targets = paths.meet(targets_mwh(price, marginal_value, commitment))
+    path_mwh = walk(commitment, targets, wind_mw, energy_mwh)
+
+    power_mw = power_along(path_mwh, commitment)
+    up, down = paths.meet(np.array([outlook.prices.up, outlook.prices.down]))
+    prices = IntervalPrices(outlook.prices.day_ahead, up, down)
+    output_mw = wind_mw + power_mw
+    if plant.wind.curtailable:
+        most_mw = np.minimum(ceiling_mw(bid_mw, prices, plant, market), commitment.export_mw)
+        output_mw = np.minimum(output_mw, np.maximum(most_mw, power_mw))
+    wear_per_hour = commitment.wear_cost * np.maximum(power_mw, 0)
+    profit = settle(prices, market, bid_mw, output_mw, wear_per_hour).profit.sum(axis=0)
+    profit -= plant.wind.floor_price * market.hours * (output_mw - power_mw).sum(axis=0)
+    profit += segments.value(closing, path_mwh[-1] - plant.battery.min_mwh)
+    return Rehearsal(commitment, marginal_value, path_mwh, float(profit.mean()))
+
+
+def best_bids_mw(rehearsal: Rehearsal, outlook: Outlook, paths: WindPaths) -> Floats:
     """Each interval's best bid in MW if the others stay as they are. A tie leaves it unchanged.
 
     A further MW of bid earns the day-ahead price. It costs `up` in a shortfall, `down` in a
@@ -52,17 +98,12 @@ def best_bids_mw(
     Source: with b = 0 this is the newsvendor's quantile, as in Pinson, Chevallier and
     Kariniotakis, IEEE Transactions on Power Systems 22(3), 2007. The battery's term is Windkeel's.
     """
-    battery, hours = commitment.plant.connected_battery, commitment.market.hours
+    commitment, marginal_value, path_mwh, _ = rehearsal
     wind_mw = commitment.connected_wind_mw(paths.wind_mw)
-    price = deciding_prices(commitment, commitment.bid_mw[:, None], outlook.wind_mw, outlook.prices)
-    path_mwh = walk(
-        commitment, paths.meet(targets_mwh(price, marginal_value, battery)), wind_mw, energy_mwh
-    )
-
-    up, down = price[:2]
+    up, down = deciding_prices(commitment, outlook.wind_mw, outlook.prices)[:2]
     between = down + middle_levels(PRICES_BETWEEN)[:, None, None] * (up - down)
-    targets = paths.meet(targets_mwh(between, marginal_value, battery))
-    power_mw = power_toward(targets, path_mwh[:-1], battery, hours)
+    targets = paths.meet(targets_mwh(between, marginal_value, commitment))
+    power_mw = power_toward(targets, path_mwh[:-1], commitment)
     planned_mw = commitment.planned_mw[:, None]
     power_mw = np.clip(
         power_mw, planned_mw - commitment.leeway_mw, planned_mw + commitment.leeway_mw

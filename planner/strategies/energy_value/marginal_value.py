@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from planner.arrays import Floats
+from planner.arrays import Floats, Numbers
 from planner.forecasting.outlook import Outlook
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
@@ -13,7 +13,7 @@ from planner.strategies.protocol import Commitment
 from planner.strategies.trading_limits import ceiling_mw
 
 IMPOSSIBLE = 1e12
-"""The price of power that the grid cannot supply. It sorts first, and is then cut off."""
+"""The price of power beyond a limit. It sorts to an end of the list, which is then cut off."""
 
 
 def marginal_values(
@@ -38,7 +38,7 @@ def marginal_values(
 
     Source: Bellman, Dynamic Programming (1957). The slope is the water value of hydro scheduling.
     """
-    earned = _earned_by_each_segment(commitment, outlook, segments)
+    earned = earned_by_each_segment(commitment, outlook, segments)
     # The lists are negated, because sorting makes them rise.
     merged = np.empty((*earned.shape[:2], segments.count + earned.shape[2]))
     np.negative(earned, out=merged[..., segments.count :])
@@ -51,40 +51,58 @@ def marginal_values(
     for t in range(len(outlook) - 1, 0, -1):
         later[t] = marginal_value[t]
         merged[t].sort()
-        np.matmul(outlook.transition[t - 1], at_start[t], out=marginal_value[t - 1])
+        if outlook.transition is None:
+            marginal_value[t - 1] = at_start[t]
+        else:
+            np.matmul(outlook.transition[t - 1], at_start[t], out=marginal_value[t - 1])
     return np.negative(marginal_value, out=marginal_value)
 
 
-def _earned_by_each_segment(
+def earned_by_each_segment(
     commitment: Commitment, outlook: Outlook, segments: EnergySegments
 ) -> Floats:
-    """What each further segment that an interval draws, or does not store, earns per MWh."""
-    plant, prices = commitment.plant, outlook.prices.with_fee(commitment.market)
-    bid_mw = commitment.bid_mw[:, None]
-    output_mw = commitment.connected_wind_mw(outlook.wind_mw)[..., None] + segments.power_mw
+    """What each further segment that an interval draws, or does not store, earns per MWh.
+
+    It is indexed by interval, wind state and step of power, from full charge to full discharge.
+    """
+    plant, market, power_mw = commitment.plant, commitment.market, segments.power_mw
+    prices, bid_mw = outlook.prices.with_fee(market), commitment.bid_mw[:, None]
+    wind_mw = commitment.connected_wind_mw(outlook.wind_mw)
+    output_mw = wind_mw[..., None] + power_mw
     in_surplus = output_mw > bid_mw[..., None]
     price = np.where(in_surplus, prices.down[..., None], prices.up[..., None])
+    if market.imbalance_price_impact:
+        price -= 2 * market.imbalance_price_impact * (output_mw - bid_mw[..., None])
 
-    # Power that only displaces wind, at the grid's limit or under curtailment, earns nothing.
-    if plant.wind.curtailable and prices.down.min() < 0:
-        ceiling = ceiling_mw(bid_mw, outlook.prices, plant, commitment.market)[..., None]
-        price *= (output_mw <= ceiling) | (segments.power_mw > ceiling)
-    highest_wind_mw, lowest_wind_mw = outlook.wind_mw.max(), outlook.wind_mw.min()
-    if highest_wind_mw + plant.battery.discharge_mw > commitment.export_mw:
-        price *= output_mw <= commitment.export_mw
+    # Power that only displaces wind, under curtailment or at the grid's limit, earns wind's floor.
+    floor = plant.wind.floor_price
+    if plant.wind.curtailable and (price < floor).any():
+        ceiling = ceiling_mw(bid_mw, outlook.prices, plant, market)[..., None]
+        np.copyto(price, floor, where=(output_mw > ceiling) & (power_mw <= ceiling))
+    if np.any(wind_mw + plant.battery.discharge_mw > commitment.export_mw):
+        np.copyto(price, floor, where=output_mw > _per_step(commitment.export_mw))
+    if market.import_tariff_per_mwh:
+        price += market.import_tariff_per_mwh * (output_mw < 0)
 
     if commitment.leeway_mw < np.inf:
         # A fine above any gain makes the battery keep the energy and room that its schedule needs.
-        beyond_mw = segments.power_mw - commitment.planned_mw[:, None, None]
+        beyond_mw = power_mw - commitment.planned_mw[:, None, None]
         fine = 2 * max(np.abs(prices.up).max(), np.abs(prices.down).max())
         too_high, too_low = beyond_mw > commitment.leeway_mw, beyond_mw < -commitment.leeway_mw
         price += np.where(in_surplus, -fine * too_high, fine * too_low)
 
-    if lowest_wind_mw - plant.battery.charge_mw < -plant.grid.import_mw:
+    if wind_mw.min() - plant.battery.charge_mw < -plant.grid.import_mw:
         np.copyto(price, IMPOSSIBLE, where=output_mw < -plant.grid.import_mw)
+    if commitment.limits:
+        np.copyto(price, IMPOSSIBLE, where=power_mw < -_per_step(commitment.charge_mw))
+        np.copyto(price, -IMPOSSIBLE, where=power_mw > _per_step(commitment.discharge_mw))
     price *= segments.grid_share
-    price -= segments.wear_cost
+    price -= _per_step(commitment.wear_cost) * segments.discharged_share
     return price
+
+
+def _per_step(values: Numbers) -> Floats:
+    return np.asarray(values)[..., None]
 
 
 def closing_values(
@@ -102,7 +120,7 @@ def _closing_values(
 ) -> Floats:
     wind_mw, price = np.frombuffer(winds), np.frombuffer(prices)
     # An empty interval in front ends where the further day starts.
-    outlook = Outlook.certain(np.append(0, wind_mw), np.append(0, price))
+    outlook = Outlook.certain(np.append(0, wind_mw)[:, None], np.append(0, price)[:, None])
     commitment = Commitment.before_bidding(plant, market, len(outlook))
     marginal_value: Floats = marginal_values(
         commitment, outlook, segments, np.full(segments.count, price.mean())

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from planner.arrays import Floats
+from planner.arrays import Floats, Ints
 from planner.model.plant import Battery
 
 MOST_SEGMENTS = 400
@@ -16,7 +16,7 @@ class EnergySegments:
     """`count` segments lie between the energy limits. In one interval, `charged` can be filled.
 
     The arrays have an entry for each step of one segment from full charge to full discharge: the
-    power halfway along it, and the MWh at the grid and the wear for each MWh stored.
+    power halfway along it, and the MWh at the grid and of discharge for each MWh stored.
     """
 
     count: int
@@ -24,7 +24,17 @@ class EnergySegments:
     charged: int
     power_mw: Floats
     grid_share: Floats
-    wear_cost: Floats
+    discharged_share: Floats
+
+    def holding(self, above_min_mwh: Floats) -> Ints:
+        """The number of the segment in which some stored energy ends."""
+        number = (above_min_mwh / (self.size_mwh or 1)).astype(np.int64)
+        return np.minimum(np.maximum(number, 0), self.count - 1)
+
+    def value(self, marginal_value: Floats, above_min_mwh: Floats) -> Floats:
+        """What some stored energy is worth in all, given each segment's marginal value."""
+        totals = np.append(0, marginal_value.cumsum()) * self.size_mwh
+        return np.interp(above_min_mwh, np.arange(self.count + 1) * self.size_mwh, totals)
 
 
 @lru_cache(maxsize=32)
@@ -40,9 +50,10 @@ def cut_into_segments(battery: Battery, hours: float, segments_per_move: int) ->
     size_mwh = battery.usable_mwh / count
     steps = np.arange(-charged, drawn) + 0.5
     grid_share = np.where(steps > 0, battery.discharge_efficiency, 1 / battery.charge_efficiency)
-    wear_cost = battery.wear_cost_per_mwh * grid_share * (steps > 0)
     power_mw = steps * size_mwh * grid_share / hours
-    return EnergySegments(count, size_mwh, int(charged), power_mw, grid_share, wear_cost)
+    return EnergySegments(
+        count, size_mwh, int(charged), power_mw, grid_share, grid_share * (steps > 0)
+    )
 
 
 def _best_count(moves: Floats, segments_per_move: int) -> int:

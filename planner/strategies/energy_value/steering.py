@@ -11,15 +11,21 @@ from planner.forecasting.outlook import (
     mean_over_states,
 )
 from planner.model.rule import DispatchBands
-from planner.strategies.energy_value.marginal_value import closing_values, marginal_values
+from planner.strategies.energy_value.cycle_cap import within_cycle_cap
+from planner.strategies.energy_value.marginal_value import (
+    closing_values,
+    earned_by_each_segment,
+    marginal_values,
+)
 from planner.strategies.energy_value.policy import (
     deciding_prices,
+    power_along,
     power_drawing,
     power_toward,
     targets_mwh,
     walk,
 )
-from planner.strategies.energy_value.segments import cut_into_segments
+from planner.strategies.energy_value.segments import EnergySegments, cut_into_segments
 from planner.strategies.protocol import Commitment, Decision
 from planner.strategies.trading_limits import ceiling_mw
 
@@ -37,41 +43,85 @@ def replan(
     outlook = current_outlook(now, plant.wind.capacity_mw, market, states)
     segments = cut_into_segments(plant.connected_battery, market.hours, segments_per_move)
     closing = closing_values(commitment, segments, *following_day(last, now.day_ahead(last)))
-    return steer(
-        commitment, outlook, marginal_values(commitment, outlook, segments, closing), energy_mwh
-    )
+    return steer(commitment, outlook, segments, closing, energy_mwh)
 
 
 def steer(
-    commitment: Commitment, outlook: Outlook, marginal_value: Floats, energy_mwh: float
+    commitment: Commitment,
+    outlook: Outlook,
+    segments: EnergySegments,
+    closing: Floats,
+    energy_mwh: float,
 ) -> Decision:
     """Each interval's band of battery power, along the path that the mean future gives."""
-    battery, hours = commitment.plant.connected_battery, commitment.market.hours
-    wind_mw, prices = (
-        commitment.connected_wind_mw(mean_over_states(outlook.wind_mw)),
-        outlook.mean_prices,
-    )
-    price = deciding_prices(commitment, commitment.bid_mw, wind_mw, prices)
-    targets = targets_mwh(price, mean_over_states(marginal_value), battery)
-    path_mwh = walk(commitment, targets, wind_mw, energy_mwh)
-    before_mwh, after_mwh = path_mwh[:-1], path_mwh[1:]
+    mean = outlook.mean
 
-    high_mw, low_mw, spilling_mw = power_toward(targets, before_mwh, battery, hours)
-    low_mw = np.minimum(low_mw, np.maximum(commitment.export_mw - wind_mw, spilling_mw))
-    if commitment.leeway_mw < np.inf:
-        lowest_mw, highest_mw = battery.power_range(before_mwh, hours)
-        low_mw = np.minimum(
-            low_mw, np.maximum(commitment.planned_mw + commitment.leeway_mw, lowest_mw)
-        )
-        high_mw = np.maximum(
-            high_mw, np.minimum(commitment.planned_mw - commitment.leeway_mw, highest_mw)
-        )
-    low_mw = np.minimum(low_mw, high_mw)
+    def solve(commitment: Commitment) -> Floats:
+        by_state = marginal_values(commitment, outlook, segments, closing)
+        return _course(commitment, mean, segments, mean_over_states(by_state), energy_mwh)
 
-    expected_mw = power_drawing(before_mwh - after_mwh, battery, hours)
+    path_mwh, *rest = within_cycle_cap(solve, commitment, mean.prices.up)
+    low_mw, high_mw, marginal_value = (values[1:, 0] for values in rest)
+    expected_mw = power_along(path_mwh, commitment)[:, 0]
     scheduled_mw = np.minimum(np.maximum(expected_mw, low_mw), high_mw) + 0.0
-    ceiling = ceiling_mw(commitment.bid_mw, prices, commitment.plant, commitment.market)
+    bid_mw = commitment.bid_mw
+    ceiling = ceiling_mw(bid_mw[:, None], mean.prices, commitment.plant, commitment.market)[:, 0]
     bands = DispatchBands(
-        commitment.bid_mw, scheduled_mw, scheduled_mw - low_mw, high_mw - scheduled_mw, ceiling
+        bid_mw, scheduled_mw, scheduled_mw - low_mw, high_mw - scheduled_mw, ceiling
     )
-    return Decision(bands, after_mwh)
+    return Decision(bands, path_mwh[1:, 0], marginal_value=marginal_value)
+
+
+def _course(
+    commitment: Commitment,
+    mean: Outlook,
+    segments: EnergySegments,
+    marginal_value: Floats,
+    energy_mwh: float,
+) -> Floats:
+    """Stored energy, the lowest and highest power, and the marginal value, by interval's end."""
+    battery, market = commitment.plant.connected_battery, commitment.market
+    wind_mw = commitment.connected_wind_mw(mean.wind_mw)
+    price = deciding_prices(commitment, wind_mw, mean.prices)
+    targets = targets_mwh(price, marginal_value, commitment)
+    path_mwh = walk(commitment, targets, wind_mw, energy_mwh)
+    before_mwh = path_mwh[:-1]
+
+    high_mw, low_mw, spilling_mw, *importing = power_toward(targets, before_mwh, commitment)
+    low_mw = np.minimum(low_mw, np.maximum(commitment.export_mw - wind_mw, spilling_mw))
+    for importing_mw in importing:
+        least_mw = np.minimum(np.minimum(-wind_mw, 0), importing_mw)
+        low_mw, high_mw = np.maximum(low_mw, least_mw), np.maximum(high_mw, least_mw)
+    if market.imbalance_price_impact:  # it only ever draws the battery toward the bid
+        best_mw = _best_power_mw(commitment, mean, segments, marginal_value, before_mwh)
+        low_mw, high_mw = np.minimum(low_mw, best_mw), np.maximum(high_mw, best_mw)
+    if commitment.leeway_mw < np.inf:
+        planned_mw, leeway_mw = commitment.planned_mw[:, None], commitment.leeway_mw
+        lowest_mw, highest_mw = battery.power_range(before_mwh, market.hours)
+        low_mw = np.minimum(low_mw, np.maximum(planned_mw + leeway_mw, lowest_mw))
+        high_mw = np.maximum(high_mw, np.minimum(planned_mw - leeway_mw, highest_mw))
+    if commitment.limits:
+        low_mw, high_mw = np.clip([low_mw, high_mw], -commitment.charge_mw, commitment.discharge_mw)
+
+    course = np.zeros((4, *path_mwh.shape))
+    segment = segments.holding(path_mwh[1:, 0] - battery.min_mwh)
+    course[0], course[1, 1:], course[2, 1:] = path_mwh, np.minimum(low_mw, high_mw), high_mw
+    course[3, 1:, 0] = marginal_value[np.arange(len(segment)), 0, segment]
+    return course
+
+
+def _best_power_mw(
+    commitment: Commitment,
+    mean: Outlook,
+    segments: EnergySegments,
+    marginal_value: Floats,
+    before_mwh: Floats,
+) -> Floats:
+    """The power at which one more MWh drawn earns no more than it would later."""
+    battery, hours = commitment.plant.connected_battery, commitment.market.hours
+    earned = earned_by_each_segment(commitment, mean, segments)[:, 0]
+    above_min_mwh = battery.energy_after(before_mwh, segments.power_mw, hours) - battery.min_mwh
+    later = np.take_along_axis(marginal_value[:, 0], segments.holding(above_min_mwh), axis=1)
+    drawn = (earned > later).sum(axis=1, keepdims=True) - segments.charged
+    power_mw = power_drawing(drawn * segments.size_mwh, battery, hours)
+    return np.clip(power_mw, *battery.power_range(before_mwh, hours))

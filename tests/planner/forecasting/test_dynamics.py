@@ -67,7 +67,7 @@ def test_a_published_spread_is_expected_to_last_a_while():
     def expected_up(spread):
         up, down = TABLE.column("up"), TABLE.column("down")
         up[row], down[row] = day_ahead[row] + spread, day_ahead[row]
-        return outlook_at_noon(changed(TABLE, up=up, down=down)).mean_prices.up
+        return outlook_at_noon(changed(TABLE, up=up, down=down)).mean.prices.up[:, 0]
 
     added = expected_up(50) - expected_up(0)
     assert added[0] > 10

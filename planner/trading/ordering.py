@@ -1,0 +1,80 @@
+"""From a strategy's bids to orders that answer to the price."""
+
+import numpy as np
+
+from planner.arrays import Floats
+from planner.model.rule import DispatchBands
+from planner.strategies.energy_value.alternatives import alternative_schedules
+from planner.strategies.energy_value.arbitrage import Schedules
+from planner.strategies.protocol import BiddingProblem
+from planner.trading.orders import Block, Curves, ExchangeOrders, OrderRules
+
+LEAST_VOLUME_SHARE = 0.1
+"""A block that sells less than this share of the largest has too little volume to carry a price."""
+DEPTH_SHARE = 0.9
+"""How far toward the auction's lowest price the cheapest block goes."""
+
+
+def curve_orders(
+    problem: BiddingProblem, bands: DispatchBands, baseline: DispatchBands
+) -> ExchangeOrders:
+    """The battery's schedule at any price, and the rest of each bid from the wind's floor up."""
+    return ExchangeOrders(
+        _curves(problem, bands.bid_mw, bands.scheduled_mw),
+        _curves(problem, baseline.bid_mw, baseline.scheduled_mw),
+    )
+
+
+def group_orders(
+    problem: BiddingProblem, baseline: DispatchBands, rules: OrderRules
+) -> ExchangeOrders | None:
+    """The wind's curves and a group of schedules, or None where there is no choice to offer.
+
+    A block can only sell. So the curves buy each interval's deepest charge, and a block sells
+    what its schedule lies above that.
+    """
+    wind_mw, lot_mw = baseline.bid_mw, problem.market.lot_mw or 1e-9
+    schedules = alternative_schedules(problem, wind_mw, rules.max_blocks)
+    totals_mw = np.array([problem.tradable(wind_mw + mw) for mw in schedules.power_mw.T]).T
+    volumes_mw = (totals_mw - totals_mw.min(axis=1, keepdims=True)).sum(axis=0)
+    kept = volumes_mw > max(LEAST_VOLUME_SHARE * volumes_mw.max(), lot_mw / 2)
+    schedules, totals_mw = (
+        Schedules(*(values[..., kept] for values in schedules)),
+        totals_mw[:, kept],
+    )
+    if kept.sum() < 2:
+        return None
+    least_mw = totals_mw.min(axis=1)
+    blocks_mw = np.round(totals_mw - least_mw[:, None], 9) + 0.0
+    if not blocks_mw.sum(axis=0).all():
+        return None
+    prices = _block_prices(schedules.cost, problem.market.hours * blocks_mw.sum(axis=0), rules)
+    return ExchangeOrders(
+        _curves(problem, least_mw, least_mw - wind_mw),
+        _curves(problem, wind_mw, baseline.scheduled_mw),
+        tuple(
+            map(Block, prices.tolist(), blocks_mw.T, schedules.power_mw.T, schedules.energy_mwh.T)
+        ),
+    )
+
+
+def _curves(problem: BiddingProblem, bid_mw: Floats, battery_mw: Floats) -> Curves:
+    wind = problem.plant.wind
+    low_mw = np.minimum(problem.tradable(battery_mw), bid_mw) if wind.curtailable else bid_mw
+    return Curves(low_mw, bid_mw, round(wind.floor_price, 2))
+
+
+def _block_prices(costs: Floats, volumes_mwh: Floats, rules: OrderRules) -> Floats:
+    """Prices per MWh at which the auction ranks the blocks as the plant would.
+
+    ::
+
+        price[b] = (cost[b] − common) / volume[b]
+
+    The auction takes the block with the most revenue less price · volume, which is then revenue
+    less cost, plus the common amount. That amount is as large as the lowest price allows, so that
+    the group is seldom rejected.
+    """
+    common = (costs - DEPTH_SHARE * rules.min_price * volumes_mwh).min()
+    prices: Floats = np.minimum((costs - common) / volumes_mwh, rules.max_price).round(2)
+    return prices

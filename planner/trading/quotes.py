@@ -1,0 +1,57 @@
+"""What a change of position is worth to the plant, so that a trader can act intraday."""
+
+import numpy as np
+
+from planner.arrays import Floats
+from planner.forecasting.outlook import IntradayState, current_outlook
+from planner.model.rule import DispatchBands, dispatch
+from planner.model.settlement import settle
+from planner.strategies.protocol import Commitment, Decision
+from planner.trading.plan import Quotes
+
+WIND_STATES = 15
+STEP_MW = 1.0
+
+
+def quote(
+    decision: Decision, commitment: Commitment, now: IntradayState, energy_mwh: float
+) -> Quotes:
+    """The prices at which the plant is indifferent to trading one MW, in money per MWh.
+
+    ::
+
+        buy  = (value(position − 1 MW) − value(position)) / (1 MW · hours)
+        sell = (value(position) − value(position + 1 MW)) / (1 MW · hours)
+
+    `value` is an interval's expected imbalance money less wear, plus the energy that it stores at
+    its marginal value. The battery keeps its band, and each interval is traded alone. A strategy
+    with no marginal value counts stored energy at the mean day-ahead price.
+    """
+    plant, market = commitment.plant, commitment.market
+    outlook = current_outlook(now, plant.wind.capacity_mw, market, WIND_STATES)
+    assert decision.energy_mwh is not None, "a refresh says where the energy goes"
+    before_mwh = np.append(energy_mwh, decision.energy_mwh[:-1])[:, None]
+    stored_price = outlook.prices.day_ahead.mean()
+    if decision.marginal_value is not None:
+        stored_price = decision.marginal_value[:, None]
+    bid_mw, scheduled_mw, charge_mw, discharge_mw, ceiling_mw = (
+        values[:, None] for values in vars(decision.bands).values()
+    )
+
+    def played(sold_mw: float) -> tuple[Floats, Floats]:
+        position_mw = bid_mw + sold_mw
+        bands = DispatchBands(
+            position_mw, scheduled_mw, charge_mw, discharge_mw, ceiling_mw + sold_mw
+        )
+        done = dispatch(bands, plant, outlook.wind_mw, before_mwh, market.hours)
+        wear_per_hour = commitment.wear_cost * np.maximum(done.battery_mw, 0)
+        money = settle(outlook.prices, market, position_mw, done.output_mw, wear_per_hour)
+        stored_mwh = plant.battery.energy_after(0.0, done.battery_mw, market.hours)
+        subsidy = -plant.wind.floor_price * market.hours * done.wind_mw
+        value = money.profit - money.day_ahead + subsidy + stored_price * stored_mwh
+        return value.mean(axis=1), (done.output_mw - position_mw).mean(axis=1)
+
+    (bought, _), (held, imbalance_mw), (sold, _) = map(played, (-STEP_MW, 0.0, STEP_MW))
+    traded_mwh = STEP_MW * market.hours
+    buy_price, sell_price = (bought - held) / traded_mwh, (held - sold) / traded_mwh
+    return Quotes(np.minimum(buy_price, sell_price), sell_price, imbalance_mw)
