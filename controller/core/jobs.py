@@ -17,12 +17,21 @@ from planner.trading.planning import make_plan, refresh_schedule
 
 
 class DayPlan(NamedTuple):
-    """A market day's plan. A "late" one was made after gate closure."""
+    """A market day's plan. A "late" one was made after gate closure.
+
+    `revision` counts the day's plans from 1. `start_mwh` is the stored energy that it started from.
+    """
 
     day: date
     made_s: float
     kind: PlanKind
     plan: BidPlan
+    revision: int = 1
+    start_mwh: float | None = None
+
+    def is_late(self, market: MarketRules) -> bool:
+        """Whether the bids, a fallback's too, were made when the auction no longer took them."""
+        return self.made_s >= market.gate_closure_s(self.day)
 
 
 @dataclass(frozen=True)

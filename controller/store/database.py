@@ -1,12 +1,16 @@
 """Opening, upgrading and copying the SQLite file."""
 
+import os
+import shutil
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from controller.store.schema import APPLICATION_ID, MIGRATIONS
 from planner.errors import InputError
+from planner.io.tables.folder import file_state
 from planner.model.market import MarketRules
 
 BUSY_TIMEOUT_S = 1.0
@@ -44,12 +48,22 @@ def open_for_writing(
 
 @contextmanager
 def reading(path: Path, market: MarketRules) -> Iterator[sqlite3.Connection]:
-    """One consistent view of a store, safe beside a running daemon."""
-    with explained(path), closing(connect_read_only(path)) as connection:
+    """One consistent view of a store, safe beside a running daemon.
+
+    An older format is read through an upgraded copy, so the file stays as its release left it.
+    """
+    with explained(path), _opened_to_read(path) as connection:
         connection.execute("BEGIN")
-        if _version(connection, path, market, None, len(MIGRATIONS)) < len(MIGRATIONS):
-            raise InputError(f"{path} is empty or from an older release: start the daemon once")
-        yield connection
+        version = _version(connection, path, market, None, len(MIGRATIONS))
+        if version == 0:
+            raise InputError(f"{path} is empty: start the daemon once")
+        if version == len(MIGRATIONS):
+            yield connection
+            return
+        with closing(sqlite3.connect("")) as upgraded:  # a temporary file
+            connection.backup(upgraded)
+            _migrate(upgraded, version, MIGRATIONS)
+            yield upgraded
 
 
 @contextmanager
@@ -80,7 +94,7 @@ def describe_failure(path: Path, error: Exception) -> str:
 
 def verify(path: Path, market: MarketRules, site: str | None, newest: int = len(MIGRATIONS)) -> int:
     """Check a store's pages and whose it is, without writing. Return its version."""
-    with closing(connect_read_only(path)) as connection:
+    with _opened_to_read(path) as connection:
         _check_pages(connection)
         return _version(connection, path, market, site, newest)
 
@@ -90,7 +104,7 @@ def copy_store(path: Path, target: Path) -> None:
     partial = target.with_name(f".{target.name}.partial")
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
-        with closing(connect_read_only(path)) as source, closing(sqlite3.connect(partial)) as copy:
+        with _opened_to_read(path) as source, closing(sqlite3.connect(partial)) as copy:
             source.backup(copy)
             copy.execute("PRAGMA journal_mode = DELETE")
             _check_pages(copy)
@@ -101,6 +115,31 @@ def copy_store(path: Path, target: Path) -> None:
 
 def connect_read_only(path: Path) -> sqlite3.Connection:
     return sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True, timeout=BUSY_TIMEOUT_S)
+
+
+@contextmanager
+def _opened_to_read(path: Path) -> Iterator[sqlite3.Connection]:
+    """Open a store for a user who may be unable to write to it.
+
+    To read a stopped store, SQLite makes an index file beside it. Such a user either cannot, or
+    leaves one that the daemon cannot write, and so reads a private copy.
+    """
+    with ExitStack() as stack:
+        real = path.resolve()
+        may_write = os.access(real, os.W_OK) and os.access(real.parent, os.W_OK)
+        if real.is_file() and not may_write and not Path(f"{real}-shm").exists():
+            path = _private_copy(real, Path(stack.enter_context(TemporaryDirectory())))
+        yield stack.enter_context(closing(connect_read_only(path)))
+
+
+def _private_copy(path: Path, folder: Path) -> Path:
+    parts = (path, Path(f"{path}-wal"))
+    before = list(map(file_state, parts))
+    for part in filter(Path.exists, parts):
+        shutil.copyfile(part, folder / part.name)
+    if list(map(file_state, parts)) != before:
+        raise InputError(f"{path} changed while it was read, as when a daemon starts: try again")
+    return folder / path.name
 
 
 def _check_pages(connection: sqlite3.Connection) -> None:

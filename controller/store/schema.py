@@ -31,11 +31,20 @@ CREATE TABLE readings (
 
 VERSION_2 = """
 ALTER TABLE intervals ADD COLUMN meter_mw REAL;
-CREATE TABLE events (
-    id INTEGER PRIMARY KEY, time_s REAL NOT NULL, kind TEXT NOT NULL, code TEXT NOT NULL,
-    message TEXT NOT NULL
+ALTER TABLE settlements ADD COLUMN meter_mw REAL;
+ALTER TABLE settlements ADD COLUMN intraday_mw REAL NOT NULL DEFAULT 0;
+ALTER TABLE settlements ADD COLUMN intraday_money REAL DEFAULT 0;
+ALTER TABLE plans RENAME TO first_plans;
+CREATE TABLE plans (
+    day TEXT, made_s REAL NOT NULL, kind TEXT NOT NULL, document TEXT NOT NULL, revision INTEGER,
+    stands INTEGER NOT NULL, PRIMARY KEY (day, revision)
 );
-CREATE INDEX events_by_time ON events (time_s);
+INSERT INTO plans SELECT *, 1, TRUE FROM first_plans;
+DROP TABLE first_plans;
+CREATE TABLE events (
+    kind TEXT, since_s REAL, code TEXT, message TEXT NOT NULL, until_s REAL, times INTEGER NOT NULL,
+    PRIMARY KEY (kind, since_s, code)
+) WITHOUT ROWID;
 """
 
 MIGRATIONS: tuple[str, ...] = (VERSION_1, VERSION_2)

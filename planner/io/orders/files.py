@@ -67,12 +67,12 @@ def write_bids(
     return WrittenBids((csv_path, json_path, order_path), ())
 
 
-def bids_csv(bids: list[Bid], market: MarketRules, kind: PlanKind) -> str:
+def bids_csv(bids: list[Bid], market: MarketRules, kind: PlanKind, revision: int = 1) -> str:
     """With `bid_mw` renamed `accepted_mw`, this is a table of accepted volumes."""
-    lines = ["time,end,local_time,bid_mw,kind"]
+    lines = ["time,end,local_time,bid_mw,kind,revision"]
     for bid in bids:
         local = datetime.fromtimestamp(bid.start_s, market.zone).isoformat(timespec="minutes")
-        lines.append(f"{iso(bid.start_s)},{iso(bid.end_s)},{local},{bid.mw},{kind}")
+        lines.append(f"{iso(bid.start_s)},{iso(bid.end_s)},{local},{bid.mw},{kind},{revision}")
     return "\n".join(lines) + "\n"
 
 
