@@ -5,21 +5,32 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from planner.model.columns import OUTCOME_COLUMNS
+from controller.core.messages import PriceReading, RejectedError
+from planner.model.columns import OUTCOME_COLUMNS, is_wind_forecast
 from planner.model.knowledge import HISTORY_S, known_at
 from planner.model.ledger import ClosedInterval
 from planner.model.market import MarketRules
 from planner.model.table import Table
-from planner.times import DAY_S
+from planner.times import DAY_S, iso
+from planner.trading.planning import RECENT_S
+
+HIGHEST_PRICE_EUR = 50_000
+"""Several times any imbalance price so far, and below 99,999, which may mean "no data"."""
+UNITS_PER_EUR = 1000
+"""No other European currency has more."""
 
 
 class InputHistory:
-    """A table of inputs, with the wind that the controller measured itself laid over it."""
+    """A table of inputs, with what the controller measured and heard itself laid over it.
+
+    `as_bid` holds the forecasts as they stood when their day was bid.
+    """
 
     def __init__(self, market: MarketRules) -> None:
-        self.table = Table(0, market.step_s, {})
+        self.table = self.as_bid = Table(0, market.step_s, {})
         self._market = market
         self._measured_mw: dict[int, float] = {}
+        self._estimates: dict[int, dict[str, float]] = {}
 
     def measure(self, interval: ClosedInterval) -> None:
         """Remember a closed interval's wind, if it is known."""
@@ -39,6 +50,61 @@ class InputHistory:
         wind_mw = np.where(np.isnan(measured_mw), given_mw, measured_mw)
         return Table(start_s, span.step_s, {**span.columns, "wind_mw": wind_mw})
 
+    def for_forecast(self, start_s: int, end_s: int) -> Table:
+        """A span with its newest forecasts, after a history with those that were bid on.
+
+        A forecast that was updated on the day has smaller errors than the next day's will have.
+        """
+        table = self.window(start_s - HISTORY_S, end_s)
+        if not len(self.as_bid):
+            return table
+        then = self.as_bid.window(table.start_s, start_s).window(table.start_s, end_s)
+        wind_then = [values for name, values in then.columns.items() if is_wind_forecast(name)]
+        for name in filter(is_wind_forecast, table.columns if wind_then else ()):
+            table.columns[name][~np.isnan(wind_then).all(axis=0)] = np.nan
+        return table.overlaid(then)
+
     def outcomes(self, start_s: int, end_s: int, now_s: float) -> Table:
-        """The outcomes of a span that are known at a moment."""
-        return known_at(self.window(start_s, end_s, OUTCOME_COLUMNS), self._market, now_s)
+        """The outcomes of a span that are known at a moment.
+
+        A live estimate stands in for an imbalance price until that is known.
+        """
+        known = known_at(self.window(start_s, end_s, OUTCOME_COLUMNS), self._market, now_s)
+        for time_s, prices in self._estimates.items():
+            if start_s <= time_s < end_s and all(
+                math.isnan(known.value(n, time_s)) for n in prices
+            ):
+                for name, price in prices.items():
+                    known.columns[name][(time_s - start_s) // known.step_s] = price
+        return known
+
+    def take_estimate(self, reading: PriceReading, now_s: float, max_skew_s: float) -> bool:
+        """Keep a live price and say whether it is news, or raise RejectedError."""
+        start_s = self._market.interval_start_s(reading.time_s)
+        if start_s != reading.time_s:
+            raise RejectedError(
+                "bad-value", f"time must be the priced interval's start, such as {iso(start_s)}"
+            )
+        if start_s > now_s + max_skew_s:
+            raise RejectedError("clock-skew", f"the interval at {iso(start_s)} has not begun")
+        if start_s < now_s - RECENT_S:
+            raise RejectedError("old", f"the interval at {iso(start_s)} is over a day ago")
+        prices = _estimated_prices(reading, self._market)
+        is_news = self._estimates.get(start_s) != prices
+        recent = {at_s: kept for at_s, kept in self._estimates.items() if at_s >= now_s - RECENT_S}
+        self._estimates = recent | {start_s: prices}
+        return is_news
+
+
+def _estimated_prices(reading: PriceReading, market: MarketRules) -> dict[str, float]:
+    """A reading under the table's names. One price is the price of both sides."""
+    single = reading.imbalance
+    up, down = (single if price is None else price for price in (reading.up, reading.down))
+    if up is None or down is None:
+        raise RejectedError("bad-value", "give imbalance, or both up and down")
+    if single is None:
+        single = up if up == down else math.nan
+    highest = HIGHEST_PRICE_EUR * (1 if market.currency == "EUR" else UNITS_PER_EUR)
+    if (largest := max(abs(up), abs(down), abs(single))) > highest:
+        raise RejectedError("out-of-range", f"a price of {largest:g}: a no-data marker?")
+    return {"up": up, "down": down, "imbalance": single}

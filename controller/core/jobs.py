@@ -54,13 +54,19 @@ class ForecastJob:
 
 @dataclass(frozen=True)
 class BidJob:
-    """Plan a day. A fallback needs no forecast, and leaves the battery out of its bids."""
+    """Plan a day. A fallback needs no forecast, and leaves the battery out of its bids.
+
+    `request` is the number of the replan that it answers. A review bids nothing: it shows what
+    would be bid now.
+    """
 
     forecast: ForecastJob
     strategy: StrategyName
     energy_mwh: float
     is_fallback: bool
     rules: OrderRules
+    request: int | None = None
+    is_review: bool = False
 
     def run(self) -> BidPlan:
         given = self.forecast

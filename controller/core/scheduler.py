@@ -12,30 +12,25 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.core.alarms import Alarms
+from controller.core.bidding import Bidding, DueBid, Replan
 from controller.core.input_history import InputHistory
-from controller.core.jobs import (
-    BidJob,
-    DayPlan,
-    ForecastJob,
-    Job,
-    Outcome,
-    RefreshJob,
-)
-from controller.core.messages import PriceReading, RejectedError
+from controller.core.jobs import BidJob, DayPlan, ForecastJob, Job, Outcome, RefreshJob
+from controller.core.messages import PriceReading
+from controller.core.position import Position, rejected_alarm, unconfirmed_alarm
 from controller.core.sensors import Trouble
 from controller.settings import Settings
 from planner.forecasting.forecast import HorizonForecast
-from planner.model.knowledge import HISTORY_S
 from planner.model.ledger import ClosedInterval
 from planner.model.market import ONE_DAY
 from planner.model.plant import PlantSpec
 from planner.model.rule import DispatchBands
 from planner.model.table import Table
 from planner.times import MINUTE_S
-from planner.trading.clearing import Clearing, clear
-from planner.trading.plan import BidPlan, PlanKind, Schedule
+from planner.trading.plan import BidPlan, Schedule
 from planner.trading.planning import RECENT_S
 
+PRICE_REFRESH_EVERY_S = 30
+"""Live prices cause no more refreshes than this allows, however often they come."""
 NO_BANDS = DispatchBands.idle(np.zeros(1))[0]
 
 
@@ -57,101 +52,139 @@ class PlanScheduler:
     """Hands out jobs, takes their results, and answers what the dispatch band is at any moment."""
 
     def __init__(self, settings: Settings, alarms: Alarms) -> None:
-        market = settings.market
-        self.plans: dict[date, DayPlan] = {}
+        self.bidding = Bidding(settings, alarms)
         self.schedule: Schedule | None = None
-        self.history = InputHistory(market)
-        self._market = market
-        self._settings = settings.planner
-        self._order_rules = settings.bids.rules
-        self._cleared: dict[date, Clearing] = {}
+        self.history = InputHistory(settings.market)
+        self._market = settings.market
+        self._settings = settings
         self._alarms = alarms
-        self._failed_at_s: dict[date, float] = {}
-        self._fallback_days: set[date] = set()
+        self._positions: dict[tuple[date, bool], Position] = {}
+        self._disputed_days: frozenset[date] = frozenset()
         self._outdated_days: set[date] = set()
-        self._revision = 0
+        self._changes = 0
+        self._has_price_news = False
+        self._refreshed_s = -math.inf
         self._refreshed_for: object = None
+        self._alarmed_for: object = None
+
+    @property
+    def plans(self) -> dict[date, DayPlan]:
+        """The revision that stands for each day, as it was bid."""
+        return self.bidding.plans
+
+    @property
+    def replan(self) -> Replan | None:
+        """The last request to bid again, with its outcome."""
+        return self.bidding.replan
 
     def take_inputs(self, table: Table) -> None:
-        """New inputs bring new forecasts and reserves, and end any wait to retry. Bids stand."""
+        """New inputs bring new forecasts, positions and reserves. Bids stand."""
         self.history.table = table
         self._outdated_days = set(self.plans)
-        self._failed_at_s.clear()
-        self._cleared.clear()
-        self._revision += 1
+        self.bidding.take_inputs()
+        self._note_change()
+
+    def take_price(self, reading: PriceReading, now_s: float) -> None:
+        """Take a live price for the next refresh, or raise RejectedError. It settles nothing."""
+        max_skew_s = self._settings.controller.max_skew_seconds
+        self._has_price_news |= self.history.take_estimate(reading, now_s, max_skew_s)
+
+    def ask_to_replan(self, now_s: float) -> None:
+        """Have tomorrow bid again, or raise RejectedError."""
+        self.bidding.ask_to_replan(now_s)
+
+    def adopt(self, day_plan: DayPlan) -> None:
+        """Let a plan stand that was made before. What it had learned is learned again."""
+        self.bidding.adopt(day_plan)
+        self._outdated_days.add(day_plan.day)
+        self._note_change()
+
+    def dispute(self, days: frozenset[date]) -> None:
+        """Name the days whose bid file differs from their plan, so that either may be sold."""
+        if days != self._disputed_days:
+            self._disputed_days = days
+            self._note_change()
 
     def standing(self, now_s: float) -> list[DayPlan]:
         """Today's plan and tomorrow's, as far as they are made."""
         today = self._market.day_of(now_s)
         return [self.plans[day] for day in (today, today + ONE_DAY) if day in self.plans]
 
+    def positions(self, now_s: float) -> list[Position]:
+        """What is owed under the standing plans, as far as it is known at a moment."""
+        return [
+            self._position(held, now_s, now_s >= self._market.results_time_s(held.day))
+            for held in self.standing(now_s)
+        ]
+
     def bands_at(self, time_s: float) -> tuple[DispatchBands, DispatchBands] | None:
-        """The band and the baseline's for the interval that holds a moment, if it has a plan."""
-        cleared = self._delivering(time_s)
-        if cleared is None or (row := cleared.index(time_s)) is None:
+        """The band and the baseline's for the interval that holds a moment, if it has a plan.
+
+        Their `bid_mw` is the position.
+        """
+        if (found := self._delivering(time_s)) is None:
             return None
-        schedule, index = self._scheduled(time_s) or (cleared, row)
+        owed, row = found[0].plan.schedule, found[1]
+        schedule, index = self._scheduled(time_s) or (owed, row)
         return (
-            replace(schedule.bands[index], bid_mw=cleared.bands.bid_mw[row]),
-            replace(schedule.baseline[index], bid_mw=cleared.baseline.bid_mw[row]),
+            replace(schedule.bands[index], bid_mw=owed.bands.bid_mw[row]),
+            replace(schedule.baseline[index], bid_mw=owed.baseline.bid_mw[row]),
         )
 
     def book(self, interval: ClosedInterval) -> ClosedInterval:
-        """Take an interval that closed against `bands_at`, and give it as the ledger needs it."""
+        """Take an interval that closed against `bands_at`, and give it as the ledger needs it.
+
+        That is on its day-ahead volume, since settlement adds the intraday trades as they then are.
+        """
         self.history.measure(interval)
-        return interval
+        if (found := self._delivering(interval.start_s)) is None:
+            return interval
+        position, row = found
+        return interval.owing(float(position.clearing.plan.schedule.bands.bid_mw[row]))
 
     def hold(self, now_s: float) -> Trouble | None:
         """A reason of trading to keep the battery at zero."""
-        return None
-
-    def ask_to_replan(self, now_s: float) -> None:
-        raise RejectedError("bad-value", "bids are not made again")
-
-    def take_price(self, reading: PriceReading, now_s: float) -> None:
-        raise RejectedError("bad-value", "live prices are not used")
-
-    def _delivering(self, time_s: float) -> Schedule | None:
-        """The cleared schedule of the day that holds a moment."""
-        for day, held in self.plans.items():
-            if (schedule := held.plan.schedule).index(time_s) is not None:
-                if day not in self._cleared:
-                    known = self.history.outcomes(schedule.start_s, schedule.end_s, time_s)
-                    self._cleared[day] = clear(held.plan, known)
-                return self._cleared[day].plan.schedule
+        if self._settings.planner.hold_unconfirmed and (found := self._delivering(now_s)):
+            position, row = found
+            if not position.confirmed[row]:
+                detail = f"the position for {position.held.day} is not confirmed: {position.doubt}"
+                return Trouble("position-unconfirmed", detail)
         return None
 
     def next_job(self, plant_state: PlantState) -> Job | None:
         """The most urgent job that is due. Its outcome goes to `complete`, its error to `fail`."""
         now_s = plant_state.now_s
         today = self._market.day_of(now_s)
-        days = (today, today + ONE_DAY)
-        for day in days:
-            if self._bid_is_due(day, now_s):
-                return self._bid_job(day, plant_state)
-        for day in days:
+        if due := self.bidding.due(today, now_s):
+            return self._bid_job(due, plant_state)
+        for day in (today, today + ONE_DAY):
             if day in self._outdated_days and day in self.plans:
                 self._outdated_days.discard(day)
                 return self._forecast_job(day, self.plans[day].plan.forecast.start_s, plant_state)
-        return self._refresh_job(plant_state)
+        if refresh := self._refresh_job(plant_state):
+            return refresh
+        review = self.bidding.due_review(today, now_s)
+        return self._bid_job(review, plant_state) if review else None
 
     def complete(self, job: Job, outcome: Outcome, now_s: float) -> DayPlan | None:
-        """Take a job's outcome. A new day's plan is returned, to be stored and published."""
+        """Take a job's outcome. A plan that is bid is returned."""
         if isinstance(job, BidJob) and isinstance(outcome, BidPlan):
-            day = job.forecast.day
-            in_time = now_s < self._market.gate_closure_s(day)
-            kind: PlanKind = "on-time" if in_time else "late"
-            self.plans[day] = DayPlan(day, now_s, "fallback" if job.is_fallback else kind, outcome)
-            self._revision += 1
-            self._alarms.update(self._alarm_code(day, now_s), None, now_s)
-            return self.plans[day]
+            if held := self.bidding.draft(job, outcome, now_s):
+                self.accept(job, held, now_s)
+            return held
         if isinstance(job, ForecastJob) and isinstance(outcome, HorizonForecast):
             held = self.plans[job.day]
             self.plans[job.day] = held._replace(plan=replace(held.plan, forecast=outcome))
+            self._note_change()
         elif isinstance(outcome, Schedule):
             self.schedule = outcome
             self._alarms.update("refresh-failed", None, now_s)
         return None
+
+    def accept(self, job: BidJob, held: DayPlan, now_s: float) -> None:
+        """The second half of `complete`, for a caller that stores a draft before it stands."""
+        self.bidding.accept(job, held, now_s)
+        self._note_change()
 
     def fail(self, job: Job, cause: str, now_s: float, pace_s: float) -> None:
         """Take a job's error. Control goes on with what it has; `pace_s` is the clock's step."""
@@ -159,85 +192,82 @@ class PlanScheduler:
             message = f"the reserves were not refreshed, and the last good ones hold: {cause}"
             self._alarms.update("refresh-failed", message, now_s)
         elif isinstance(job, BidJob):
-            day = job.forecast.day
-            self._alarms.update(self._alarm_code(day, now_s), f"no plan for {day}: {cause}", now_s)
-            gate_s = self._market.gate_closure_s(day)
-            last_try_s = gate_s - self._settings.fallback_minutes * MINUTE_S
-            next_try_s = now_s + max(self._settings.retry_seconds, pace_s)
-            if now_s < gate_s and next_try_s > last_try_s and not job.is_fallback:
-                self._fallback_days.add(day)
-            else:
-                self._failed_at_s[day] = now_s
-
-    def adopt(self, day_plan: DayPlan) -> None:
-        """Let a plan stand that was made before. What it had learned is learned again."""
-        self.plans[day_plan.day] = day_plan
-        self._outdated_days.add(day_plan.day)
-        self._cleared.clear()
-        self._revision += 1
+            self.bidding.fail(job, cause, now_s, pace_s)
 
     def turn_to(self, now_s: float) -> None:
-        """Forget days that are over, and keep the alarms about days true as the date changes."""
-        today = self._market.day_of(now_s)
-        tomorrow = today + ONE_DAY
-        # Yesterday stays, in case the clock steps back over midnight.
-        self.plans = {day: plan for day, plan in self.plans.items() if day >= today - ONE_DAY}
-        self._failed_at_s = {day: at for day, at in self._failed_at_s.items() if day >= today}
-        if today in self.plans:
-            self._alarms.update("no-plan", None, now_s)
-        if tomorrow in self.plans or now_s < self._market.bid_time_s(tomorrow):
-            self._alarms.update("no-bids", None, now_s)
-        standing = self.standing(now_s)
-        fallbacks = " and ".join(str(held.day) for held in standing if held.kind == "fallback")
-        message = f"the bids for {fallbacks} are a cautious fallback" if fallbacks else None
-        self._alarms.update("fallback-bids", message, now_s)
+        """Keep the alarms about days true as time passes."""
+        market = self._market
+        self.bidding.turn_to(market.day_of(now_s), now_s)
+        if (occasion := (now_s // MINUTE_S, self._changes)) != self._alarmed_for:
+            self._alarmed_for, positions = occasion, self.positions(now_s)
+            unconfirmed = unconfirmed_alarm(positions, market, now_s)
+            self._alarms.update("position-unconfirmed", unconfirmed, now_s)
+            self._alarms.update("group-rejected", rejected_alarm(positions, market), now_s)
 
-    def _alarm_code(self, day: date, now_s: float) -> str:
-        return "no-bids" if day > self._market.day_of(now_s) else "no-plan"
+    def _note_change(self) -> None:
+        self._positions.clear()
+        self._changes += 1
+
+    def _position(self, held: DayPlan, now_s: float, has_results: bool) -> Position:
+        """All that is known of a day's volumes changes with the inputs and at its results."""
+        if (key := (held.day, has_results)) not in self._positions:
+            schedule = held.plan.schedule
+            known = self.history.outcomes(schedule.start_s, schedule.end_s, now_s)
+            is_disputed = held.day in self._disputed_days
+            self._positions[key] = Position.of(held, known, self._market, is_disputed)
+        return self._positions[key]
+
+    def _delivering(self, time_s: float) -> tuple[Position, int] | None:
+        """The position of the day that holds a moment, and the moment's row in it."""
+        for held in self.plans.values():
+            if (row := held.plan.schedule.index(time_s)) is not None:
+                return self._position(held, time_s, has_results=True), row
+        return None
 
     def _scheduled(self, time_s: float) -> tuple[Schedule, int] | None:
         if self.schedule and (index := self.schedule.index(time_s)) is not None:
             return self.schedule, index
-        if (cleared := self._delivering(time_s)) and (index := cleared.index(time_s)) is not None:
-            return cleared, index
-        return None
-
-    def _bid_is_due(self, day: date, now_s: float) -> bool:
-        if day in self.plans or now_s < self._market.bid_time_s(day):
-            return False
-        return abs(now_s - self._failed_at_s.get(day, -math.inf)) >= self._settings.retry_seconds
+        found = self._delivering(time_s)
+        return (found[0].plan.schedule, found[1]) if found else None
 
     def _forecast_job(self, day: date, start_s: int, plant_state: PlantState) -> ForecastJob:
-        table = self.history.window(start_s - HISTORY_S, self._market.day_span_s(day)[1])
+        table = self.history.for_forecast(start_s, self._market.day_span_s(day)[1])
         return ForecastJob(day, table, start_s, plant_state.plant, self._market)
 
-    def _bid_job(self, day: date, plant_state: PlantState) -> BidJob:
-        midnight_s, energy_mwh = self._market.day_span_s(day)[0], plant_state.energy_mwh
-        if midnight_s > plant_state.now_s and (last := self._scheduled(midnight_s - 1)):
+    def _bid_job(self, due: DueBid, plant_state: PlantState) -> BidJob:
+        midnight_s, energy_mwh = self._market.day_span_s(due.day)[0], plant_state.energy_mwh
+        # A review is of the inputs alone, so it starts from the same energy as the bids did.
+        if due.is_review and (start_mwh := self.plans[due.day].start_mwh) is not None:
+            energy_mwh = start_mwh
+        elif midnight_s > plant_state.now_s and (last := self._scheduled(midnight_s - 1)):
             energy_mwh = float(last[0].energy_mwh[last[1]])
         start_s = max(midnight_s, self._market.interval_start_s(plant_state.now_s))
-        is_fallback = day in self._fallback_days
-        self._fallback_days.discard(day)
-        forecast = self._forecast_job(day, start_s, plant_state)
-        return BidJob(forecast, self._settings.strategy, energy_mwh, is_fallback, self._order_rules)
+        return BidJob(
+            self._forecast_job(due.day, start_s, plant_state),
+            self._settings.planner.strategy,
+            energy_mwh,
+            due.is_fallback,
+            self._settings.bids.rules,
+            due.request,
+            due.is_review,
+        )
 
     def _refresh_job(self, plant_state: PlantState) -> RefreshJob | None:
-        start_s = self._market.interval_start_s(plant_state.now_s)
-        occasion = (start_s, self._revision, plant_state.condition)
-        plans = [held.plan for held in self.standing(plant_state.now_s)]
-        if plant_state.wind_mw is None or occasion == self._refreshed_for:
+        now_s = plant_state.now_s
+        start_s = self._market.interval_start_s(now_s)
+        occasion = (start_s, self._changes, plant_state.condition)
+        for_price = self._has_price_news and abs(now_s - self._refreshed_s) >= PRICE_REFRESH_EVERY_S
+        if plant_state.wind_mw is None or (occasion == self._refreshed_for and not for_price):
             return None
+        plans = tuple(position.plan for position in self.positions(now_s))
         if not plans or plans[0].schedule.index(start_s) is None:
             return None
-        self._refreshed_for = occasion
-        known = self.history.outcomes(
-            start_s - RECENT_S, plans[-1].schedule.end_s, plant_state.now_s
-        )
+        self._refreshed_for, self._refreshed_s, self._has_price_news = occasion, now_s, False
         return RefreshJob(
-            tuple(clear(plan, known).plan for plan in plans),
-            known,
+            plans,
+            self.history.outcomes(start_s - RECENT_S, plans[-1].schedule.end_s, now_s),
             start_s,
-            self._settings.strategy,
+            self._settings.planner.strategy,
             plant_state.plant,
             self._market,
             plant_state.energy_mwh,

@@ -19,6 +19,11 @@ class PlannerSettings(ConfigSection):
     """The wait before planning is tried again."""
     fallback_minutes: float = Field(default=10, ge=0, le=720)
     """With no plan this long before gate closure, a cautious fallback bid is made."""
+    changed_bids_share: float = Field(default=0.05, gt=0)
+    """New inputs raise `forecast-changed` if they would move tomorrow's bids by this share of the
+    farm's capacity, on average over the day."""
+    hold_unconfirmed: bool = False
+    """Hold the battery at zero in an interval whose position is not confirmed."""
 
 
 class StorageSettings(ConfigSection):

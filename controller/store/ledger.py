@@ -3,9 +3,12 @@
 import math
 import sqlite3
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 
+from controller.core.position import on_cleared_volumes
+from controller.store.plans import load_plans
 from planner.model.ledger import ClosedInterval, Ledger, settle_intervals
 from planner.model.market import MarketRules
 from planner.model.settlement import IntervalPrices, Money
@@ -38,6 +41,21 @@ def load_intervals(connection: sqlite3.Connection, since_s: float) -> list[Close
     ]
 
 
+def settle_stored(
+    connection: sqlite3.Connection,
+    intervals: Sequence[ClosedInterval],
+    table: Table,
+    market: MarketRules,
+    wear_cost_per_mwh: float,
+) -> Ledger:
+    """Settle some of the store's intervals, on what their orders clear to at a table's prices."""
+    cleared: list[ClosedInterval] = []
+    for day, of_day in groupby(intervals, lambda each: market.day_of(each.start_s)):
+        plans = load_plans(connection, day, day)
+        cleared += on_cleared_volumes(list(of_day), plans[0].plan, table) if plans else of_day
+    return settle_intervals(cleared, table, market, wear_cost_per_mwh, revenue_meter=True)
+
+
 def settle_since(
     connection: sqlite3.Connection,
     since_s: float,
@@ -45,27 +63,32 @@ def settle_since(
     market: MarketRules,
     wear_cost_per_mwh: float,
 ) -> None:
-    """Settle intervals, and settle again those whose prices or accepted volume have changed.
+    """Settle intervals, and settle again those whose prices, volumes or meter have changed.
 
     A price that has gone missing never undoes a settlement.
     """
     if not (intervals := load_intervals(connection, since_s)):
         return
-    ledger = settle_intervals(intervals, table, market, wear_cost_per_mwh)
+    ledger = settle_stored(connection, intervals, table, market, wear_cost_per_mwh)
+    money, baseline = ledger.money, ledger.baseline
     columns = (
         *(ledger.times_s, ledger.bid_mw, ledger.wind_mw),
         *(ledger.prices.day_ahead, ledger.prices.up, ledger.prices.down, ledger.provisional),
-        *(*ledger.money, ledger.baseline.day_ahead, ledger.baseline.imbalance),
+        *(money.day_ahead, money.imbalance, money.wear, baseline.day_ahead, baseline.imbalance),
+        *(ledger.meter_mw, ledger.intraday_mw, money.intraday),
     )
     connection.executemany(
         """
-        INSERT INTO settlements VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12)
+        INSERT INTO settlements
+        VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15)
         ON CONFLICT DO UPDATE SET (
             bid_mw, wind_mw, day_ahead, up, down, provisional, day_ahead_money, imbalance_money,
-            baseline_day_ahead_money, baseline_imbalance_money
-        ) = (?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?11, ?12)
-        WHERE (bid_mw, day_ahead, up, down, provisional) IS NOT (?2, ?4, ?5, ?6, ?7)
-            AND ?7 <= provisional AND (?4 IS NOT NULL OR day_ahead IS NULL)
+            baseline_day_ahead_money, baseline_imbalance_money,
+            meter_mw, intraday_mw, intraday_money
+        ) = (?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?11, ?12, ?13, ?14, ?15)
+        WHERE (bid_mw, day_ahead, up, down, provisional, meter_mw, intraday_mw, intraday_money)
+                IS NOT (?2, ?4, ?5, ?6, ?7, ?13, ?14, ?15)
+            AND (?7 <= provisional OR ?14 != intraday_mw) AND (?4 IS NOT NULL OR day_ahead IS NULL)
         """,
         zip(*(column.tolist() for column in columns), strict=True),
     )
@@ -88,13 +111,14 @@ def load_ledger(
     rows = np.array(cursor.fetchall(), dtype=np.float64).reshape(-1, len(names))
     column = dict(zip(names, rows.T, strict=True))
     take = column.pop
+    intraday = take("intraday_money")
+    money = Money(take("day_ahead_money"), take("imbalance_money"), take("wear_money"), intraday)
+    alone = take("baseline_day_ahead_money"), take("baseline_imbalance_money")
     return Ledger(
         times_s=take("start_s").astype(np.int64),
         prices=IntervalPrices(take("day_ahead"), take("up"), take("down")),
         provisional=take("provisional") > 0,
-        money=Money(take("day_ahead_money"), take("imbalance_money"), take("wear_money")),
-        baseline=Money(
-            take("baseline_day_ahead_money"), take("baseline_imbalance_money"), np.zeros(len(rows))
-        ),
+        money=money,
+        baseline=Money(*alone, np.zeros(len(rows)), intraday),
         **column,
     )

@@ -66,6 +66,10 @@ def ledger_csv(ledger: Ledger) -> str:
         "profit_without_battery": ledger.baseline.profit,
         "provisional": ledger.provisional,
         "incomplete": ledger.incomplete,
+        "intraday_mw": ledger.intraday_mw,
+        "position_mw": ledger.position_mw,
+        "output_mw": ledger.output_mw,
+        "intraday_money": ledger.money.intraday,
     }
     rows = zip(ledger.times_s.tolist(), *(v.tolist() for v in columns.values()), strict=True)
     lines = (",".join([iso(time_s), *map(_rounded_cell, values)]) for time_s, *values in rows)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from planner.errors import InputError
 from planner.model.market import MarketRules
-from planner.trading.plan import Schedule
+from planner.trading.orders import FLAT, orders_json
+from planner.trading.plan import BidPlan, Schedule
 
 
 class Bid(NamedTuple):
@@ -28,6 +29,17 @@ def bids_of_day(schedule: Schedule, day: date, market: MarketRules) -> list[Bid]
     if not bids:
         raise InputError(f"the plan has no interval on {day}")
     return bids
+
+
+def same_offer(one: BidPlan, other: BidPlan) -> bool:
+    """Whether two plans would send the exchange the same."""
+
+    def offer(plan: BidPlan) -> object:
+        grid = plan.schedule.start_s, plan.schedule.step_s
+        orders = plan.orders and orders_json(plan.orders, *grid, FLAT)
+        return grid, plan.schedule.bands.bid_mw.tolist(), orders
+
+    return offer(one) == offer(other)
 
 
 def in_lots(power_mw: float, lot_mw: float) -> float:
