@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from controller.core.messages import PriceReading, RejectedError
+from planner.arrays import Flags
 from planner.model.columns import OUTCOME_COLUMNS, is_wind_forecast
-from planner.model.knowledge import HISTORY_S, known_at
+from planner.model.knowledge import HISTORY_S, as_issued, known_at
 from planner.model.ledger import ClosedInterval
 from planner.model.market import MarketRules
 from planner.model.table import Table
@@ -48,21 +50,15 @@ class InputHistory:
         measured_mw = np.array([self._measured_mw.get(time_s, np.nan) for time_s in times_s])
         given_mw = self.table.column("wind_mw", start_s, end_s)
         wind_mw = np.where(np.isnan(measured_mw), given_mw, measured_mw)
-        return Table(start_s, span.step_s, {**span.columns, "wind_mw": wind_mw})
+        return replace(span, columns={**span.columns, "wind_mw": wind_mw})
 
-    def for_forecast(self, start_s: int, end_s: int) -> Table:
+    def for_forecast(self, start_s: int, end_s: int, now_s: float) -> Table:
         """A span with its newest forecasts, after a history with those that were bid on.
 
         A forecast that was updated on the day has smaller errors than the next day's will have.
         """
-        table = self.window(start_s - HISTORY_S, end_s)
-        if not len(self.as_bid):
-            return table
-        then = self.as_bid.window(table.start_s, start_s).window(table.start_s, end_s)
-        wind_then = [values for name, values in then.columns.items() if is_wind_forecast(name)]
-        for name in filter(is_wind_forecast, table.columns if wind_then else ()):
-            table.columns[name][~np.isnan(wind_then).all(axis=0)] = np.nan
-        return table.overlaid(then)
+        table = as_issued(self.window(start_s - HISTORY_S, end_s), self._market, now_s, start_s)
+        return superseded(table, self.as_bid.window(table.start_s, start_s))
 
     def outcomes(self, start_s: int, end_s: int, now_s: float) -> Table:
         """The outcomes of a span that are known at a moment.
@@ -94,6 +90,23 @@ class InputHistory:
         recent = {at_s: kept for at_s, kept in self._estimates.items() if at_s >= now_s - RECENT_S}
         self._estimates = recent | {start_s: prices}
         return is_news
+
+
+def superseded(table: Table, other: Table) -> Table:
+    """A table under another, whose wind forecast replaces the whole of the table's in its rows.
+
+    Quantiles or scenarios of two forecasts would make a distribution that neither meant.
+    """
+    replaced = np.zeros(len(table), dtype=np.bool_)
+    for name in filter(is_wind_forecast, other.columns):
+        replaced |= ~np.isnan(other.column(name, table.start_s, table.end_s))
+    return blanked(table, filter(is_wind_forecast, table.columns), replaced).overlaid(other)
+
+
+def blanked(table: Table, names: Iterable[str], rows: Flags) -> Table:
+    """A table with no values in some rows of some columns."""
+    blanks = {n: np.where(rows, np.nan, table.columns[n]) for n in names if n in table.columns}
+    return replace(table, columns={**table.columns, **blanks})
 
 
 def _estimated_prices(reading: PriceReading, market: MarketRules) -> dict[str, float]:

@@ -91,6 +91,7 @@ class RefreshJob:
     energy_mwh: float
     wind_mw: float | None
     discharged_today_mwh: float = 0.0
+    quoted: bool = True
 
     def run(self) -> Schedule:
         return refresh_schedule(
@@ -102,6 +103,8 @@ class RefreshJob:
             market=self.market,
             energy_mwh=self.energy_mwh,
             wind_mw=self.wind_mw,
+            discharged_today_mwh=self.discharged_today_mwh,
+            quoted=self.quoted,
         )
 
 

@@ -20,6 +20,7 @@ from controller.core.position import Position, rejected_alarm, unconfirmed_alarm
 from controller.core.sensors import Trouble
 from controller.settings import Settings
 from planner.forecasting.forecast import HorizonForecast
+from planner.model.knowledge import issues_made
 from planner.model.ledger import ClosedInterval
 from planner.model.market import ONE_DAY
 from planner.model.plant import PlantSpec
@@ -61,7 +62,7 @@ class PlanScheduler:
         self._positions: dict[tuple[date, bool], Position] = {}
         self._disputed_days: frozenset[date] = frozenset()
         self._outdated_days: set[date] = set()
-        self._changes = 0
+        self._changes = self._issues_made = 0
         self._has_price_news = False
         self._refreshed_s = -math.inf
         self._refreshed_for: object = None
@@ -155,16 +156,24 @@ class PlanScheduler:
         """The most urgent job that is due. Its outcome goes to `complete`, its error to `fail`."""
         now_s = plant_state.now_s
         today = self._market.day_of(now_s)
+        if (issues := issues_made(self.history.table, now_s)) != self._issues_made:
+            self._issues_made = issues
+            self.take_inputs(self.history.table)
         if due := self.bidding.due(today, now_s):
             return self._bid_job(due, plant_state)
         for day in (today, today + ONE_DAY):
             if day in self._outdated_days and day in self.plans:
                 self._outdated_days.discard(day)
                 return self._forecast_job(day, self.plans[day].plan.forecast.start_s, plant_state)
-        if refresh := self._refresh_job(plant_state):
-            return refresh
-        review = self.bidding.due_review(today, now_s)
-        return self._bid_job(review, plant_state) if review else None
+        return self._refresh_job(plant_state)
+
+    def review_job(self, plant_state: PlantState) -> BidJob | None:
+        """A job that holds tomorrow's bids against newer inputs, to raise `forecast-changed`.
+
+        It is no part of `next_job`, since it is only worth its time where someone can act on it.
+        """
+        due = self.bidding.due_review(self._market.day_of(plant_state.now_s), plant_state.now_s)
+        return self._bid_job(due, plant_state) if due else None
 
     def complete(self, job: Job, outcome: Outcome, now_s: float) -> DayPlan | None:
         """Take a job's outcome. A plan that is bid is returned."""
@@ -231,7 +240,9 @@ class PlanScheduler:
         return (found[0].plan.schedule, found[1]) if found else None
 
     def _forecast_job(self, day: date, start_s: int, plant_state: PlantState) -> ForecastJob:
-        table = self.history.for_forecast(start_s, self._market.day_span_s(day)[1])
+        table = self.history.for_forecast(
+            start_s, self._market.day_span_s(day)[1], plant_state.now_s
+        )
         return ForecastJob(day, table, start_s, plant_state.plant, self._market)
 
     def _bid_job(self, due: DueBid, plant_state: PlantState) -> BidJob:

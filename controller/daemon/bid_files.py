@@ -1,70 +1,167 @@
-"""Getting each day's bids onto the disk, and keeping to those that are already there."""
+"""Keeping the store and the bid files on one revision of each day's bids.
+
+The files are what can have been submitted, so a revision stands from the moment that its CSV does.
+The store has it before then, and so a daemon that is killed at any step finds the plan again.
+"""
 
 import asyncio
 from datetime import date
 from functools import partial
 
-from controller.core.jobs import DayPlan
+from controller.core.jobs import BidJob, DayPlan
+from controller.core.site import SiteController
+from controller.daemon.clock import Clock
+from controller.daemon.persistence import Persistence
 from controller.logs import log
 from controller.settings import Settings
 from planner.errors import InputError
+from planner.io.filed_bids import FiledBids, bid_path, files_state, read_bids
 from planner.io.orders.files import write_bids
-from planner.io.tables.loading import load_tables
-from planner.io.tables.settings import InputSettings
-from planner.model.table import Table
-from planner.trading.clearing import clear
-from planner.trading.plan import BidPlan
 
 
 class BidFiles:
-    """Writes each standing plan's files once in a run. `trouble` says what is missing."""
+    """`written` has the revision that is on disk for each day. `trouble` says what is missing."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(
+        self, settings: Settings, site: SiteController, persistence: Persistence, clock: Clock
+    ) -> None:
+        self.written: dict[date, int] = {}
         self._settings = settings
-        self._written: set[date] = set()
+        self._scheduler = site.scheduler
+        self._alarms = site.alarms
+        self._persistence = persistence
+        self._clock = clock
         self._troubles: dict[date, str] = {}
+        self._agreed_for: object = None
 
     @property
     def trouble(self) -> str | None:
         return "; ".join(self._troubles.values()) or None
 
-    async def write(self, standing: list[DayPlan], now_s: float) -> None:
-        """Write what is not written yet. What failed is tried again while the gate is open."""
-        days = {held.day for held in standing}
-        self._written &= days
+    async def enter(self, job: BidJob, draft: DayPlan) -> None:
+        """Let a day's first plan stand, or else the bids that its files hold already."""
+        filed = await self._read(draft.day)
+        # Files beside a replay are left from another run, and were never submitted.
+        if filed and not self._clock.simulated and (kept := self._with_bids_of(filed, draft)):
+            log.warning("bids kept from their file, since the store has no plan", day=str(kept.day))
+            await self._adopt(kept)
+        else:
+            self._scheduler.accept(job, draft, self._clock.now_s())
+            await self._persistence.save_plan(draft)
+            if not draft.is_late(self._settings.market) or (filed and filed.kind == "late"):
+                await self._write(draft, replace=True)
+        await self.reconcile()
+
+    async def revise(self, job: BidJob, draft: DayPlan) -> bool:
+        """Put a replan's bids in place of those that stand, and say whether that was done."""
+        day, before = draft.day, self._scheduler.plans[draft.day]
+        filed = await self._read(day)
+        if self._scheduler.bidding.repeats(draft) and (not filed or filed.holds(before.plan)):
+            self._scheduler.accept(job, before, self._clock.now_s())
+            return True
+        taken = [held.revision for held in (before, *await self._persistence.revisions(day))]
+        held = draft._replace(revision=max(*taken, filed.revision if filed else 0) + 1)
+        await self._persistence.save_revision(held)
+        await self._write(held, replace=True)
+        filed = await self._read(day)
+        if is_done := self._settings.controller.shadow or bool(
+            filed and filed.revision == held.revision
+        ):
+            self._scheduler.accept(job, held, self._clock.now_s())
+            await self._persistence.save_plan(held)
+        else:
+            cause = self._troubles.get(day, "its files were changed meanwhile")
+            self._scheduler.fail(job, cause, self._clock.now_s(), 0)
+        await self.reconcile()
+        return is_done
+
+    async def reconcile(self) -> None:
+        """Follow files that name another revision, write missing ones, and alarm for the rest."""
+        if self._settings.controller.shadow:
+            return
+        now_s, folder = self._clock.now_s(), self._settings.bids.folder
+        standing = self._scheduler.standing(now_s)
+        days = [held.day for held in standing]
+        revisions = [held.revision for held in standing]
+        occasion = days, revisions, await asyncio.to_thread(files_state, folder, days)
+        if occasion == self._agreed_for:
+            return
+        self.written = {day: revision for day, revision in self.written.items() if day in days}
         self._troubles = {day: text for day, text in self._troubles.items() if day in days}
-        for held in standing:
-            if held.day not in self._written and not self._settings.controller.shadow:
-                await self._write(held, now_s)
+        disputed = [held.day for held in standing if not await self._agrees(held)]
+        self._scheduler.dispute(frozenset(disputed))
+        paths = " and ".join(str(bid_path(folder, day, "csv")) for day in disputed)
+        message = (
+            f"the bids in {paths} are not those that the daemon holds. Give the submitted ones as "
+            "accepted_mw, or remove the day's files to have them written again"
+        )
+        self._alarms.update("bids-differ", message if disputed else None, now_s)
+        self._agreed_for = None if disputed or self._troubles else occasion
 
-    async def keep_published(self, day: date, plan: BidPlan) -> BidPlan:
-        """A new plan with the bids of an existing file, which a lost store has forgotten."""
-        try:
-            published = await asyncio.to_thread(self._read, day)
-        except InputError:
-            return plan
-        log.warning("bids kept from their file, since the store has no plan", day=str(day))
-        return clear(plan, published).plan
+    async def _agrees(self, held: DayPlan) -> bool:
+        filed = await self._read(held.day)
+        if filed and filed.revision != held.revision and (named := await self._named(filed, held)):
+            log.warning("revision taken from its file", day=str(held.day), revision=named.revision)
+            await self._adopt(held := named)
+        if filed and not filed.holds(held.plan):
+            self.written.pop(held.day, None)
+            return False
+        # Once is enough: whoever submits the files may move them away, and must not get them twice.
+        if self.written.get(held.day) != held.revision or held.day in self._troubles:
+            await self._write(held, replace=False)
+        return True
 
-    async def _write(self, held: DayPlan, now_s: float) -> None:
+    async def _named(self, filed: FiledBids, held: DayPlan) -> DayPlan | None:
+        """The revision that the files hold: a stored one, or a newer one made elsewhere."""
+        for stored in await self._persistence.revisions(held.day):
+            if stored.revision == filed.revision:
+                return stored if filed.holds(stored.plan) else None
+        is_newer = filed.revision > held.revision and filed.document is not None
+        return self._with_bids_of(filed, held) if is_newer else None
+
+    def _with_bids_of(self, filed: FiledBids, held: DayPlan) -> DayPlan | None:
+        if (plan := filed.adopted_by(held.plan)) is None:
+            return None
+        # A copy has a new date, so the file's own word on the gate counts for more.
+        gate_s = self._settings.market.gate_closure_s(held.day)
+        is_late = filed.kind == "late"
+        made_s = max(filed.modified_s, gate_s) if is_late else min(filed.modified_s, gate_s - 1)
+        return DayPlan(held.day, made_s, filed.kind, plan, filed.revision)
+
+    async def _adopt(self, held: DayPlan) -> None:
+        self._scheduler.adopt(held)
+        await self._persistence.save_plan(held)
+
+    async def _read(self, day: date) -> FiledBids | None:
         settings = self._settings
-        write = partial(write_bids, market=settings.market, settings=settings.bids, kind=held.kind)
-        try:
-            files = await asyncio.to_thread(
-                write, held.plan, held.day, site_name=settings.site.name
-            )
-        except (OSError, InputError) as error:
-            self._troubles[held.day] = f"the bids for {held.day} could not be written: {error}"
-            return
-        if files.warnings and now_s < settings.market.gate_closure_s(held.day):
-            self._troubles[held.day] = "; ".join(files.warnings)
-            return
-        self._troubles.pop(held.day, None)
-        self._written.add(held.day)
-        log.info("bids written", day=str(held.day), files=[str(path) for path in files.paths])
+        return await asyncio.to_thread(
+            read_bids, settings.bids.folder, day, settings.plant, settings.market
+        )
 
-    def _read(self, day: date) -> Table:
-        """Read as any table is, since the file may have been through a spreadsheet."""
-        settings, reading = self._settings, InputSettings(columns={"accepted_mw": "bid_mw"})
-        path = settings.bids.folder / f"{day}.csv"
-        return load_tables([path], settings.plant, settings.market, reading).table
+    async def _write(self, held: DayPlan, *, replace: bool) -> None:
+        """What fails is tried again. An order that cannot be made is, while the gate is open."""
+        settings, day = self._settings, held.day
+        if settings.controller.shadow:
+            return
+        write = partial(
+            write_bids,
+            market=settings.market,
+            settings=settings.bids,
+            site_name=settings.site.name,
+            kind=held.kind,
+            revision=held.revision,
+            replace=replace,
+        )
+        try:
+            files = await asyncio.to_thread(write, held.plan, day)
+        except (OSError, InputError) as error:
+            self._troubles[day] = f"the bids for {day} could not be written: {error}"
+            return
+        if files.set_aside:
+            log.warning("bids replaced", day=str(day), kept_as=list(map(str, files.set_aside)))
+        if self.written.get(day) != held.revision:
+            self.written[day] = held.revision
+            log.info("bids written", day=str(day), files=list(map(str, files.paths)))
+        self._troubles.pop(day, None)
+        if files.warnings and self._clock.now_s() < settings.market.gate_closure_s(day):
+            self._troubles[day] = "; ".join(files.warnings)

@@ -3,23 +3,29 @@
 import asyncio
 import sqlite3
 import time
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from controller.core.input_history import blanked, superseded
 from controller.daemon.worker import Worker, WorkError
 from controller.logs import log
 from controller.settings import Settings
-from controller.store.series import Source, load_series, save_series
+from controller.store.prices import claim_area, load_prices, revised, save_prices
+from controller.store.series import Source, changes, load_series, save_changes
 from controller.store.writer import StoreWriter
 from planner.errors import InputError
+from planner.forecasting.wind_sources import point_forecast_mw
 from planner.io.services.client import ServiceError
 from planner.io.services.fetching import fetch_prices
-from planner.io.services.wanted import spans_to_fetch
+from planner.io.services.wanted import silence, spans_to_fetch
 from planner.io.tables.folder import folder_signature
-from planner.io.tables.loading import load_folder
-from planner.model.columns import SCENARIO_COLUMN
-from planner.model.knowledge import HISTORY_S
+from planner.io.tables.loading import LoadedTable, load_folder
+from planner.model.columns import LIMIT_COLUMNS, OUTCOME_COLUMNS, SCENARIO_COLUMN
+from planner.model.doubts import price_doubts
+from planner.model.knowledge import HISTORY_S, as_issued, known_at
+from planner.model.plausibility import find_doubts
 from planner.model.table import Table
 from planner.times import DAY_S
 
@@ -29,18 +35,21 @@ KEPT_S = HISTORY_S + 2 * DAY_S
 class Inputs:
     """Fetched prices rank above the files, and the files above the archive of what they once held.
 
-    The archive lets the daemon learn from forecasts that users overwrite each day.
+    The archive lets users overwrite their files each day. `as_bid` keeps each day's forecasts as
+    they stood when it was bid. `trouble` says what cannot be read, `doubts` what cannot be true.
     """
 
     def __init__(self, settings: Settings, store: StoreWriter, worker: Worker) -> None:
         self.trouble: str | None = None
+        self.doubts: str | None = None
         self._settings = settings
         self._store = store
         self._worker = worker
-        self._archive = self._files = self.fetched = Table(0, settings.market.step_s, {})
+        self._archive = self.as_bid = self.fetched = Table(0, settings.market.step_s, {})
+        self._files = LoadedTable(self._archive, (), settings.market.step_s)
         self._signature: object = None
         self._store_version: int | None = None
-        self._warned: tuple[str, ...] = ()
+        self._price_doubts: list[str] = []
         self._changed = False
 
     async def poll(self, now_s: float) -> Table | None:
@@ -50,42 +59,78 @@ class Inputs:
         if not self._changed:
             return None
         self._changed = False
-        return self._archive.overlaid(self._files).overlaid(self.fetched)
+        table = self._over_archive(self._files.table, now_s).overlaid(self.fetched)
+        await asyncio.to_thread(self._doubt, table, now_s)
+        return table
 
     def take_fetched(self, prices: Table, now_s: float) -> None:
-        if len(news := _news(prices, self.fetched)):
-            self.fetched = _recent(self.fetched.overlaid(news), now_s)
-            self._store.record(partial(save_series, source="service", table=news))
-            self._changed = True
+        fetched = _recent(revised(self.fetched, prices), now_s)
+        if changed := changes(self.fetched, fetched):
+            self.fetched, self._changed = fetched, True
+            self._store.record(
+                partial(save_prices, settings=self._settings.prices, changed=changed)
+            )
 
     def archive(self, until_s: int, now_s: float) -> None:
-        """Keep what the files say of the days that have a plan. Scenarios are too bulky to keep."""
-        files = self._files
-        names = [name for name in files.columns if not SCENARIO_COLUMN.fullmatch(name)]
-        given = _recent(files.window(files.start_s, min(files.end_s, until_s), names), now_s)
-        if len(news := _news(given, self._archive)):
-            self._archive = _recent(self._archive.overlaid(news), now_s)
-            self._store.record(partial(save_series, source="files", table=news))
+        """Keep what the files say of the days that have a plan."""
+        files = self._files.table
+        files = files.window(files.start_s, min(files.end_s, until_s), _without_scenarios(files))
+        given = as_issued(files, self._settings.market, now_s, now_s)
+        self._archive = self._keep("files", self._archive, self._over_archive(given, now_s), now_s)
+
+    def keep_as_bid(self, table: Table, now_s: float) -> None:
+        """Keep the forecasts of a span that is being bid. Of scenarios, their mean is kept."""
+        names = set(_without_scenarios(table)) - {*OUTCOME_COLUMNS, *LIMIT_COLUMNS}
+        forecasts = table.window(table.start_s, table.end_s, sorted(names))
+        mean_mw = np.where(np.isnan(point_forecast_mw(forecasts)), point_forecast_mw(table), np.nan)
+        forecasts = forecasts.overlaid(Table(table.start_s, table.step_s, {"forecast_mw": mean_mw}))
+        self.as_bid = self._keep("as-bid", self.as_bid, superseded(self.as_bid, forecasts), now_s)
+
+    def _keep(self, source: Source, before: Table, after: Table, now_s: float) -> Table:
+        after = _recent(after, now_s)
+        if changed := changes(before, after):
+            self._store.record(partial(save_changes, source=source, changed=changed))
+        return after
+
+    def _over_archive(self, files: Table, now_s: float) -> Table:
+        """An announced limit is called off by taking it out of the files."""
+        coming = self._archive.times_s + self._archive.step_s > now_s
+        return superseded(blanked(self._archive, LIMIT_COLUMNS, coming), files)
+
+    def _doubt(self, table: Table, now_s: float) -> None:
+        plant, market = self._settings.plant, self._settings.market
+        known = known_at(table, market, now_s)
+        found = find_doubts(known, plant, market.currency, now_s)
+        self.doubts = "; ".join([*self._files.doubts, *found]) or None
+        for doubt in price_doubts(known, market):
+            if doubt not in self._price_doubts:
+                self._price_doubts.append(doubt)
+                log.warning("market rules in doubt", detail=doubt)
 
     async def _poll_store(self, now_s: float) -> None:
         """Read the store at the start, and whenever another program has written to it."""
         version = await self._store.read(_data_version)
         if version is None or version == self._store_version:
             return
+        prices = self._settings.prices
         if self._store_version is None:
-            self._archive = (await self._stored("files", now_s)).overlaid(self._archive)
-        self.fetched = self.fetched.overlaid(await self._stored("service", now_s))
+            self._store.record(partial(claim_area, settings=prices))
+            files, as_bid = (partial(load_series, source=name) for name in ("files", "as-bid"))
+            self._archive = superseded(await self._stored(files, now_s), self._archive)
+            self.as_bid = superseded(await self._stored(as_bid, now_s), self.as_bid)
+        stored = await self._stored(partial(load_prices, settings=prices), now_s)
+        self.fetched = revised(self.fetched, stored)
         self._store_version, self._changed = version, True
 
-    async def _stored(self, source: Source, now_s: float) -> Table:
+    async def _stored(self, load: Callable[..., Table], now_s: float) -> Table:
         step_s = self._settings.market.step_s
-        query = partial(load_series, source=source, step_s=step_s, start_s=now_s - KEPT_S)
+        query = partial(load, step_s=step_s, start_s=now_s - KEPT_S)
         return await self._store.read(query) or Table(0, step_s, {})
 
     async def _poll_folder(self, now_s: float) -> None:
         """All of it happens in the worker, whose time limit also covers a disk that hangs."""
         inputs, plant, market = self._settings.inputs, self._settings.plant, self._settings.market
-        read = partial(load_folder, inputs, plant, market, since_s=int(now_s - KEPT_S))
+        read = partial(load_folder, inputs, plant, market, since_s=int(now_s - KEPT_S), check=False)
         try:
             # What was dropped as too old depends on the date, which a stepped clock can undo.
             signature = (
@@ -99,10 +144,9 @@ class Inputs:
             self.trouble, self._signature = f"the inputs folder could not be read: {error}", None
             return
         for warning in loaded.warnings:
-            if warning not in self._warned:
+            if warning not in self._files.warnings:
                 log.warning("input mended", detail=warning)
-        self._files, self._warned = loaded.table, loaded.warnings
-        self._signature, self._changed = signature, True
+        self._files, self._signature, self._changed = loaded, signature, True
         self.trouble = "; ".join(loaded.problems) or None
 
 
@@ -115,14 +159,9 @@ def _recent(table: Table, now_s: float) -> Table:
     return table.window(table.start_s + old_rows * table.step_s, table.end_s)
 
 
-def _news(table: Table, held: Table) -> Table:
-    """The values of a table that another lacks, or has otherwise."""
-    columns = {}
-    for name, values in table.columns.items():
-        is_new = ~np.isnan(values) & (values != held.column(name, table.start_s, table.end_s))
-        if is_new.any():
-            columns[name] = np.where(is_new, values, np.nan)
-    return Table(table.start_s, table.step_s, columns)
+def _without_scenarios(table: Table) -> list[str]:
+    """Scenarios are too bulky to keep."""
+    return [name for name in table.columns if not SCENARIO_COLUMN.fullmatch(name)]
 
 
 class PriceFetcher:
@@ -149,4 +188,7 @@ class PriceFetcher:
                     self._wait_until_s = time.monotonic() + error.retry_after_s
             else:
                 self._inputs.take_fetched(table, now_s)
-        self.trouble = f"prices could not be fetched: {failures[0]}" if failures else None
+        if failures:
+            self.trouble = f"prices could not be fetched: {failures[0]}"
+        else:
+            self.trouble = silence(self._inputs.fetched, self._prices, self._market, now_s)

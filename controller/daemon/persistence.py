@@ -13,9 +13,12 @@ from controller.core.messages import BatteryReading, Command, WindReading
 from controller.core.site import Checkpoint, SiteController
 from controller.settings import Settings
 from controller.store import ledger, live, plans
+from controller.store.series import changes
 from controller.store.writer import StoreWriter, Write
+from planner.model.columns import OUTCOME_COLUMNS
 from planner.model.knowledge import HISTORY_S
 from planner.model.market import ONE_DAY
+from planner.model.table import Table
 from planner.times import DAY_S
 
 MOST_READINGS_PER_SAVE = 64
@@ -57,13 +60,28 @@ class Persistence:
         found = await self.store.read(partial(plans.load_plans, first_day=day, last_day=day))
         return found[0] if found else None
 
+    async def revisions(self, day: date) -> list[DayPlan]:
+        return await self.store.read(partial(plans.load_revisions, day=day)) or []
+
+    async def save_revision(self, held: DayPlan) -> None:
+        """Keep a revision that does not stand yet."""
+        self.store.record(partial(plans.save_revision, held=held))
+        await self.save()
+
     async def save_plan(self, held: DayPlan) -> None:
         self.store.record(partial(plans.save_plan, held=held))
         await self.save()
 
-    def settle_again(self, now_s: float) -> None:
-        """Queue a new settlement of every recent interval whose prices have changed."""
-        self.store.record(partial(self._settle, since_s=now_s - HISTORY_S))
+    def settle_again(self, before: Table, now_s: float) -> None:
+        """Queue a new settlement from the first outcome that differs from an earlier table's."""
+        table = self._site.scheduler.history.table
+        outcomes = table.window(table.start_s, table.end_s, OUTCOME_COLUMNS)
+        if changed := changes(before, outcomes):
+            first_s = min(int(times_s[0]) for times_s, _ in changed.values())
+            # One price can change which block cleared, and so the volumes of its whole day.
+            market = self._settings.market
+            since_s = max(market.day_span_s(market.day_of(first_s))[0], now_s - HISTORY_S)
+            self.store.record(partial(self._settle, since_s=since_s))
 
     async def save(self) -> None:
         """Commit the state as it is now."""

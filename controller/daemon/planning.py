@@ -24,7 +24,7 @@ class Planning:
     ) -> None:
         self.worker = Worker(settings.planner.time_limit_seconds)
         self.inputs = Inputs(settings, persistence.store, self.worker)
-        self.bid_files = BidFiles(settings)
+        self.bid_files = BidFiles(settings, site, persistence, clock)
         self.reserves_due = asyncio.Event()
         self.has_read_inputs = asyncio.Event()
         self.unsaved_day: date | None = None
@@ -36,14 +36,10 @@ class Planning:
     async def catch_up(self) -> None:
         """Read any new inputs, and do all that is due."""
         async with self._busy:
-            now_s, scheduler = self._clock.now_s(), self._site.scheduler
-            if (table := await self.inputs.poll(now_s)) is not None:
-                scheduler.take_inputs(table)
-                self._persistence.settle_again(now_s)
-                self._archive()
+            await self._read_inputs()
             self.has_read_inputs.set()
+            await self.bid_files.reconcile()
             await self._do_due_jobs()
-            await self.bid_files.write(scheduler.standing(now_s), now_s)
 
     async def keep_reserves_fresh(self) -> None:
         """Refresh whenever a reading calls for it, between the scheduled looks at the inputs."""
@@ -53,14 +49,33 @@ class Planning:
             async with self._busy:
                 await self._do_due_jobs()
 
+    async def _read_inputs(self) -> None:
+        now_s, scheduler = self._clock.now_s(), self._site.scheduler
+        if (table := await self.inputs.poll(now_s)) is not None:
+            before, scheduler.history.as_bid = scheduler.history.table, self.inputs.as_bid
+            scheduler.take_inputs(table)
+            self._persistence.settle_again(before, now_s)
+            self._site.alarms.update("doubtful-inputs", self.inputs.doubts, now_s)
+            self._archive()
+
     async def _do_due_jobs(self) -> None:
-        while job := self._site.scheduler.next_job(self._site.plant_state(self._clock.now_s())):
-            if isinstance(job, BidJob) and (
-                held := await self._persistence.stored_plan(job.forecast.day)
+        while job := await self._next_job():
+            if (
+                isinstance(job, BidJob)
+                and job.forecast.day not in self._site.scheduler.plans
+                and (held := await self._persistence.stored_plan(job.forecast.day))
             ):
                 self._site.scheduler.adopt(held)
+                await self.bid_files.reconcile()
             else:
                 await self._do(job)
+
+    async def _next_job(self) -> Job | None:
+        scheduler = self._site.scheduler
+        if scheduler.bidding.pending:  # the correction may have been saved a moment ago
+            await self._read_inputs()
+        plant_state = self._site.plant_state(self._clock.now_s())
+        return scheduler.next_job(plant_state) or scheduler.review_job(plant_state)
 
     async def _do(self, job: Job) -> None:
         scheduler = self._site.scheduler
@@ -70,26 +85,37 @@ class Planning:
         except WorkError as error:
             scheduler.fail(job, str(error), self._clock.now_s(), self._site.sensors.pace_s)
             return
-        # Files beside a replay are left from another run, and were never submitted.
-        if isinstance(job, BidJob) and isinstance(outcome, BidPlan) and not self._clock.simulated:
-            outcome = await self.bid_files.keep_published(job.forecast.day, outcome)
-        now_s = self._clock.now_s()
-        if held := scheduler.complete(job, outcome, now_s):
-            self.unsaved_day = held.day
-            self._archive()
-            await self._persistence.save_plan(held)
-            await self.bid_files.write(scheduler.standing(now_s), now_s)
-            self.unsaved_day = None
-            log.info(
-                "planned",
-                day=str(held.day),
-                kind=held.kind,
-                strategy=held.plan.strategy,
-                expected_profit=round(held.plan.expected_profit, 2),
-                notes=list(held.plan.forecast.notes),
-            )
+        if isinstance(job, BidJob) and isinstance(outcome, BidPlan) and not job.is_review:
+            await self._bid(job, outcome)
+        else:
+            scheduler.complete(job, outcome, self._clock.now_s())
 
-    def _archive(self) -> None:
+    async def _bid(self, job: BidJob, plan: BidPlan) -> None:
+        scheduler, now_s = self._site.scheduler, self._clock.now_s()
+        if (draft := scheduler.bidding.draft(job, plan, now_s)) is None:
+            return
+        is_first = draft.day not in scheduler.plans
+        if not is_first and not await self.bid_files.revise(job, draft):
+            return
+        self.inputs.keep_as_bid(job.forecast.table.window(*job.forecast.span_s), now_s)
+        scheduler.history.as_bid = self.inputs.as_bid
+        self._archive(plan.schedule.end_s)
+        if is_first:
+            self.unsaved_day = draft.day
+            await self.bid_files.enter(job, draft)
+            self.unsaved_day = None
+        held = scheduler.plans[draft.day]
+        log.info(
+            "planned",
+            day=str(held.day),
+            revision=held.revision,
+            kind=held.kind,
+            strategy=held.plan.strategy,
+            expected_profit=round(held.plan.expected_profit, 2),
+            notes=list(held.plan.forecast.notes),
+        )
+
+    def _archive(self, until_s: int = 0) -> None:
         now_s = self._clock.now_s()
         ends_s = [held.plan.schedule.end_s for held in self._site.scheduler.plans.values()]
-        self.inputs.archive(max([int(now_s), *ends_s]), now_s)
+        self.inputs.archive(max([int(now_s), until_s, *ends_s]), now_s)

@@ -3,10 +3,13 @@
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from controller.store.database import explained, open_for_writing, reading
+from controller.store.database import explained, open_for_writing, reading, verify
 from controller.store.ledger import load_ledger
 from controller.store.plans import load_plans
-from controller.store.series import load_series, save_series
+from controller.store.prices import load_prices, revised, save_prices
+from controller.store.schema import MIGRATIONS
+from controller.store.series import changes
+from planner.io.services.settings import PriceSettings
 from planner.model.ledger import Ledger
 from planner.model.market import MarketRules
 from planner.model.table import Table
@@ -28,13 +31,17 @@ def read_history(path: Path, market: MarketRules) -> History:
 class PriceCache:
     """Fetched prices. A running daemon notices what is written here, and settles with it."""
 
-    def __init__(self, path: Path, market: MarketRules) -> None:
+    def __init__(self, path: Path, market: MarketRules, prices: PriceSettings) -> None:
         self._path = path
         self._market = market
+        self._prices = prices
 
     def __enter__(self) -> Self:
         with explained(self._path):
-            self._connection = open_for_writing(self._path, self._market)
+            # A daemon of an older release may be running, so upgrading is left to the next one.
+            version = verify(self._path, self._market, None) if self._path.exists() else 0
+            migrations = MIGRATIONS[:version] or MIGRATIONS
+            self._connection = open_for_writing(self._path, self._market, None, migrations)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -42,9 +49,12 @@ class PriceCache:
 
     def read(self, start_s: int, end_s: int) -> Table:
         with explained(self._path):
-            stored = load_series(self._connection, "service", self._market.step_s, start_s, end_s)
+            stored = load_prices(
+                self._connection, self._prices, self._market.step_s, start_s, end_s
+            )
         return stored.window(start_s, end_s)
 
     def write(self, table: Table) -> None:
+        before = self.read(table.start_s, table.end_s)
         with explained(self._path), self._connection:
-            save_series(self._connection, "service", table)
+            save_prices(self._connection, self._prices, changes(before, revised(before, table)))

@@ -51,8 +51,8 @@ def settle_stored(
     """Settle some of the store's intervals, on what their orders clear to at a table's prices."""
     cleared: list[ClosedInterval] = []
     for day, of_day in groupby(intervals, lambda each: market.day_of(each.start_s)):
-        plans = load_plans(connection, day, day)
-        cleared += on_cleared_volumes(list(of_day), plans[0].plan, table) if plans else of_day
+        closed, plans = list(of_day), load_plans(connection, day, day)
+        cleared += on_cleared_volumes(closed, plans[0].plan, table) if plans else closed
     return settle_intervals(cleared, table, market, wear_cost_per_mwh, revenue_meter=True)
 
 

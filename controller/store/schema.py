@@ -31,6 +31,7 @@ CREATE TABLE readings (
 
 VERSION_2 = """
 ALTER TABLE intervals ADD COLUMN meter_mw REAL;
+ALTER TABLE intervals ADD COLUMN meter_blind_share REAL NOT NULL DEFAULT 0;
 ALTER TABLE settlements ADD COLUMN meter_mw REAL;
 ALTER TABLE settlements ADD COLUMN intraday_mw REAL NOT NULL DEFAULT 0;
 ALTER TABLE settlements ADD COLUMN intraday_money REAL DEFAULT 0;

@@ -6,16 +6,31 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from planner.arrays import Floats, Ints
 from planner.model.table import Table
 
-Source: TypeAlias = Literal["files", "service"]
+Source: TypeAlias = Literal["files", "as-bid", "service"]
+Changes: TypeAlias = dict[str, tuple[Ints, Floats]]
+"""For each column, some times and the new values there. NaN is a value that is gone."""
 
 
-def save_series(connection: sqlite3.Connection, source: Source, table: Table) -> None:
-    """Store a table's values over any earlier ones. A blank leaves what is there."""
-    times_s = table.times_s
-    for name, values in table.columns.items():
+def changes(before: Table, after: Table) -> Changes:
+    """Where a table differs from an earlier one, within its own span and columns."""
+    found = {}
+    for name, values in after.columns.items():
+        old = before.column(name, after.start_s, after.end_s)
+        if (rows := (values != old) & ~(np.isnan(values) & np.isnan(old))).any():
+            found[name] = after.times_s[rows], values[rows]
+    return found
+
+
+def save_changes(connection: sqlite3.Connection, source: Source, changed: Changes) -> None:
+    for name, (times_s, values) in changed.items():
         given = ~np.isnan(values)
+        connection.executemany(
+            "DELETE FROM series WHERE source = ? AND time_s = ? AND name = ?",
+            ((source, time_s, name) for time_s in times_s[~given].tolist()),
+        )
         cells = zip(times_s[given].tolist(), values[given].tolist(), strict=True)
         connection.executemany(
             "REPLACE INTO series VALUES (?, ?, ?, ?)",

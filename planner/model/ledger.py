@@ -37,17 +37,20 @@ class ClosedInterval(NamedTuple):
     discharge_reserve_mw: float = 0.0
     meter_mw: float = math.nan
     """Output at the grid connection. NaN where no meter was heard."""
+    meter_blind_share: float = 0.0
+    """The share of the interval that `meter_mw` counts as on bid, for lack of any reading."""
 
     def owing(self, volume_mw: float) -> "ClosedInterval":
         """The interval as if it had closed against another volume.
 
         The change is no doing of the battery's, so the baseline owes it too.
         """
-        unseen_mw = (volume_mw - self.bid_mw) * (1 - self.coverage)
+        more_mw = volume_mw - self.bid_mw
+        unseen_mw = more_mw * (1 - self.coverage)
         return self._replace(
             bid_mw=volume_mw,
             wind_mw=self.wind_mw + unseen_mw,
-            meter_mw=self.meter_mw + unseen_mw,
+            meter_mw=self.meter_mw + more_mw * self.meter_blind_share,
             baseline_bid_mw=volume_mw + round(self.baseline_bid_mw - self.bid_mw, 6),
             baseline_mw=self.baseline_mw + unseen_mw,
         )
@@ -129,7 +132,7 @@ def settle_intervals(
         for each, mw in zip(intervals, position_mw.tolist(), strict=True)
     ]
     column = dict(zip(ClosedInterval._fields, np.array(owed, dtype=np.float64).T, strict=True))
-    del column["start_s"]
+    del column["start_s"], column["meter_blind_share"]
     column |= {"bid_mw": bid_mw, "intraday_mw": intraday_mw}
     if revenue_meter:
         column["meter_mw"] = _given_or(given.column("meter_mw"), column["meter_mw"])

@@ -8,8 +8,9 @@ from typing import Annotated
 import typer
 
 from planner.errors import InputError
+from planner.times import DAY_S
 from windkeel.outputs import check_outputs, save
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console
+from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console, warn
 
 
 def _day_option(flag: str, text: str) -> object:
@@ -35,7 +36,7 @@ def fetch(
     from controller.store import PriceCache
     from planner.io.services.fetching import fetch_prices, require_service
     from planner.io.services.report import describe_prices, published_only
-    from planner.io.services.wanted import span_of_days, spans_to_fetch
+    from planner.io.services.wanted import silence, span_of_days, spans_to_fetch
     from planner.io.writing import table_csv
     from planner.model.table import Table
     from windkeel.config import load_config
@@ -45,7 +46,7 @@ def fetch(
     require_service(prices)
     check_outputs([out], [config, site.storage.path])
     span_s = span_of_days(first and first.date(), last and last.date(), prices, market, now_s)
-    with PriceCache(site.storage.path, market) as cache:
+    with PriceCache(site.storage.path, market, prices) as cache:
         before = cache.read(*span_s)
         known = Table(0, market.step_s, {}) if refresh else before
         for span in spans_to_fetch(known, prices, market, now_s, span_s):
@@ -53,6 +54,9 @@ def fetch(
             console(stderr=True).print(f"asking for {span.kinds[0]} prices, {days}")
             cache.write(fetch_prices(prices, market, *span, wait=_wait))
         after = cache.read(*span_s)
+    # Only days that were asked for can show that the service has nothing.
+    if span_s[0] <= now_s - prices.silence_days * DAY_S and now_s < span_s[1]:
+        warn(filter(None, [silence(after, prices, market, now_s)]))
     for line in describe_prices(before, after, market):
         console().print(line, soft_wrap=True)
     if out:

@@ -13,8 +13,9 @@ from planner.strategies.protocol import SolverName
 from planner.strategies.registry import StrategyName
 from windkeel.config import load_config
 from windkeel.outputs import check_outputs
+from windkeel.studies import OrderOption, order_rules
 from windkeel.tables import ReadingFlags, TablesArgument, with_reading_flags
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console, warn
+from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, warn
 
 
 @with_reading_flags
@@ -40,46 +41,45 @@ def plan(
     bids: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Write the day's bid files.")
     ] = None,
+    order: OrderOption = None,
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
     """Plan bids and battery reserves from a forecast."""
 
     from planner.forecasting.day_ahead import forecast_span
-    from planner.io.orders.files import write_bids
+    from planner.model.knowledge import as_issued
     from planner.strategies.protocol import BiddingProblem
     from planner.trading.horizon import horizon_s
-    from planner.trading.plan import plan_json
+    from planner.trading.plan import plan_json, plan_orders_json
     from planner.trading.planning import make_plan
+    from windkeel.bid_filing import file_bids
     from windkeel.plan_table import print_plan
 
     settings = load_config(config)
+    warn(settings.doubts)
     check_outputs([plot, bids and bids / "any"], [*tables, config, settings.storage.path])
     plant, market, table = settings.plant, settings.market, reading.load(tables, settings).table
     start_s, end_s = horizon_s(table, market, day and day.date())
-    first_day = market.day_of(start_s)
-    if bids and market.day_of(end_s - 1) != first_day:
-        raise InputError("bids are written for one market day: name it with --day")
+    first_day, rules = market.day_of(start_s), order_rules(settings, order)
+    if (bids or rules.kind == "group") and market.day_of(end_s - 1) != first_day:
+        what = "bids are written" if bids else "a group of blocks is ordered"
+        raise InputError(f"{what} for one market day: name it with --day")
 
+    # A day that is being traded has its newest forecast. Any other has that of its bid time.
+    now_s, bid_s = time.time(), market.bid_time_s(first_day)
+    table = as_issued(table, market, now_s if bid_s < now_s < end_s else bid_s, start_s)
     forecast = forecast_span(table, start_s, end_s, plant, market)
     warn(forecast.notes)
     problem = BiddingProblem(forecast, plant, market, plant.battery.start_mwh, solver)
-    made = make_plan(problem, strategy or settings.planner.strategy)
+    made = make_plan(problem, strategy or settings.planner.strategy, rules)
     if plot:
         from sim.reports.plan_plot import plot_plan
 
         plot_plan(made, plant, market, plot)
     if bids:
-        files = write_bids(
-            made,
-            first_day,
-            market=market,
-            settings=settings.bids.model_copy(update={"folder": bids}),
-            site_name=settings.site.name,
-            kind="on-time" if time.time() < market.gate_closure_s(first_day) else "late",
-        )
-        warn(files.warnings)
-        console(stderr=True).print("wrote", ", ".join(map(str, files.paths)), soft_wrap=True)
+        file_bids(made, first_day, bids, settings, time.time())
     if as_json:
-        typer.echo(json.dumps({"currency": market.currency} | plan_json(made), indent=2))
+        orders = {"orders": plan_orders_json(made, rules)} if made.orders else {}
+        typer.echo(json.dumps({"currency": market.currency} | plan_json(made) | orders, indent=2))
     else:
         print_plan(made, market)

@@ -39,7 +39,7 @@ def test_a_half_written_forecast_raises_an_alarm_and_is_planned_once_whole(site,
     plant.setpoint()
     (site.inputs / "tomorrow.csv").write_text(whole)
     assert tomorrows_plan(site, plant)["kind"] == "on-time"
-    plant.next("status", lambda status: not alarms(status))
+    plant.next("status", lambda status: set(alarms(status)) == {"position-unconfirmed"})
 
 
 def test_with_no_forecast_near_gate_closure_a_marked_fallback_is_bid_and_stands(site, plant):

@@ -11,10 +11,11 @@ from controller.store import PriceCache, read_history
 from controller.store.database import open_for_writing, verify
 from controller.store.ledger import load_ledger, save_intervals, settle_since
 from controller.store.live import load_checkpoint, save_checkpoint
-from controller.store.plans import load_plans, save_plan
+from controller.store.plans import load_plans, load_revisions, save_plan, save_revision
 from controller.store.schema import MIGRATIONS
 from controller.store.series import load_series
 from planner.errors import InputError
+from planner.io.services.settings import PriceSettings
 from planner.model.ledger import ClosedInterval
 from planner.model.market import MarketRules
 from planner.model.table import Table
@@ -37,13 +38,17 @@ def prices(**values):
     return Table(MIDNIGHT_S, 3600, {name: np.array([v], float) for name, v in values.items()})
 
 
-def test_a_days_first_plan_is_its_only_one(store):
-    first = steady_plan(MARKET, bid=50)
+def test_every_revision_is_kept_as_it_was_made_and_one_stands(store):
+    first, second = steady_plan(MARKET, bid=50), steady_plan(MARKET, bid=60)._replace(revision=2)
     save_plan(store, first)
-    save_plan(store, steady_plan(MARKET, bid=60))
+    save_plan(store, steady_plan(MARKET, bid=70))
+    save_revision(store, second)
     (stored,) = load_plans(store)
-    assert stored[:3] == first[:3]
-    assert plan_json(stored.plan) == plan_json(first.plan)
+    assert (stored[:3], plan_json(stored.plan)) == (first[:3], plan_json(first.plan))
+    save_plan(store, second)
+    assert [held.revision for held in load_plans(store)] == [2]
+    bids_mw = [held.plan.schedule.bands.bid_mw[0] for held in load_revisions(store, first.day)]
+    assert bids_mw == [50, 60]
 
 
 def test_a_checkpoint_comes_back_whole(store):
@@ -80,7 +85,7 @@ def test_an_interval_closed_twice_keeps_the_fuller_count(store):
 
 
 def test_a_blank_price_does_not_erase_a_cached_one(tmp_path):
-    with PriceCache(tmp_path / "store.db", MARKET) as cache:
+    with PriceCache(tmp_path / "store.db", MARKET, PriceSettings()) as cache:
         cache.write(prices(day_ahead=50, up=60))
         cache.write(prices(day_ahead=np.nan, up=61))
         cached = cache.read(MIDNIGHT_S, MIDNIGHT_S + 3600)

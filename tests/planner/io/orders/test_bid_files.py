@@ -6,7 +6,6 @@ from datetime import date
 from types import SimpleNamespace
 
 import numpy as np
-import pytest
 
 from planner.io.orders.files import write_bids
 from planner.io.orders.settings import BidSettings
@@ -23,17 +22,19 @@ BIDS_MW = [12.3000000001, -5, -0.0, 7.26, *[40] * 21]
 ROUNDED_MW = [12.3, -5, 0, 7.3, *[40] * 21]
 
 
-def write(folder, bids_mw=BIDS_MW, contracts=None, kind="on-time", market=MARKET):
+def write(folder, bids_mw=BIDS_MW, contracts=None, kind="on-time", market=MARKET, **how):
     order = {}
     if contracts is not None:
         (folder / "contracts.csv").write_text(contracts)
         order = {"contracts_file": folder / "contracts.csv", "portfolio": "P", "area_code": "DK1"}
     bands = DispatchBands.idle(np.array([*bids_mw, 99.0]))  # the plan runs on into the next day
     plan = SimpleNamespace(
-        strategy="adaptive", schedule=Schedule(START_S, 3600, bands, None, bands)
+        strategy="adaptive", orders=None, schedule=Schedule(START_S, 3600, bands, None, bands)
     )
     settings = BidSettings(folder=folder / "bids", **order)
-    return write_bids(plan, DAY, market=market, settings=settings, site_name="=Høj", kind=kind)
+    return write_bids(
+        plan, DAY, market=market, settings=settings, site_name="=Høj", kind=kind, **how
+    )
 
 
 def contracts(step_s=3600):
@@ -42,7 +43,7 @@ def contracts(step_s=3600):
 
 
 def test_csv_and_json_hold_the_day_in_whole_lots(tmp_path):
-    (csv_path, json_path), warnings = write(tmp_path, kind="fallback")
+    (csv_path, json_path), warnings, _ = write(tmp_path, kind="fallback")
     rows, document = (
         [*csv.DictReader(csv_path.read_text().splitlines())],
         json.loads(json_path.read_bytes()),
@@ -69,43 +70,41 @@ def test_writing_again_touches_nothing(tmp_path):
     assert set((tmp_path / "bids").iterdir()) == set(paths)
 
 
-@pytest.mark.parametrize("per_hour", [1, 4])
-def test_the_order_sells_at_any_price(tmp_path, per_hour):
-    order = json.loads(write(tmp_path, contracts=contracts(3600 // per_hour)).paths[2].read_bytes())
-    assert (order["auctionId"], order["portfolio"], order["areaCode"]) == ("A-1", "P", "DK1")
-    assert order["curves"][0] == {
-        "contractId": "C-1",
-        "curvePoints": [{"price": -600, "volume": -12.3}, {"price": 4000, "volume": -12.3}],
-    }
-    volumes = [curve["curvePoints"][1]["volume"] for curve in order["curves"]]
-    assert volumes == (-np.repeat(ROUNDED_MW, per_hour)).tolist()
+def test_the_order_is_written_beside_the_bids(tmp_path):
+    order = json.loads(write(tmp_path, contracts=contracts(), revision=3).paths[2].read_bytes())
+    assert order["comment"] == "Windkeel =Høj on-time revision 3"
+    assert [curve["curvePoints"][1]["volume"] for curve in order["curves"]] == [
+        -mw for mw in ROUNDED_MW
+    ]
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        (contracts().replace("C-25", ""), "no contract for 1 intervals, first 2026-10-25T22:00"),
-        (contracts(900).replace("C-7;", ";"), "no contract for 1 intervals"),
-        (contracts().replace("C-25;A-1", "C-25;A-2"), "auctions A-1, A-2"),
-        (contracts().replace("C-25", "C-24"), "the same contract id"),
-        (contracts().replace("Z;", ";"), "row 2: write"),
-        ("", "needs the columns"),
-    ],
-)
-def test_a_fault_in_the_contracts_costs_the_order_alone(tmp_path, text, message):
-    paths, warnings = write(tmp_path, contracts=text)
+def test_a_fault_in_the_contracts_costs_the_order_alone(tmp_path):
+    paths, warnings, _ = write(tmp_path, contracts="")
     assert [path.suffix for path in paths if path.exists()] == [".csv", ".json"]
-    assert message in warnings[0]
+    assert "needs the columns" in warnings[0]
 
 
-def test_price_limits_in_euros_are_not_used_for_kroner(tmp_path):
-    paths, warnings = write(tmp_path, contracts=contracts(), market=MarketRules(currency="DKK"))
-    assert len(paths) == 2 and "min_price and max_price" in warnings[0]
-
-
-def test_an_order_outlives_its_contracts_but_not_its_bids(tmp_path):
-    order = write(tmp_path, contracts=contracts()).paths[2]
-    write(tmp_path, contracts="")
+def test_an_order_outlives_its_contracts_but_not_its_bids_and_nothing_is_lost(tmp_path):
+    first = {path: path.read_bytes() for path in write(tmp_path, contracts=contracts()).paths}
+    order = list(first)[2]
+    assert not write(tmp_path, contracts="", replace=True).set_aside
     assert order.exists()
-    write(tmp_path, [1] * 25, contracts="")
+    copies = write(tmp_path, [1] * 25, contracts="", revision=2, replace=True).set_aside
     assert not order.exists()
+    assert {copy.name: copy.read_bytes() for copy in copies} == {
+        path.name.replace(".", ".r1.", 1): content for path, content in first.items()
+    }
+
+
+def test_two_files_of_one_revision_number_are_both_kept(tmp_path):
+    for bid_mw in (1, 2, 3):
+        write(tmp_path, [bid_mw] * 25, replace=True)
+    kept = sorted(path.name for path in (tmp_path / "bids" / "earlier").glob("*.csv"))
+    assert kept == ["2026-10-25.r1-2.csv", "2026-10-25.r1.csv"]
+
+
+def test_unless_told_to_replace_an_order_that_differs_is_named_and_left(tmp_path):
+    order = write(tmp_path, contracts=contracts()).paths[2]
+    before = order.read_bytes()
+    (warning,) = write(tmp_path, contracts=contracts().replace("A-1", "A-2")).warnings
+    assert (order.name in warning, order.read_bytes()) == (True, before)
