@@ -16,6 +16,7 @@ from tests.support.sites import DAY, MIDNIGHT_S, alarm_codes, make_settings, pla
 SETTINGS = make_settings(planner={"strategy": "filter"})
 MARKET = SETTINGS.market
 TOMORROW = DAY + timedelta(days=1)
+LATE_START = "position-unconfirmed"
 
 
 def site_with_forecasts(days, first_day=DAY):
@@ -76,13 +77,13 @@ def test_across_a_clock_change_each_day_is_planned_once_and_each_interval_closed
 def test_a_missing_forecast_is_retried_and_then_a_fallback_is_bid():
     site = site_with_forecasts(1)
     work(site, at(11))
-    assert alarm_codes(site) == {"no-bids"}
+    assert alarm_codes(site) == {"no-bids", LATE_START}
     assert work(site, at(11, 0, 29)) == []
     assert len(work(site, at(11, 49))) == 1
     assert TOMORROW not in site.scheduler.plans
     work(site, at(11, 49, 31))
     assert site.scheduler.plans[TOMORROW].kind == "fallback"
-    assert alarm_codes(site) == {"fallback-bids"}
+    assert alarm_codes(site) == {"fallback-bids", LATE_START}
 
 
 def test_a_forecast_that_comes_in_time_is_planned_at_once():
@@ -91,7 +92,7 @@ def test_a_forecast_that_comes_in_time_is_planned_at_once():
     site.scheduler.take_inputs(generate_table(SETTINGS.plant, MARKET, DAY, 2))
     work(site, at(11, 20, 1))
     assert site.scheduler.plans[TOMORROW].kind == "on-time"
-    assert not alarm_codes(site)
+    assert alarm_codes(site) == {LATE_START}
 
 
 def test_no_fallback_is_bid_once_the_gate_has_closed():

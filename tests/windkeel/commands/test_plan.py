@@ -2,7 +2,8 @@ import json
 
 import pytest
 
-from tests.support.environment import ROOT, windkeel
+from tests.support.environment import windkeel
+from tests.support.processes import RELEASED_CONFIG
 
 FORECAST = """time,q00,q100,day_ahead_forecast,up_forecast,down_forecast
 2025-01-01T22:00Z,0,80,40,50,20
@@ -39,7 +40,7 @@ def test_the_best_known_objectives_are_reached(shared, case, config, best):
 
 def test_the_table_shows_market_time_and_the_expected_profit(tmp_path):
     (table := tmp_path / "forecast.csv").write_text(FORECAST)
-    printed = windkeel("plan", table, "--strategy", "wind-only", cwd=ROOT).stdout
+    printed = windkeel("plan", table, "--strategy", "wind-only", "--config", RELEASED_CONFIG).stdout
     assert "01-01 23:00" in printed
     assert "53.30" in printed
     assert "Expected profit, on a physical battery: 3,533." in printed
@@ -55,5 +56,5 @@ def test_the_table_shows_market_time_and_the_expected_profit(tmp_path):
 )
 def test_what_cannot_be_planned_is_named(tmp_path, content, flags, cause):
     (table := tmp_path / "forecast.csv").write_text(content)
-    done = windkeel("plan", table, *flags, "--config", ROOT / "config.toml", expect=2, cwd=tmp_path)
+    done = windkeel("plan", table, *flags, "--config", RELEASED_CONFIG, expect=2, cwd=tmp_path)
     assert cause in done.stderr
