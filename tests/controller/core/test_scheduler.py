@@ -12,10 +12,10 @@ from planner.errors import InputError
 from planner.model.table import Table
 from sim.synthetic import generate_table
 from tests.support.sites import DAY, MIDNIGHT_S, alarm_codes, make_settings, planned_site, read
+from tests.support.trading import TOMORROW, at, work
 
 SETTINGS = make_settings(planner={"strategy": "filter"})
 MARKET = SETTINGS.market
-TOMORROW = DAY + timedelta(days=1)
 LATE_START = "position-unconfirmed"
 
 
@@ -23,22 +23,6 @@ def site_with_forecasts(days, first_day=DAY):
     site = SiteController(SETTINGS)
     site.scheduler.take_inputs(generate_table(SETTINGS.plant, MARKET, first_day, days))
     return site
-
-
-def work(site, now_s):
-    """Do all that is due, and return the jobs."""
-    jobs = []
-    while job := site.scheduler.next_job(site.plant_state(now_s)):
-        jobs.append(job)
-        try:
-            site.scheduler.complete(job, job.run(), now_s)
-        except InputError as error:
-            site.scheduler.fail(job, str(error), now_s, 0)
-    return jobs
-
-
-def at(hour, minute=0, second=0):
-    return MIDNIGHT_S + 3600 * hour + 60 * minute + second
 
 
 def test_a_start_at_midday_plans_the_rest_of_today_as_late_and_catches_up_tomorrow():
