@@ -20,7 +20,7 @@ from planner.io.orders.files import write_bids
 
 
 class BidFiles:
-    """`written` has the revision that is on disk for each day. `trouble` says what is missing."""
+    """For each day, `written` has the revision that is on disk, and `troubles` what is missing."""
 
     def __init__(
         self, settings: Settings, site: SiteController, persistence: Persistence, clock: Clock
@@ -31,12 +31,12 @@ class BidFiles:
         self._alarms = site.alarms
         self._persistence = persistence
         self._clock = clock
-        self._troubles: dict[date, str] = {}
+        self.troubles: dict[date, str] = {}
         self._agreed_for: object = None
 
     @property
     def trouble(self) -> str | None:
-        return "; ".join(self._troubles.values()) or None
+        return "; ".join(self.troubles.values()) or None
 
     async def enter(self, job: BidJob, draft: DayPlan) -> None:
         """Let a day's first plan stand, or else the bids that its files hold already."""
@@ -70,7 +70,7 @@ class BidFiles:
             self._scheduler.accept(job, held, self._clock.now_s())
             await self._persistence.save_plan(held)
         else:
-            cause = self._troubles.get(day, "its files were changed meanwhile")
+            cause = self.troubles.get(day, "its files were changed meanwhile")
             self._scheduler.fail(job, cause, self._clock.now_s(), 0)
         await self.reconcile()
         return is_done
@@ -87,7 +87,7 @@ class BidFiles:
         if occasion == self._agreed_for:
             return
         self.written = {day: revision for day, revision in self.written.items() if day in days}
-        self._troubles = {day: text for day, text in self._troubles.items() if day in days}
+        self.troubles = {day: text for day, text in self.troubles.items() if day in days}
         disputed = [held.day for held in standing if not await self._agrees(held)]
         self._scheduler.dispute(frozenset(disputed))
         paths = " and ".join(str(bid_path(folder, day, "csv")) for day in disputed)
@@ -96,7 +96,7 @@ class BidFiles:
             "accepted_mw, or remove the day's files to have them written again"
         )
         self._alarms.update("bids-differ", message if disputed else None, now_s)
-        self._agreed_for = None if disputed or self._troubles else occasion
+        self._agreed_for = None if disputed or self.troubles else occasion
 
     async def _agrees(self, held: DayPlan) -> bool:
         filed = await self._read(held.day)
@@ -107,7 +107,7 @@ class BidFiles:
             self.written.pop(held.day, None)
             return False
         # Once is enough: whoever submits the files may move them away, and must not get them twice.
-        if self.written.get(held.day) != held.revision or held.day in self._troubles:
+        if self.written.get(held.day) != held.revision or held.day in self.troubles:
             await self._write(held, replace=False)
         return True
 
@@ -155,13 +155,13 @@ class BidFiles:
         try:
             files = await asyncio.to_thread(write, held.plan, day)
         except (OSError, InputError) as error:
-            self._troubles[day] = f"the bids for {day} could not be written: {error}"
+            self.troubles[day] = f"the bids for {day} could not be written: {error}"
             return
         if files.set_aside:
             log.warning("bids replaced", day=str(day), kept_as=list(map(str, files.set_aside)))
         if self.written.get(day) != held.revision:
             self.written[day] = held.revision
             log.info("bids written", day=str(day), files=list(map(str, files.paths)))
-        self._troubles.pop(day, None)
+        self.troubles.pop(day, None)
         if files.warnings and self._clock.now_s() < settings.market.gate_closure_s(day):
-            self._troubles[day] = "; ".join(files.warnings)
+            self.troubles[day] = "; ".join(files.warnings)

@@ -1,4 +1,4 @@
-"""A trading day on a turned clock: tables known by hand, and a daemon's planning in this process."""
+"""A trading day on a turned clock: tables known by hand, and a daemon's planning in place."""
 
 import asyncio
 from datetime import timedelta

@@ -47,8 +47,9 @@ def test_tomorrows_late_bids_are_unconfirmed_from_the_auctions_results():
 
 
 def test_an_intraday_trade_is_owed_in_control_and_in_a_refresh_and_is_booked_once():
-    settings = make_settings(controller={"stale_after_seconds": 3601})
+    settings = make_settings()
     site = planned_site(settings)
+    site.sensors.pace_s = 3600
     table = flat_table(intraday_mw=6, intraday=70, day_ahead=50, up=60, down=40)
     site.scheduler.take_inputs(table)
     assert read(site, 0, 50).battery_mw == 6
@@ -64,7 +65,7 @@ def test_an_intraday_trade_is_owed_in_control_and_in_a_refresh_and_is_booked_onc
 
 @pytest.fixture
 def grouped():
-    """A site whose orders for tomorrow have a block for an evening peak, and one for a morning's."""
+    """Tomorrow's orders have a block for an evening peak, and one for a morning's."""
     site = planned_site(make_settings(bids={"order": "group"}, planner={"hold_unconfirmed": True}))
     past = hourly(24 * 15, -24 * 14, day_ahead=EVENING_PEAK + MORNING_PEAK)
     site.table = past.overlaid(flat_table(day_ahead_forecast=EVENING_PEAK))

@@ -8,7 +8,6 @@ import pytest
 from controller.core.jobs import BidJob, RefreshJob
 from controller.core.site import SiteController
 from controller.daemon.pacing import bid_trigger
-from planner.errors import InputError
 from planner.model.table import Table
 from sim.synthetic import generate_table
 from tests.support.sites import DAY, MIDNIGHT_S, alarm_codes, make_settings, planned_site, read

@@ -16,7 +16,7 @@ from controller.store.database import reading
 from controller.store.plans import load_revisions
 from planner.io.writing import ledger_csv
 from planner.times import iso
-from tests.support.sites import DAY, alarm_codes, read
+from tests.support.sites import alarm_codes, read
 from tests.support.trading import TOMORROW, Desk, at, flat_table, hourly
 
 CURVES = {"wind": {"curtailable": True}, "bids": {"order": "curve"}}

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+from controller.core.site import SiteController
 from planner.model.ledger import ClosedInterval, settle_intervals
 from planner.model.market import MarketRules
-from controller.core.site import SiteController
-from tests.support.trading import at, flat_table, hourly, work
 from planner.model.table import Table
 from tests.support.sites import MIDNIGHT_S, make_settings, planned_site, read
+from tests.support.trading import at, flat_table, hourly, work
 
 
 def test_wear_is_charged_on_all_that_was_discharged_though_as_much_was_charged():
@@ -45,7 +45,9 @@ def test_the_meter_is_settled_and_the_baseline_bears_the_same_losses():
 
 @pytest.mark.parametrize(("revenue_meter", "output_mw"), [(True, 43), (False, 44)])
 def test_a_revenue_meter_wins_over_the_readings_of_its_own_plant(revenue_meter, output_mw):
-    assert settled(INTERVAL._replace(meter_mw=44), revenue_meter, meter_mw=43).output_mw == output_mw
+    assert (
+        settled(INTERVAL._replace(meter_mw=44), revenue_meter, meter_mw=43).output_mw == output_mw
+    )
 
 
 def test_a_corrected_volume_moves_only_the_time_that_the_meter_missed():
