@@ -27,7 +27,7 @@ from sim.span import played_span_s
 
 @dataclass(frozen=True)
 class BacktestRun:
-    """The ledger, each day's plan as it was bid, and what had to be assumed."""
+    """The ledger, each day's plan as it was bid, and what went wrong in the play."""
 
     ledger: Ledger
     plans: tuple[BidPlan, ...]
@@ -80,8 +80,7 @@ def run_backtest(
 
     ledger = settle_intervals(site.closed, table, market, plant.battery.wear_cost_per_mwh)
     played = tuple(held.plan for held in plans if held.plan.schedule.start_s < end_s)
-    notes = dict.fromkeys(note for plan in played for note in plan.forecast.notes)
-    return BacktestRun(ledger, played, (*notes, *_export_warnings(ledger, plant)))
+    return BacktestRun(ledger, played, tuple(_export_warnings(ledger, plant)))
 
 
 def _export_warnings(ledger: Ledger, plant: PlantSpec) -> list[str]:

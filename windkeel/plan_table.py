@@ -1,16 +1,24 @@
 """A plan as a table for people."""
 
+from collections.abc import Iterator
 from datetime import datetime
 
 from rich import box
 from rich.table import Table
 
 from planner.model.market import MarketRules
+from planner.strategies.registry import REPLANNING
+from planner.trading.clearing import Clearing
 from planner.trading.plan import BidPlan
 from windkeel.terminal import console
 
+REFRESH_NOTE = (
+    "That profit leaves out refreshing the reserves during the day, and the energy left at the "
+    "end. Compare strategies with `windkeel backtest`."
+)
 
-def print_plan(plan: BidPlan, market: MarketRules) -> None:
+
+def print_plan(plan: BidPlan, market: MarketRules, clearing: Clearing | None = None) -> None:
     forecast, bands = plan.forecast, plan.schedule.bands
     columns = {
         f"price\n{market.currency}/MWh": forecast.prices.day_ahead,
@@ -35,6 +43,8 @@ def print_plan(plan: BidPlan, market: MarketRules) -> None:
     screen.print(f"{plan.strategy} plan from {day}, in {market.timezone} time\n", style="bold")
     screen.print(table)
     screen.print("\nPrice, wind and stored energy are expected values. Discharging is positive.")
+    for line in _orders_text(plan, market, clearing):
+        screen.print(line, soft_wrap=True)
     screen.print(
         f"Expected profit, on a physical battery: {plan.expected_profit:,.2f} {market.currency}"
     )
@@ -42,3 +52,20 @@ def print_plan(plan: BidPlan, market: MarketRules) -> None:
         screen.print(
             f"Model profit, as the paper counts it:   {plan.model_profit:,.2f} {market.currency}"
         )
+    if plan.strategy in REPLANNING:
+        screen.print(REFRESH_NOTE, soft_wrap=True)
+
+
+def _orders_text(plan: BidPlan, market: MarketRules, clearing: Clearing | None) -> Iterator[str]:
+    if plan.orders is None:
+        return
+    curves, group = plan.orders.curves, plan.orders.group
+    yield "The bids are what the orders would sell at these prices."
+    if (curves.low_mw < curves.high_mw).any():
+        yield f"The wind is offered from {curves.floor_price:g} {market.currency}/MWh up."
+    if group:
+        yield f"The auction chooses the battery's schedule from a group of {len(group)} blocks."
+    if clearing and clearing.group == "accepted" and clearing.block is not None:
+        yield f"By the results in the tables, block {clearing.block + 1} cleared."
+    elif clearing and clearing.group == "rejected":
+        yield "By the results in the tables, the group was rejected."

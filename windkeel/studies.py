@@ -65,6 +65,7 @@ def _grid(table: "TextTable", columns: list[int]) -> rich.table.Table:
 
 def print_comparison(comparison: "Comparison") -> None:
     from sim.reports.comparison_text import (
+        lead_table,
         ledger_cautions,
         period_text,
         score_table,
@@ -76,6 +77,9 @@ def print_comparison(comparison: "Comparison") -> None:
     print_table(strategy_table(comparison))
     for caution in ledger_cautions(comparison.main):
         screen.print(caution, style="yellow", soft_wrap=True)
+    if leads := lead_table(comparison):
+        screen.print()
+        print_table(leads)
     if comparison.scores.losses:
         screen.print()
         print_table(score_table(comparison.scores))

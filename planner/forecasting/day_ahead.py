@@ -19,18 +19,16 @@ from planner.model.knowledge import HISTORY_S, known_at
 from planner.model.limits import Limits
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
+from planner.model.plausibility import credible
 from planner.model.table import Table
 from planner.times import DAY_S, iso
-
-LEAST_TELLING_SHARE = 0.25
-"""With less of the farm running, its output says little of the wind."""
 
 
 def forecast_span(
     table: Table, start_s: int, end_s: int, plant: PlantSpec, market: MarketRules
 ) -> HorizonForecast:
     """Forecast a span from its own forecast columns, and from outcomes known at its bid time."""
-    known = known_for_bids(table, start_s, end_s, market)
+    known = credible(known_for_bids(table, start_s, end_s, market), plant)
     capacity_mw = plant.wind.capacity_mw
     parts, wind_notes = wind_parts(known, start_s, capacity_mw)
     refuse_forecast_gaps(uncovered(parts, (end_s - start_s) // market.step_s), start_s, market)
@@ -49,7 +47,7 @@ def known_for_bids(table: Table, start_s: int, end_s: int, market: MarketRules) 
         table = Table(start_s, market.step_s, {})
     # With one column that is always there, the result has its rows even if the table has none.
     window = table.window(start_s - HISTORY_S, end_s, dict.fromkeys(["wind_mw", *table.columns]))
-    return _as_whole_farm(known_at(window, market, market.bid_time_s(market.day_of(start_s))))
+    return known_at(window, market, market.bid_time_s(market.day_of(start_s)))
 
 
 def refuse_forecast_gaps(missing: Flags, start_s: int, market: MarketRules) -> None:
@@ -60,7 +58,8 @@ def refuse_forecast_gaps(missing: Flags, start_s: int, market: MarketRules) -> N
         since, until = (iso(start_s + row * market.step_s) for row in (first, last))
         raise InputError(
             f"there is no wind forecast from {since} to {until}: give forecast_mw, quantiles "
-            "(q10, q50, ...) or scenarios (s001, ...) for that time"
+            "(q10, q50, ...) or scenarios (s001, ...) for that time, and "
+            "issued by the bid time if they have issue times"
         )
 
 
@@ -74,7 +73,7 @@ def fallback_forecast(
     table: Table, start_s: int, end_s: int, plant: PlantSpec, market: MarketRules
 ) -> HorizonForecast:
     """Like `forecast_span`, but intervals with no wind forecast get a low one from recent wind."""
-    known = known_for_bids(table, start_s, end_s, market)
+    known = credible(known_for_bids(table, start_s, end_s, market), plant)
     capacity_mw = plant.wind.capacity_mw
     parts, notes = wind_parts(known, start_s, capacity_mw)
     if (rows := uncovered(parts, (end_s - start_s) // market.step_s)).any():
@@ -100,12 +99,3 @@ def _as_announced(wind: WindForecast, known: Table, start_s: int) -> WindForecas
     """A forecast for the whole farm, cut to the share of it that will be available."""
     share = filled(known.column("available_share", start_s), 1.0).clip(0, 1)
     return WindForecast(wind.levels, wind.power_mw * share[:, None])
-
-
-def _as_whole_farm(known: Table) -> Table:
-    """Past wind as the whole farm would have given it, so that an outage is no forecast error."""
-    if "available_share" not in known.columns:
-        return known
-    share = filled(known.column("available_share"), 1.0).clip(0, 1)
-    wind_mw = known.column("wind_mw") / np.where(share < LEAST_TELLING_SHARE, np.nan, share)
-    return Table(known.start_s, known.step_s, {**known.columns, "wind_mw": wind_mw})

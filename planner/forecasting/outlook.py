@@ -7,6 +7,7 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.forecasting.forecast import HorizonForecast
+from planner.forecasting.history import filled
 from planner.forecasting.price_correction import fading_jump
 from planner.forecasting.spread_response import spreads_in
 from planner.forecasting.wind_errors import slice_transitions
@@ -138,9 +139,19 @@ def current_outlook(
 
     # A fallback plan has learned nothing.
     dynamics = max((f.dynamics for f in now.forecasts[::-1]), key=lambda d: d.spreads is not None)
-    if dynamics.spreads and (past := (now.start_s - now.known.start_s) // market.step_s) > 0:
-        spreads += dynamics.spreads.after_news(
-            spreads_in(now.known, market)[:, :past], len(day_ahead)
+    step_s, known = market.step_s, now.known
+    past = (now.start_s - known.start_s) // step_s
+    published = spreads_in(known, market)[:, : past + 1]
+    is_live = 0 <= past < published.shape[1] and not np.isnan(published[:, past]).any()
+    if dynamics.spreads and past > 0:
+        so_far, start_s = rows[:, : first + 1], now.forecasts[0].start_s
+        blown_mw = known.column("wind_mw", start_s, now.start_s + step_s)
+        blown_mw[-1] = np.nan if now.wind_mw is None else now.wind_mw
+        foreseen = so_far[1:3] + so_far[3:5] * filled(blown_mw - so_far[5 + states // 2])
+        spreads[:, is_live:] += dynamics.spreads.after_news(
+            published[:, : past + is_live],
+            foreseen[:, : max(first + is_live, 1)],
+            len(day_ahead) - is_live,
         )
 
     persistence = dynamics.hourly_wind_correlation**market.hours
@@ -153,6 +164,8 @@ def current_outlook(
     spreads = spreads[..., None] + spreads_per_mw[..., None] * (wind_mw - median_mw)
     if market.settlement == "two-price":  # an imbalance never gains, whatever a forecast says
         spreads = np.maximum(spreads, 0)
+    if is_live:  # the system operator has priced the running interval
+        spreads[:, 0] = published[:, past, None]
     day_ahead = day_ahead[:, None]
     return Outlook(
         wind_mw,

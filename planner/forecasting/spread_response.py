@@ -27,16 +27,21 @@ ECHO_S = 12 * HOUR_S
 """For how long a published price says something about later ones."""
 SPIKE_SHARE = 0.005
 """This share of the spreads, the widest, are cut down so that they do not decide the slopes."""
+RECENT_INTERVALS = 4
 FOLDS = 4
 TRUST_SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
 class Causes(NamedTuple):
-    """What a spread depends on. `peak` is the day-ahead price's height above its day's mean."""
+    """What a spread depends on.
+
+    `peak` is the day-ahead price's height above its day's mean, and `sawtooth` is `_sawtooth`.
+    """
 
     forecast_spread: Floats
     day_ahead: Floats
     peak: Floats
+    sawtooth: Floats
     wind_forecast_mw: Floats
     wind_error_mw: Floats
 
@@ -50,6 +55,8 @@ class SpreadResponse:
     usual_news: Floats
     echo: Floats
     widest: float
+    step_s: int
+    usual_ramp: float
     bid_trust: float = 0.0
     """The share of the correction to given spreads that bids should take, from 0 to 1."""
 
@@ -62,18 +69,27 @@ class SpreadResponse:
             spreads
             + slopes.day_ahead * day_ahead
             + slopes.peak * peak
+            + slopes.sawtooth * _sawtooth(day_ahead, self.step_s, self.usual_ramp)
             + slopes.wind_forecast_mw * wind_mw
         )
 
-    def after_news(self, spreads: Floats, count: int) -> Floats:
-        """What the last day's spreads, NaN until published, add to the intervals that follow."""
+    def after_news(self, spreads: Floats, foreseen: Floats, count: int) -> Floats:
+        """What the last day's spreads, NaN until published, add to the intervals that follow.
+
+        `foreseen` is what the causes explain of the last few of them.
+        """
         added = np.zeros((2, count))
         published = np.flatnonzero(~np.isnan(spreads[0] + spreads[1]))
         if len(published):
             seen = np.minimum(np.maximum(spreads[:, published], -self.widest), self.widest)
-            news = _news(seen[:, -1], seen.sum(axis=1) / len(published)) - self.usual_news
-            age = spreads.shape[1] - 1 - published[-1]
-            echo = news @ self.echo[:, :, age : age + count]
+            recent, age = seen[:, -RECENT_INTERVALS:], spreads.shape[1] - 1 - published[-1]
+            news = _news(
+                seen[:, -1],
+                foreseen[:, max(foreseen.shape[1] - 1 - age, 0)],
+                recent.sum(axis=1) / recent.shape[1],
+                seen.sum(axis=1) / len(published),
+            )
+            echo = (news - self.usual_news) @ self.echo[:, :, age : age + count]
             added[:, : echo.shape[1]] = echo
         return added
 
@@ -97,7 +113,8 @@ def learn_spread_response(
         spread[t] = forecast[t] + constant + slopes · causes[t] + echo[k] · news[t − k]
 
     Spreads are in money per MWh. `Causes` lists the causes, and the news is the newest published
-    spread, k intervals back, with the last day's mean. Slopes and echo are ridge regressions with
+    spread, k intervals back, with what the causes explain of it, and the means of the last few
+    intervals and of the last day. Slopes and echo are ridge regressions with
     weights that halve in `HALF_LIFE_DAYS`; the echo is fitted to what the causes leave.
 
     Source: Windkeel's own, with the ridge of Hoerl and Kennard, Technometrics 12(1), 1970.
@@ -115,17 +132,21 @@ def learn_spread_response(
     grid, day_ahead = DayGrid.of(past, market), past.column("day_ahead")
     peak = np.maximum(day_ahead - row_mean(grid.by_day(day_ahead))[grid.day_of_row, 0], 0)
     error_mw = past.column("wind_mw") - forecast_mw
-    causes = np.array([Causes(side, day_ahead, peak, forecast_mw, error_mw) for side in forecast])
+    usual_ramp = float(np.abs(_ramp(day_ahead, past.step_s))[known].mean())
+    shared = day_ahead, peak, _sawtooth(day_ahead, past.step_s, usual_ramp), forecast_mw, error_mw
+    causes = np.array([Causes(side, *shared) for side in forecast])
     fit = partial(_fit, filled(spreads - forecast), tamed - forecast, causes, is_given)
     constant, slopes = fit(weights)
-    surprises = filled(tamed - forecast - _predicted(constant, slopes, causes, weights))
+    foreseen = forecast + _predicted(constant, slopes, causes, weights)
 
     fitted = Causes(*slopes.T[..., None])
     return SpreadResponse(
         constant[:, None],
         fitted._replace(forecast_spread=fitted.forecast_spread + is_given),
-        *_learn_echo(tamed, surprises, weights, past.step_s),
+        *_learn_echo(tamed, foreseen, weights, past.step_s),
         widest,
+        past.step_s,
+        usual_ramp,
         _bid_trust(fit, causes, weights, spreads, grid.day_of_row) if is_given else 0.0,
     )
 
@@ -190,21 +211,45 @@ def _bid_trust(
     return TRUST_SHARES[np.argmax(saved.mean(axis=1) - saved.std(axis=1) / np.sqrt(len(days)))]
 
 
+def _ramp(day_ahead: Floats, step_s: int) -> Floats:
+    """The price an hour later less that an hour earlier. At either end, the price stands still."""
+    rows, hour = np.arange(len(day_ahead)), HOUR_S // step_s
+    later, earlier = (day_ahead.take(rows + shift, mode="clip") for shift in (hour, -hour))
+    return filled(later - earlier)
+
+
+def _sawtooth(day_ahead: Floats, step_s: int, usual_ramp: float) -> Floats:
+    """From −1 to 1 through each hour of rising prices, and the other way while they fall.
+
+    Much power is traded by the hour, and demand moves smoothly. So on a ramp the system is long at
+    one end of each hour and short at the other. The prices must end on the hour.
+    """
+    hour = HOUR_S // step_s
+    place = 2 * (np.arange(-len(day_ahead), 0) % hour + 0.5) / hour - 1
+    sawtooth: Floats = place * np.tanh(_ramp(day_ahead, step_s) / (usual_ramp or 1))
+    return sawtooth
+
+
 def _learn_echo(
-    spreads: Floats, surprises: Floats, weights: Floats, step_s: int
+    spreads: Floats, foreseen: Floats, weights: Floats, step_s: int
 ) -> tuple[Floats, Floats]:
     """The usual news, and its slopes by side, item of news and intervals since."""
-    per_day, lags = DAY_S // step_s, ECHO_S // step_s
-    totals = np.cumsum([filled(spreads), ~np.isnan(spreads)], axis=-1)
-    sums, counts = totals - np.pad(totals, ((0, 0), (0, 0), (per_day, 0)))[..., :-per_day]
+    lags, totals = ECHO_S // step_s, np.cumsum([filled(spreads), ~np.isnan(spreads)], axis=-1)
+
+    def mean_of_last(count: int) -> Floats:
+        sums, counts = totals - np.pad(totals, ((0, 0), (0, 0), (count, 0)))[..., :-count]
+        mean: Floats = sums / np.maximum(counts, 1)
+        return mean
+
+    surprises = filled(spreads - foreseen)
     later = sliding_window_view(np.pad(surprises[:, 1:], ((0, 0), (0, lags))), lags, axis=1)
-    news = _news(spreads, sums / np.maximum(counts, 1))
+    news = _news(spreads, foreseen, mean_of_last(RECENT_INTERVALS), mean_of_last(DAY_S // step_s))
     return _ridge(news, np.ascontiguousarray(later), weights)
 
 
-def _news(newest: Floats, day_mean: Floats) -> Floats:
-    """The newest spreads, which way the system was regulated, and the last day's mean spreads."""
-    return np.concatenate([newest, newest > 0, day_mean])
+def _news(newest: Floats, foreseen: Floats, recent_mean: Floats, day_mean: Floats) -> Floats:
+    """The newest spreads, which way the system was regulated, and what sets them in proportion."""
+    return np.concatenate([newest, newest > 0, foreseen, recent_mean, day_mean])
 
 
 def _ridge(features: Floats, target: Floats, day_weights: Floats) -> tuple[Floats, Floats]:

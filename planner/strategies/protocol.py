@@ -73,7 +73,7 @@ class Commitment:
     limits: Limits | None = None
     today: int = 0
     discharge_left_mwh: float = np.inf
-    extra_wear: float = 0.0
+    extra_wear: Numbers = 0.0
 
     @classmethod
     def before_bidding(cls, plant: PlantSpec, market: MarketRules, intervals: int) -> "Commitment":
@@ -111,7 +111,7 @@ class Commitment:
     def wear_cost(self) -> Numbers:
         """What discharging is taken to cost, per MWh."""
         wear = self.plant.battery.wear_cost_per_mwh
-        if not self.extra_wear:
+        if isinstance(self.extra_wear, float) and not self.extra_wear:
             return wear
         return np.where(
             np.arange(len(self.bid_mw))[:, None] < self.today, wear + self.extra_wear, wear

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from planner.arrays import Flags, Floats
+from planner.model.rule import DispatchBands
 from planner.model.table import Table
 from planner.trading.orders import ExchangeOrders
 from planner.trading.plan import BidPlan, Schedule
@@ -79,12 +80,19 @@ def cleared_schedule(
         bid_mw = np.round(bid_mw + is_run * chosen.mw, 9) + 0.0
         bands = replace(bands, scheduled_mw=is_run * chosen.scheduled_mw + 0.0)
         energy_mwh = chosen.energy_mwh if is_run else energy_mwh
-    return replace(
-        schedule,
-        bands=replace(bands, bid_mw=bid_mw),
-        energy_mwh=energy_mwh,
-        baseline=replace(schedule.baseline, bid_mw=orders.baseline.sold_mw(prices)),
-    )
+    alone_mw, curves = orders.baseline.sold_mw(prices), orders.baseline
+    kept_back, was_kept_back = alone_mw < curves.high_mw, schedule.baseline.bid_mw < curves.high_mw
+
+    def rebid(bands: DispatchBands, bid_mw: Floats) -> DispatchBands:
+        """Until a refresh looks at the prices, wind that was not sold is not delivered."""
+        bands = _moved(bands, bid_mw)
+        anew_mw = np.where(kept_back, bid_mw, np.inf)
+        return replace(
+            bands, ceiling_mw=np.where(kept_back == was_kept_back, bands.ceiling_mw, anew_mw)
+        )
+
+    bands, baseline = rebid(bands, bid_mw), rebid(schedule.baseline, alone_mw)
+    return replace(schedule, bands=bands, energy_mwh=energy_mwh, baseline=baseline)
 
 
 def _accepted_block(
@@ -117,8 +125,10 @@ def _implied_prices(
 
 def _with_bids(schedule: Schedule, bid_mw: Floats) -> Schedule:
     baseline_mw = schedule.baseline.bid_mw + (bid_mw - schedule.bands.bid_mw)
-    return replace(
-        schedule,
-        bands=replace(schedule.bands, bid_mw=bid_mw),
-        baseline=replace(schedule.baseline, bid_mw=baseline_mw),
-    )
+    bands, baseline = _moved(schedule.bands, bid_mw), _moved(schedule.baseline, baseline_mw)
+    return replace(schedule, bands=bands, baseline=baseline)
+
+
+def _moved(bands: DispatchBands, bid_mw: Floats) -> DispatchBands:
+    """A ceiling counts from the bid, and so moves with it."""
+    return replace(bands, bid_mw=bid_mw, ceiling_mw=bands.ceiling_mw + (bid_mw - bands.bid_mw))

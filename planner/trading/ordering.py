@@ -3,12 +3,14 @@
 import numpy as np
 
 from planner.arrays import Floats
+from planner.errors import InputError
 from planner.model.rule import DispatchBands
 from planner.strategies.energy_value.alternatives import alternative_schedules
 from planner.strategies.energy_value.arbitrage import Schedules
 from planner.strategies.protocol import BiddingProblem
 from planner.trading.orders import Block, Curves, ExchangeOrders, OrderRules
 
+LONGEST_DAY_HOURS = 25
 LEAST_VOLUME_SHARE = 0.1
 """A block that sells less than this share of the largest has too little volume to carry a price."""
 DEPTH_SHARE = 0.9
@@ -33,6 +35,8 @@ def group_orders(
     A block can only sell. So the curves buy each interval's deepest charge, and a block sells
     what its schedule lies above that.
     """
+    if len(problem.forecast) * problem.market.hours > LONGEST_DAY_HOURS:
+        raise InputError("a group of blocks is for one market day: plan one day, or use curves")
     wind_mw, lot_mw = baseline.bid_mw, problem.market.lot_mw or 1e-9
     schedules = alternative_schedules(problem, wind_mw, rules.max_blocks)
     totals_mw = np.array([problem.tradable(wind_mw + mw) for mw in schedules.power_mw.T]).T

@@ -7,6 +7,7 @@ from planner.model.plant import PlantSpec
 from sim.reports import comparison_charts as charts
 from sim.reports.comparison_text import (
     amount,
+    lead_table,
     ledger_cautions,
     percent,
     period_text,
@@ -75,7 +76,8 @@ def _result(comparison: Comparison, drawn: list[Performance]) -> Chapter:
     ]
     caption = "Cash gained over the same farm with no battery, before stored energy is valued."
     blocks: list[Block] = [Headlines(headlines), *map(Note, ledger_cautions(main))]
-    blocks += [strategy_table(comparison), Picture(charts.cumulative_gain(drawn), caption)]
+    blocks += filter(None, [strategy_table(comparison), lead_table(comparison)])
+    blocks.append(Picture(charts.cumulative_gain(drawn), caption))
     return Chapter("Result", blocks)
 
 

@@ -8,7 +8,7 @@ from planner.trading.plan import json_number
 from sim.reports.page import TextTable
 from sim.studies.comparison import Comparison
 from sim.studies.forecast_scores import ForecastScores
-from sim.studies.performance import CONFIDENCE, Performance
+from sim.studies.performance import CONFIDENCE, Lead, Performance
 
 SHOWN_LEVELS = (0.1, 0.5, 0.9)
 
@@ -22,10 +22,10 @@ def percent(share: float | None) -> str:
     return "n/a" if share is None else f"{round(100 * share, 1) + 0.0:.1f} %"
 
 
-def interval_text(result: Performance) -> str:
-    if result.gain_interval is None:
+def interval_text(interval: tuple[float, float] | None) -> str:
+    if interval is None:
         return "too few days"
-    return " to ".join(amount(end, signed=True) for end in result.gain_interval)
+    return " to ".join(amount(end, signed=True) for end in interval)
 
 
 def period_text(result: Performance) -> str:
@@ -43,7 +43,7 @@ def strategy_table(comparison: Comparison) -> TextTable:
             result.strategy,
             amount(result.profit),
             amount(result.gain, signed=True),
-            interval_text(result),
+            interval_text(result.gain_interval),
             amount(result.imbalance_mwh.sum()),
             f"{result.cycles:,.1f}",
             percent(comparison.share_of_hindsight(result)),
@@ -51,12 +51,33 @@ def strategy_table(comparison: Comparison) -> TextTable:
         for result in comparison.ranked
     ]
     caption = (
-        f"Gain is over wind-only, the same farm with no battery, which earns "
-        f"{amount(main.baseline_profit)} {currency}. Day-ahead arbitrage in hindsight would gain "
+        "Gain is the battery's: it is over the same farm with no battery, and with the same curves "
+        f"and forecasts. Beside {main.strategy}, that farm earns {amount(main.baseline_profit)} "
+        f"{currency}. Day-ahead arbitrage in hindsight would gain "
         f"{amount(comparison.hindsight_gain)} {currency}. The change in stored energy counts at "
         f"{main.stock_price:,.2f} {currency}/MWh."
     )
     return TextTable(header, rows, caption)
+
+
+def lead_table(comparison: Comparison) -> TextTable | None:
+    """What the curves add, and how far the main strategy leads each other one."""
+    main, others = comparison.main, [r for r in comparison.ranked if r is not comparison.main]
+    leads = {f"{main.strategy} less {other.strategy}": main.lead_over(other) for other in others}
+    if comparison.curves_worth:
+        leads["farm alone: curves less flat bids"] = comparison.curves_worth
+    rows = [
+        [name, amount(lead.amount, signed=True), interval_text(lead.interval)]
+        for name, lead in leads.items()
+    ]
+    header = ["Difference", f"Profit, {main.market.currency}", f"{100 * CONFIDENCE:.0f} % interval"]
+    caption = "Each day is compared with itself. An interval that holds zero shows no clear lead."
+    return TextTable(header, rows, caption) if rows else None
+
+
+def _lead_json(lead: Lead) -> dict[str, Any]:
+    interval = lead.interval and [json_number(end) for end in lead.interval]
+    return {"amount": json_number(lead.amount), "interval": interval}
 
 
 def ledger_cautions(result: Performance) -> list[str]:
@@ -93,6 +114,7 @@ def score_table(scores: ForecastScores) -> TextTable:
 
 def comparison_json(comparison: Comparison) -> dict[str, Any]:
     main, scores = comparison.main, comparison.scores
+    alone = next((result for result in comparison.results if result.strategy == "wind-only"), main)
     return {
         "currency": main.market.currency,
         "first_day": main.days[0].isoformat(),
@@ -101,7 +123,8 @@ def comparison_json(comparison: Comparison) -> dict[str, Any]:
         "intervals": len(main.ledger),
         "provisional_intervals": int(main.ledger.provisional.sum()),
         "stock_price": json_number(main.stock_price),
-        "wind_only_profit": json_number(main.baseline_profit),
+        "wind_only_profit": json_number(alone.baseline_profit),
+        "curves_worth": comparison.curves_worth and _lead_json(comparison.curves_worth),
         "hindsight_gain": json_number(comparison.hindsight_gain),
         "strategies": [_result_json(comparison, result) for result in comparison.results],
         "forecast_errors": {
@@ -124,6 +147,8 @@ def _result_json(comparison: Comparison, result: Performance) -> dict[str, Any]:
         "profit_with_stock": json_number(result.profit),
         "gain": json_number(result.gain),
         "gain_interval": interval and [json_number(end) for end in interval],
+        "profit_without_battery": json_number(result.baseline_profit),
+        "lead_of_first": _lead_json(comparison.main.lead_over(result)),
         "imbalance_mwh": json_number(result.imbalance_mwh.sum()),
         "cycles": json_number(result.cycles),
         "share_of_hindsight": None if share is None else json_number(share),

@@ -15,23 +15,33 @@ from planner.io.writing import write_atomically
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.times import DAY_S
+from planner.trading.clearing import Clearing
 from planner.trading.plan import BidPlan
 from sim.reports.style import BLUE, GREEN, INK, MUTED, ORANGE, RED, SKY, styled_figure
 
 FORMATS = ("png", "svg", "pdf")
 
 
-def plot_plan(plan: BidPlan, plant: PlantSpec, market: MarketRules, path: Path) -> None:
+def plot_plan(
+    plan: BidPlan,
+    plant: PlantSpec,
+    market: MarketRules,
+    path: Path,
+    clearing: Clearing | None = None,
+) -> None:
     """Save the picture, in the format that the path's ending names."""
     ending = path.suffix.lower().removeprefix(".")
     if ending not in FORMATS:
         raise InputError(f"{path} names no picture format: end it with .png, .svg or .pdf")
     image = BytesIO()
-    plan_figure(plan, plant, market).savefig(image, format=ending)
+    plan_figure(plan, plant, market, clearing).savefig(image, format=ending)
     write_atomically(path, image.getvalue())
 
 
-def plan_figure(plan: BidPlan, plant: PlantSpec, market: MarketRules) -> Figure:
+def plan_figure(
+    plan: BidPlan, plant: PlantSpec, market: MarketRules, clearing: Clearing | None = None
+) -> Figure:
+    """With a group, the battery's panels show each block. A `clearing` marks the one accepted."""
     forecast = plan.forecast
     edges = np.append(forecast.times_s, forecast.end_s) / DAY_S  # matplotlib counts in days
     first, last = market.day_of(forecast.start_s), market.day_of(forecast.end_s - 1)
@@ -40,7 +50,11 @@ def plan_figure(plan: BidPlan, plant: PlantSpec, market: MarketRules) -> Figure:
         _draw_wind(panels[0], edges, plan)
         _draw_reserves(panels[1], edges, plan)
         _draw_energy(panels[2], edges, plan, plant)
+        _draw_group(panels[1], panels[2], edges, plan, clearing)
         _draw_prices(panels[3], edges, plan, market)
+        if plan.orders and (plan.orders.curves.low_mw < plan.orders.curves.high_mw).any():
+            floor = plan.orders.curves.floor_price
+            panels[3].axhline(floor, color=MUTED, ls="dashed", lw=1, label="the wind's floor")
         for axes in panels:
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
         calendar: Any = dates  # it has no type annotations
@@ -78,9 +92,12 @@ def _draw_reserves(axes: Axes, edges: Floats, plan: BidPlan) -> None:
         middle_mw + bands.discharge_reserve_mw,
         middle_mw - bands.charge_reserve_mw,
     )
-    _band(axes, edges, middle_mw, highest_mw, ORANGE, 0.45, "discharge reserve")
-    _band(axes, edges, lowest_mw, middle_mw, GREEN, 0.35, "charge reserve")
-    _steps(axes, edges, middle_mw, INK, "scheduled")
+    if plan.orders and plan.orders.group:
+        _steps(axes, edges, middle_mw, INK, "best at the forecast")
+    else:
+        _band(axes, edges, middle_mw, highest_mw, ORANGE, 0.45, "discharge reserve")
+        _band(axes, edges, lowest_mw, middle_mw, GREEN, 0.35, "charge reserve")
+        _steps(axes, edges, middle_mw, INK, "scheduled")
     axes.set_ylabel("Battery, MW\n(+ discharges)")
 
 
@@ -90,6 +107,22 @@ def _draw_energy(axes: Axes, edges: Floats, plan: BidPlan, plant: PlantSpec) -> 
     limits_mwh = [battery.min_mwh, battery.max_mwh]
     axes.hlines(limits_mwh, edges[0], edges[-1], MUTED, "dashed", label="limits", linewidth=1)
     axes.set_ylabel("Stored, MWh")
+
+
+def _draw_group(
+    power: Axes, energy: Axes, edges: Floats, plan: BidPlan, clearing: Clearing | None
+) -> None:
+    if not (plan.orders and (group := plan.orders.group)):
+        return
+    for number, block in enumerate(group):
+        label = "" if number else f"{len(group)} blocks offered"
+        style: dict[str, Any] = {"color": SKY, "alpha": 0.6, "lw": 0.8, "zorder": 1, "label": label}
+        power.stairs(block.scheduled_mw, edges, baseline=None, **style)
+        energy.plot(edges[1:], block.energy_mwh, **style)
+    if clearing and clearing.group == "accepted" and clearing.block is not None:
+        block, label = group[clearing.block], f"block {clearing.block + 1} cleared"
+        _steps(power, edges, block.scheduled_mw, ORANGE, label)
+        energy.plot(edges[1:], block.energy_mwh, color=ORANGE, label=label)
 
 
 def _draw_prices(axes: Axes, edges: Floats, plan: BidPlan, market: MarketRules) -> None:

@@ -1,8 +1,9 @@
 """Strategies side by side, on the same days and the same forecasts."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 
@@ -22,7 +23,12 @@ from sim.backtest import BacktestRun, run_backtest
 from sim.span import count_days, played_span_s
 from sim.studies.forecast_scores import ForecastScores, score_forecasts
 from sim.studies.parallel import Advance, Tick, run_jobs
-from sim.studies.performance import Performance, stock_price
+from sim.studies.performance import Lead, Performance, stock_price
+
+FLAT_FARM = ("wind-only", FLAT)
+FROM_HISTORY = re.compile(r"built from|forecast from past")
+DAYS_WITH_NO_HISTORY = 2
+"""The first two days are bid before a table has any outcome."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,11 @@ class BacktestSetup:
         require_complete(table, ["wind_mw", "day_ahead"], start_s, end_s)
         refuse_forecast_gaps(missing, start_s, market)
         return count_days(market, start_s, end_s)
+
+    @property
+    def has_curves(self) -> bool:
+        """Whether the farm's own orders differ from flat bids."""
+        return self.rules.kind != "flat" and self.plant.wind.curtailable
 
     @property
     def notes(self) -> list[str]:
@@ -84,13 +95,23 @@ class BacktestSetup:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The first of `results` is the one of most interest. `notes` say what had to be assumed."""
+    """The first of `results` is the one of most interest. `plans` are that one's.
+
+    `warnings` say what the user may not expect. `routine` says what is normal, such as forecasts
+    that are built from history. `curves_worth` is what the farm alone gains over flat bids.
+    """
 
     results: tuple[Performance, ...]
     hindsight_gain: float
     scores: ForecastScores
-    notes: tuple[str, ...]
-    plans: Sequence[BidPlan] = ()
+    warnings: tuple[str, ...]
+    routine: tuple[str, ...]
+    plans: Sequence[BidPlan]
+    curves_worth: Lead | None = None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return *self.warnings, *self.routine
 
     @property
     def main(self) -> Performance:
@@ -98,7 +119,7 @@ class Comparison:
 
     @property
     def ranked(self) -> list[Performance]:
-        return sorted(self.results, key=lambda result: -result.gain)
+        return sorted(self.results, key=lambda result: -result.profit)
 
     def share_of_hindsight(self, result: Performance) -> float | None:
         """None where arbitrage would have earned nothing."""
@@ -113,10 +134,22 @@ def compare_strategies(
     advance: Advance = lambda _: None,
 ) -> Comparison:
     """Backtest each strategy, in parallel. `advance` counts the days that are played."""
-    notes = trial.notes
-    backtests = dict(run_jobs(partial(BacktestSetup.run, trial), strategies, workers, advance))
-    results = [trial.performance(name, backtests[name]) for name in strategies]
-    return summarise(results, backtests[strategies[0]].plans, trial.table, trial.plant, notes)
+    jobs = [(name, trial.rules) for name in strategies] + [FLAT_FARM] * trial.has_curves
+    backtests = dict(run_jobs(partial(_run, trial), jobs, workers, advance))
+    results = [trial.performance(name, backtests[name, trial.rules]) for name in strategies]
+    main = backtests[jobs[0]]
+    comparison = summarise(
+        results, main.plans, trial.table, trial.plant, [*trial.notes, *main.warnings]
+    )
+    if not trial.has_curves:
+        return comparison
+    flat = trial.performance("wind-only", backtests[FLAT_FARM])
+    return replace(comparison, curves_worth=comparison.main.alone.lead_over(flat))
+
+
+def _run(trial: BacktestSetup, job: tuple[StrategyName, OrderRules], on_day: Tick) -> BacktestRun:
+    strategy, rules = job
+    return replace(trial, rules=rules).run(strategy, on_day)
 
 
 def summarise(
@@ -139,7 +172,18 @@ def summarise(
         start_mwh=main.start_mwh,
         stock_price=main.stock_price,
     )
-    counts = Counter(note for plan in plans for note in plan.forecast.notes)
-    all_notes = [*notes, *(f"on {n} of {len(plans)} days, {text}" for text, n in counts.items())]
+    unusual, routine = forecast_notes(plans)
     scores = score_forecasts([plan.forecast for plan in plans], outcomes, market)
-    return Comparison(tuple(results), best, scores, tuple(all_notes), plans)
+    return Comparison(tuple(results), best, scores, (*notes, *unusual), tuple(routine), plans)
+
+
+def forecast_notes(plans: Sequence[BidPlan]) -> tuple[list[str], list[str]]:
+    """What the plans had to assume, and on how many days: the unusual, and then the routine."""
+    counts = Counter(note for plan in plans for note in plan.forecast.notes)
+    lasting = {note for plan in plans[DAYS_WITH_NO_HISTORY:] for note in plan.forecast.notes}
+    unusual: list[str] = []
+    routine: list[str] = []
+    for note, days in counts.items():
+        is_routine = FROM_HISTORY.search(note) or ("no recent" in note and note not in lasting)
+        (routine if is_routine else unusual).append(f"on {days} of {len(plans)} days, {note}")
+    return unusual, routine

@@ -1,8 +1,9 @@
 """What a ledger earned over the same farm with no battery, and how sure that is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,13 @@ CONFIDENCE = 0.95
 RESAMPLES = 4000
 FEWEST_DAYS = 10
 """With fewer days than this, a bootstrap says nothing that can be relied on."""
+
+
+class Lead(NamedTuple):
+    """A difference in money, and its confidence interval if there are days enough for one."""
+
+    amount: float
+    interval: tuple[float, float] | None
 
 
 @dataclass(frozen=True)
@@ -51,6 +59,25 @@ class Performance:
     def gain_interval(self) -> tuple[float, float] | None:
         interval = bootstrap_total(self.daily_gain)
         return interval and (interval[0] + self.stock_value, interval[1] + self.stock_value)
+
+    def lead_over(self, other: "Performance") -> Lead:
+        """This profit less another's on the same days. Pairing the days cancels the weather."""
+        interval = bootstrap_total(
+            self.by_day(self.ledger.money.profit - other.ledger.money.profit)
+        )
+        stock = self.stock_value - other.stock_value
+        return Lead(
+            self.profit - other.profit, interval and (interval[0] + stock, interval[1] + stock)
+        )
+
+    @property
+    def alone(self) -> "Performance":
+        """The same farm with no battery, as far as money goes."""
+        ledger = self.ledger
+        idle = replace(
+            ledger, money=ledger.baseline, energy_mwh=np.full(len(ledger), self.start_mwh)
+        )
+        return replace(self, ledger=idle)
 
     @property
     def gain_sources(self) -> dict[str, Floats]:

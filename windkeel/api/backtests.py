@@ -5,6 +5,7 @@ from datetime import date, datetime
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import get_args
 
 import pandas as pd
 
@@ -14,6 +15,7 @@ from planner.io.tables.settings import InputSettings
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.strategies.registry import DEFAULT_STRATEGY, STRATEGIES
+from planner.trading.orders import OrderKind, OrderRules
 from sim.studies.comparison import BacktestSetup
 from windkeel.api.checks import instance, one_of, timed, times_of, whole_number
 from windkeel.api.site import Market, Plant
@@ -47,6 +49,7 @@ def backtest(
     strategy: str = DEFAULT_STRATEGY,
     first_day: date | str | None = None,
     days: int | None = None,
+    order: str = "flat",
 ) -> Backtest:
     """Play a table of forecasts and outcomes. Each decision sees only what was known at its time.
 
@@ -56,19 +59,21 @@ def backtest(
     rules = instance("market", market or Market(), Market)._market
     name = one_of("strategy", strategy, STRATEGIES)
     span = _day(first_day), None if days is None else whole_number("days", days, 1)
+    offered = OrderRules(one_of("order", order, get_args(OrderKind)))
     loaded = _load(table, hardware, rules)
-    trial = BacktestSetup(loaded.table, hardware, rules, *span)
+    trial = BacktestSetup(loaded.table, hardware, rules, *span, offered)
     played = trial.run(name)
     result, ledger = trial.performance(name, played), played.ledger
 
     columns = {column: getattr(ledger, column) for column in LEDGER_COLUMNS}
     columns |= {"profit": ledger.money.profit, "profit_without_battery": ledger.baseline.profit}
+    assumed = dict.fromkeys(note for plan in played.plans for note in plan.forecast.notes)
     return Backtest(
         strategy=name,
         profit=result.profit,
         gain=result.gain,
         gain_interval=result.gain_interval,
-        notes=(*loaded.warnings, *trial.notes, *played.warnings),
+        notes=(*loaded.warnings, *trial.notes, *assumed, *played.warnings),
         ledger=pd.DataFrame(
             columns, pd.to_datetime(ledger.times_s, unit="s", utc=True).rename("time")
         ),

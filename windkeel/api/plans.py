@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 from planner.errors import InputError
 from planner.forecasting.forecast import HorizonForecast
 from planner.model.rule import DispatchBands
+from planner.model.table import Table
 from planner.strategies.protocol import BiddingProblem, SolverName
 from planner.strategies.registry import DEFAULT_STRATEGY, STRATEGIES
+from planner.trading.clearing import clear
 from planner.trading.horizon import MOST_INTERVALS
+from planner.trading.orders import OrderKind, OrderRules
+from planner.trading.plan import BidPlan, Schedule, plan_orders_json
 from planner.trading.planning import make_plan
 from sim.paper.trials import play
 from sim.scenarios import draw_wind_mw
@@ -41,13 +45,26 @@ class Plan:
     objective, for its four strategies. `intervals` has `bid_mw`, `scheduled_mw`,
     `charge_reserve_mw`, `discharge_reserve_mw`, `ceiling_mw` (infinite where the wind runs free)
     and the `energy_mwh` expected at each interval's end.
+
+    `orders` has the `curves` and the `group` for the auction. Unless those are flat, `intervals` is
+    what they would clear to at the expected prices; `cleared` gives it for others.
     """
 
     strategy: str
     expected_profit: float
     model_profit: float | None
     intervals: pd.DataFrame = field(repr=False)
+    orders: dict[str, Any] = field(repr=False)
     _problem: BiddingProblem = field(repr=False)
+    _plan: BidPlan = field(repr=False)
+
+    def cleared(self, *, day_ahead: ArrayLike) -> "Plan":
+        """This plan with the volumes and the schedule that its orders get at some prices."""
+        prices, forecast = numbers("day_ahead", day_ahead, 1), self._plan.forecast
+        same_length("day_ahead", prices, "the plan", len(forecast))
+        results = Table(forecast.start_s, forecast.step_s, {"day_ahead": prices})
+        schedule = clear(self._plan, results).plan.schedule
+        return replace(self, intervals=_frame(schedule, self.intervals.index))
 
 
 def plan(
@@ -58,6 +75,7 @@ def plan(
     market: Market | None = None,
     strategy: str = DEFAULT_STRATEGY,
     solver: str = "exact",
+    order: str = "flat",
 ) -> Plan:
     """Choose bids and reserves for a forecast, at expected prices, from `initial_mwh`."""
     hardware = instance("plant", plant, Plant)._plant
@@ -74,15 +92,22 @@ def plan(
     name = one_of("strategy", strategy, STRATEGIES)
     method = one_of("solver", solver, get_args(SolverName))
     problem = BiddingProblem(horizon, hardware, rules, hardware.battery.start_mwh, method)
-    made = make_plan(problem, name)
-    columns = {name: getattr(made.schedule.bands, name) for name in PLAN_COLUMNS}
+    offered = OrderRules(one_of("order", order, get_args(OrderKind)))
+    made = make_plan(problem, name, offered)
     return Plan(
         strategy=made.strategy,
         expected_profit=made.expected_profit,
         model_profit=made.model_profit,
-        intervals=pd.DataFrame(columns | {"energy_mwh": made.schedule.energy_mwh}, index),
+        intervals=_frame(made.schedule, index),
+        orders=plan_orders_json(made, offered),
         _problem=problem,
+        _plan=made,
     )
+
+
+def _frame(schedule: Schedule, index: pd.Index) -> pd.DataFrame:
+    columns = {name: getattr(schedule.bands, name) for name in PLAN_COLUMNS}
+    return pd.DataFrame(columns | {"energy_mwh": schedule.energy_mwh}, index)
 
 
 def scenarios(

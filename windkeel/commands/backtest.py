@@ -19,7 +19,12 @@ from windkeel.studies import (
     print_comparison,
 )
 from windkeel.tables import ReadingFlags, TablesArgument, with_reading_flags
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, progress, warn
+from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console, progress, warn
+
+ROUTINE_NOTE = (
+    "note: forecasts that the table does not give are built from its earlier days, and lean on "
+    "defaults at first; --json and --report list them"
+)
 
 
 @with_reading_flags
@@ -73,9 +78,13 @@ def backtest(
     trial = BacktestSetup(
         table, settings.plant, settings.market, first_day and first_day.date(), days, rules
     )
-    with progress("days played", trial.checked_days() * len(chosen)) as advance:
+    with progress(
+        "days played", trial.checked_days() * (len(chosen) + trial.has_curves)
+    ) as advance:
         comparison = compare_strategies(trial, chosen, workers=workers, advance=advance)
-    warn(comparison.notes)
+    warn([*settings.doubts, *comparison.warnings])
+    if comparison.routine:
+        console(stderr=True).print(ROUTINE_NOTE, soft_wrap=True)
     for path, result in zip(ledgers, comparison.results, strict=False):
         save(path, ledger_csv(result.ledger))
     if orders:

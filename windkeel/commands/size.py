@@ -106,7 +106,7 @@ def size(
     from sim.reports.sizing_report import sizing_json, sizing_page, sizing_table
 
     sizing = Sizing(strategy, played_days, costs, dict(sorted(results.items())))
-    cautions += trial.notes + sizing.cautions
+    cautions += [*settings.doubts, *trial.notes, *sizing.cautions]
     title = f"Battery sizes for {settings.site.name}"
     save(report, sizing_page(sizing, title, plant, market, cautions))
     if as_json:

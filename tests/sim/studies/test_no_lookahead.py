@@ -8,6 +8,8 @@ import pytest
 from planner.forecasting import day_ahead
 from planner.model.knowledge import known_at
 from planner.strategies.registry import STRATEGIES
+from planner.trading.orders import OrderRules
+from planner.trading.plan import plan_orders_json
 from sim.backtest import run_backtest
 from tests.support.studies import MARKET, ONE_PRICE, PLANT, changed, day, generated, history_only
 
@@ -71,3 +73,22 @@ def test_a_forecast_that_peeks_would_be_caught(monkeypatch):
     table, noon = history_only(generated(DAYS)), time(12)
     runs = (play(t, MARKET, "wind-only") for t in (table, with_another_future(table, MARKET, noon)))
     assert not np.array_equal(*(decisions(run, MARKET, noon) for run in runs))
+
+
+@pytest.mark.parametrize("kind", ["curve", "group"])
+def test_changing_a_days_prices_changes_no_order_for_that_day(kind):
+    market, rules = ONE_PRICE.model_copy(update={"interval_minutes": 60}), OrderRules(kind)
+    table = history_only(generated(DAYS, market))
+    tomorrow = table.times_s >= market.day_span_s(day(TODAY + 1))[0]
+    other = {
+        name: np.where(tomorrow, 60 - table.column(name), table.column(name))
+        for name in ("day_ahead", "imbalance")
+    }
+    original, altered = (
+        run_backtest(
+            each, CURTAILABLE, market, "adaptive", rules=rules, first_day=day(TODAY), days=2
+        )
+        for each in (table, changed(table, **other))
+    )
+    assert plan_orders_json(altered.plans[1], rules) == plan_orders_json(original.plans[1], rules)
+    assert np.abs(altered.ledger.bid_mw - original.ledger.bid_mw)[24:].max() > 10

@@ -24,6 +24,7 @@ def test_a_comparison_with_its_ledgers_and_report(tmp_path):
 
     assert re.search(r"filter +[\d,]+ +[+-][\d,]+ +[+-][\d,]+ to [+-][\d,]+ ", done.stdout)
     assert "Provisional: 24 of 240 intervals" in done.stdout
+    assert re.search(r"filter less wind-only +[+-][\d,]+ +[+-][\d,]+ to ", done.stdout)
     assert "pinball" in done.stdout
     assert "20 of 20" in done.stderr
     for name, uses_battery in (("ledger.csv", True), ("ledger.wind-only.csv", False)):
@@ -36,14 +37,25 @@ def test_a_comparison_with_its_ledgers_and_report(tmp_path):
     assert not re.search(r'(src|href)="(?!data:|#)', page)
 
 
-@pytest.mark.parametrize(("name", "days"), [("dk1-2021", 3), ("dk1-2025-15min", 2)])
-def test_the_audit_agrees_to_the_cent(shared, tmp_path, name, days):
-    table, config = (shared / "data" / f"{name}.{ending}" for ending in ("csv", "toml"))
-    options = ["--strategy", "adaptive", "--days", days, "--ledger", tmp_path / "l.csv", "--json"]
-    [result] = json.loads(windkeel("backtest", table, "--config", config, *options).stdout)[
-        "strategies"
-    ]
-    command = [sys.executable, shared / "audit_ledger.py", config, table, tmp_path / "l.csv"]
+@pytest.mark.parametrize(
+    ("name", "settings", "order"),
+    [
+        ("dk1-2021", "", "flat"),
+        ("dk1-2025-15min", "", "curve"),
+        ("dk2-2023-24", "", "group"),
+        ("be-2024-25", "-active", "group"),
+    ],
+)
+def test_the_audit_agrees_to_the_cent(shared, tmp_path, name, settings, order):
+    table, config = shared / "data" / f"{name}.csv", shared / "data" / f"{name}{settings}.toml"
+    ledger, orders = tmp_path / "ledger.csv", tmp_path / "orders.jsonl"
+    options = ["--strategy", "adaptive", "--order", order, "--days", 5, "--workers", 1, "--json"]
+    done = windkeel(
+        "backtest", table, "--config", config, *options, "--ledger", ledger, "--orders", orders
+    )
+    [result] = json.loads(done.stdout)["strategies"]
+    assert "warning" not in done.stderr
+    command = [sys.executable, shared / "audit_ledger.py", config, table, ledger, orders]
     audit = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     for key in ("profit", "profit_with_stock"):
         assert result[key] == pytest.approx(audit[key], abs=0.01)
