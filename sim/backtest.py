@@ -1,10 +1,10 @@
 """Days in sequence through the daemon's own controller, with no broker in between."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
-from controller.core.jobs import BidJob, DayPlan
+from controller.core.jobs import BidJob, DayPlan, RefreshJob
 from controller.core.messages import RejectedError
 from controller.core.site import SiteController
 from controller.settings import Settings
@@ -99,7 +99,7 @@ def _do_due_jobs(site: SiteController, now_s: int, end_s: int) -> list[DayPlan]:
     made = []
     while job := site.scheduler.next_job(site.plant_state(now_s)):
         try:
-            outcome = job.run()
+            outcome = (replace(job, quoted=False) if isinstance(job, RefreshJob) else job).run()
         except InputError as error:
             if not isinstance(job, BidJob) or job.forecast.start_s < end_s:
                 raise

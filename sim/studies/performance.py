@@ -97,9 +97,9 @@ class Performance:
 
     @property
     def imbalance_mwh(self) -> Floats:
-        """Each interval's distance from its bid, in either direction."""
+        """Each interval's distance from its position, in either direction."""
         ledger = self.ledger
-        return np.abs(ledger.wind_mw + ledger.battery_mw - ledger.bid_mw) * self.market.hours
+        return np.abs(ledger.output_mw - ledger.position_mw) * self.market.hours
 
     @property
     def cycles(self) -> float:
