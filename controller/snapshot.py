@@ -2,20 +2,38 @@
 
 from bisect import bisect_left
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import reduce
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
+
 from controller.core.alarms import StandingAlarm
+from controller.core.bidding import Replan
 from controller.core.jobs import DayPlan
-from controller.core.messages import BatteryReading, Setpoint, WindReading
+from controller.core.journal import Event, Sample
+from controller.core.messages import BatteryReading, MeterReading, Setpoint, WindReading
+from controller.core.position import Position
 from controller.settings import Settings
 from controller.transport.mqtt.payloads import as_json
+from planner.model.market import MarketRules
 from planner.model.table import Table
 from planner.times import iso
-from planner.trading.plan import Schedule, plan_json
+from planner.trading.plan import BidPlan, Quotes, Schedule, json_number, plan_json
 
 LATENCY_BOUNDS_S = (0.001, 0.002, 0.005, 0.01, 0.05, 0.25, 1.0)
+ADVICE = {
+    "forecast-changed": "if the new inputs are right, run `windkeel replan` and submit the new "
+    "bids before gate closure; if they are wrong, correct them",
+    "position-unconfirmed": "put the volumes that were really sold in the inputs folder, as a "
+    "table with `accepted_mw`, which is 0 where nothing was sold",
+    "group-rejected": "hold this against the exchange's result, and sell the surplus intraday",
+    "battery-reversed": "check the sign of the battery's power, then run `windkeel resume`",
+}
+"""What the operator can do about the alarms that wait for a person."""
 
 
 @dataclass
@@ -33,6 +51,14 @@ class ControlCounters:
         self.latency_counts[bisect_left(LATENCY_BOUNDS_S, seconds)] += 1
         self.latency_sum_s += seconds
 
+    def copy(self) -> "ControlCounters":
+        return replace(
+            self,
+            accepted=self.accepted.copy(),
+            rejected=self.rejected.copy(),
+            latency_counts=self.latency_counts.copy(),
+        )
+
 
 VERSION = version("windkeel")
 
@@ -42,22 +68,43 @@ class Snapshot:
     """Nothing in it changes afterwards, so another thread may read it.
 
     `now_s` is the daemon's time, None until a simulated clock starts; `taken_s` is monotonic.
-    `plans` are today's and tomorrow's as they were bid, and `schedule` is their newest refresh.
+    `positions` are today's and tomorrow's, and `schedule` is their newest refresh.
     `inputs` may hold outcomes that are not known yet: show it through `known_at`.
+    `written` has the revision that each day's bid files hold.
     """
 
     now_s: float | None
     taken_s: float
+    pace_s: float
     connected: bool
     paused: bool
+    stopped: bool
     setpoint: Setpoint | None
+    idle_cause: str | None
     wind: WindReading | None
     battery: BatteryReading | None
+    meter: MeterReading | None
+    energy_mwh: float | None
     alarms: tuple[StandingAlarm, ...]
-    plans: tuple[DayPlan, ...]
+    positions: tuple[Position, ...]
+    written: Mapping[date, int]
+    replan: Replan | None
     schedule: Schedule | None
     inputs: Table
     counters: ControlCounters
+    events: tuple[Event, ...]
+    samples: Mapping[str, tuple[Sample, ...]]
+
+    @property
+    def plans(self) -> list[DayPlan]:
+        return [position.held for position in self.positions]
+
+    def position(self, day: date) -> Position | None:
+        return next((position for position in self.positions if position.held.day == day), None)
+
+    def alarm(self, code: str) -> str | None:
+        """The message of an alarm, if it stands."""
+        return next((alarm.message for alarm in self.alarms if alarm.code == code), None)
 
 
 def status_json(snapshot: Snapshot, settings: Settings) -> dict[str, Any]:
@@ -69,12 +116,18 @@ def status_json(snapshot: Snapshot, settings: Settings) -> dict[str, Any]:
         "clock": settings.controller.clock,
         "shadow": settings.controller.shadow,
         "paused": snapshot.paused,
+        "stopped": snapshot.stopped,
         "setpoint": snapshot.setpoint and as_json(snapshot.setpoint),
+        "idle_cause": snapshot.idle_cause,
         "wind": snapshot.wind and as_json(snapshot.wind),
         "battery": snapshot.battery and as_json(snapshot.battery),
+        "meter": snapshot.meter and as_json(snapshot.meter),
+        "energy_mwh": None if snapshot.energy_mwh is None else json_number(snapshot.energy_mwh),
+        "position_mw": owed_mw(snapshot.now_s, (each.plan for each in snapshot.positions)),
         "plans": [plan_heading(held, settings) for held in snapshot.plans],
+        "replan": snapshot.replan and _replan_json(snapshot.replan),
         "alarms": [
-            {"code": code, "message": message, "since": iso(since_s)}
+            {"code": code, "message": message, "since": iso(since_s), "advice": ADVICE.get(code)}
             for code, message, since_s in snapshot.alarms
         ],
         "rejected": [
@@ -82,6 +135,20 @@ def status_json(snapshot: Snapshot, settings: Settings) -> dict[str, Any]:
             for (topic, cause), count in snapshot.counters.rejected.items()
         ],
     }
+
+
+def owed_mw(now_s: float | None, plans: Iterable[BidPlan]) -> float | None:
+    """What some plans owe at a moment, if one of them covers it."""
+    for plan in plans:
+        if now_s is not None and (row := plan.schedule.index(now_s)) is not None:
+            return json_number(plan.schedule.bands.bid_mw[row])
+    return None
+
+
+def _replan_json(replan: Replan) -> dict[str, Any]:
+    document = replan._asdict() | {"day": replan.day.isoformat()}
+    document["asked_at"] = iso(document.pop("asked_s"))
+    return document
 
 
 def day_plan_json(held: DayPlan, settings: Settings) -> dict[str, Any]:
@@ -93,6 +160,69 @@ def plan_heading(held: DayPlan, settings: Settings) -> dict[str, Any]:
     return {
         "day": held.day.isoformat(),
         "kind": held.kind,
+        "revision": held.revision,
         "made_at": iso(held.made_s),
-        "after_gate_closure": held.made_s >= settings.market.gate_closure_s(held.day),
+        "after_gate_closure": held.is_late(settings.market),
     }
+
+
+def position_json(snapshot: Snapshot, settings: Settings) -> dict[str, Any]:
+    """The payload of the `position` topic: this interval and each later one that has bids."""
+    assert snapshot.now_s is not None, "a position is only known at some time"
+    market = settings.market
+    table = positions_table(snapshot, market).overlaid(_quotes(snapshot.schedule, market))
+    table = table.window(market.interval_start_s(snapshot.now_s), table.end_s)
+    # Prices that were worked out for another position would mislead until the next refresh.
+    is_current = np.isclose(table.column("quoted_mw"), table.column("position_mw"))
+    columns = {name: table.column(name) for name in ("position_mw", "day_ahead_mw", "intraday_mw")}
+    columns |= {name: np.where(is_current, table.column(name), np.nan) for name in Quotes._fields}
+    rows = np.array([table.times_s, table.column("firm"), *columns.values()]).T.tolist()
+    return {
+        "time": iso(snapshot.now_s),
+        "currency": market.currency,
+        "warning": position_warning(snapshot),
+        "intervals": [
+            {"time": iso(time_s), "firm": bool(firm)}
+            | dict(zip(columns, map(json_number, values), strict=True))
+            for time_s, firm, *values in rows
+            if firm in (0, 1)
+        ],
+    }
+
+
+def position_warning(snapshot: Snapshot) -> str | None:
+    """Why a trader should not rely on the position or its prices now."""
+    if snapshot.alarm("position-unconfirmed"):
+        return "the position is not confirmed"
+    if snapshot.setpoint and (reason := snapshot.setpoint.reason) != "rule":
+        return f"these figures count on the battery, which is held at zero ({reason})"
+    if snapshot.alarm("refresh-failed"):
+        return "these figures are old, since the last refresh failed"
+    return None
+
+
+def positions_table(snapshot: Snapshot, market: MarketRules) -> Table:
+    """`position_table` for today and tomorrow."""
+    assert snapshot.now_s is not None, "a position is only known at some time"
+    tables = (position_table(each, market, snapshot.now_s) for each in snapshot.positions)
+    return reduce(Table.overlaid, tables, Table(0, market.step_s, {}))
+
+
+def position_table(position: Position, market: MarketRules, now_s: float) -> Table:
+    """A day's position and its parts. Until it is `firm`, it is what the bids should sell."""
+    owed, day_ahead_mw = position.plan.schedule, position.clearing.plan.schedule.bands.bid_mw
+    firm = position.confirmed & (now_s >= market.gate_closure_s(position.held.day))
+    columns = {
+        "position_mw": owed.bands.bid_mw,
+        "day_ahead_mw": day_ahead_mw,
+        "intraday_mw": owed.bands.bid_mw - day_ahead_mw,
+        "firm": firm.astype(np.float64),
+    }
+    return Table(owed.start_s, owed.step_s, columns)
+
+
+def _quotes(schedule: Schedule | None, market: MarketRules) -> Table:
+    if schedule is None or schedule.quotes is None:
+        return Table(0, market.step_s, {})
+    columns = schedule.quotes._asdict() | {"quoted_mw": schedule.bands.bid_mw}
+    return Table(schedule.start_s, schedule.step_s, columns)

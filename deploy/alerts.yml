@@ -17,19 +17,42 @@ groups:
         annotations:
           summary: "{{ $labels.site }}: the battery is not being controlled. /healthz says why."
 
-      # The time left turns negative at gate closure, so this lasts until bids are made.
-      - alert: WindkeelBidsMissing
-        expr: windkeel_bids_ready == 0 and windkeel_gate_closure_seconds < 45 * 60
+      - alert: WindkeelBatteryStopped
+        expr: windkeel_stopped == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.site }}: a fault has stopped the battery until `windkeel resume`."
+
+      # These count while paused too, since the plant may never have heard of the pause.
+      - alert: WindkeelSetpointsNotDelivered
+        expr: windkeel_alarm{code=~"delivery|output|takeover"}
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.site }}: tomorrow has no bids, and gate closure is near or past."
+          summary: "{{ $labels.site }}: setpoints do not reach the plant ({{ $labels.code }})."
 
-      - alert: WindkeelBidsNeedChecking
-        expr: windkeel_alarm{code=~"bid-files|fallback-bids"} and ignoring(code) windkeel_gate_closure_seconds > 0
+      # The time left turns negative at gate closure, so this lasts until the position is given.
+      - alert: WindkeelBidsMissing
+        expr: >-
+          windkeel_bids_ready == 0 and windkeel_gate_closure_seconds < 45 * 60
+          and windkeel_shadow == 0 unless ignoring(day) windkeel_position_firm{day="tomorrow"} == 1
+        for: 1m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.site }}: check the bids before gate closure ({{ $labels.code }})."
+          summary: "{{ $labels.site }}: tomorrow has no bids to submit, and gate closure is near or past."
+
+      # Only for tomorrow's bids, and only while the gate is open.
+      - alert: WindkeelBidsNeedChecking
+        expr: windkeel_bids_in_doubt
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.site }}: check the bids before gate closure ({{ $labels.cause }})."
+
+      - alert: WindkeelPositionNeedsChecking
+        expr: windkeel_alarm{code=~"position-unconfirmed|group-rejected|bids-differ"}
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.site }}: check the position with the exchange ({{ $labels.code }})."
 
       - alert: WindkeelAlarm
         expr: windkeel_alarm

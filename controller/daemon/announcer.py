@@ -1,11 +1,22 @@
 """Telling the world how the daemon is: the retained topics, and the log of alarms."""
 
-from datetime import date
+import math
+from operator import is_
 
 from controller.logs import log
 from controller.settings import Settings
-from controller.snapshot import Snapshot, day_plan_json, status_json
+from controller.snapshot import (
+    Snapshot,
+    day_plan_json,
+    position_json,
+    position_warning,
+    status_json,
+)
 from controller.transport.protocol import Transport
+from planner.times import MINUTE_S
+
+POSITION_EVERY_S = 1.0
+"""A replay has a new position at each step, far faster than anyone could read them."""
 
 
 class Announcer:
@@ -16,22 +27,45 @@ class Announcer:
         self._transport = transport
         self._logged: set[str] = set()
         self._told_status: object = None
-        self._told_day: date | None = None
+        self._told_plan: object = None
+        self._told_position: object = None
+        self._position_sources: tuple[object, ...] = ()
+        self._position_occasion: object = None
+        self._position_made_s = -math.inf
 
     def forget(self) -> None:
         """A broker that has restarted has lost its retained messages."""
-        self._told_status = self._told_day = None
+        self._told_status = self._told_plan = self._told_position = self._position_occasion = None
+        self._position_made_s = -math.inf
 
     async def announce(self, snapshot: Snapshot, *, even_if_unchanged: bool = False) -> None:
         self._log_alarms(snapshot)
-        if snapshot.plans and (newest := snapshot.plans[-1]).day != self._told_day:
-            self._told_day = newest.day
-            await self._transport.report("plan", day_plan_json(newest, self._settings))
+        plans = [(held.day, held.revision) for held in snapshot.plans]
+        if plans and plans[-1] != self._told_plan:
+            self._told_plan = plans[-1]
+            await self._transport.report("plan", day_plan_json(snapshot.plans[-1], self._settings))
         reason = snapshot.setpoint and snapshot.setpoint.reason
-        gist = (snapshot.paused, snapshot.alarms, reason, len(snapshot.plans), self._told_day)
+        gist = (snapshot.paused, snapshot.stopped, snapshot.alarms, reason, plans, snapshot.replan)
         if even_if_unchanged or gist != self._told_status:
             self._told_status = gist
             await self._transport.report("status", status_json(snapshot, self._settings))
+        if self._position_may_differ(snapshot):
+            position = position_json(snapshot, self._settings)
+            if (news := (position["warning"], position["intervals"])) != self._told_position:
+                self._told_position = news
+                await self._transport.report("position", position)
+
+    def _position_may_differ(self, snapshot: Snapshot) -> bool:
+        """Whether to work it out anew. Intervals, gates and results all come on the minute."""
+        if snapshot.now_s is None or snapshot.taken_s < self._position_made_s + POSITION_EVERY_S:
+            return False
+        sources = (snapshot.schedule, *snapshot.positions)
+        occasion = (snapshot.now_s // MINUTE_S, position_warning(snapshot), len(sources))
+        if occasion == self._position_occasion and all(map(is_, sources, self._position_sources)):
+            return False
+        self._position_sources, self._position_occasion = sources, occasion
+        self._position_made_s = snapshot.taken_s
+        return True
 
     def _log_alarms(self, snapshot: Snapshot) -> None:
         standing = {alarm.code: alarm.message for alarm in snapshot.alarms}

@@ -1,13 +1,13 @@
 """The daemon's parts, wired together."""
 
 import time
-from copy import deepcopy
 
 from controller.core.site import SiteController
 from controller.daemon.announcer import Announcer
 from controller.daemon.clock import Clock
 from controller.daemon.control import ControlLoop
 from controller.daemon.inputs import PriceFetcher
+from controller.daemon.journal import JournalKeeper
 from controller.daemon.persistence import Persistence
 from controller.daemon.planning import Planning
 from controller.settings import Settings
@@ -27,21 +27,24 @@ class Daemon:
         self.control = ControlLoop(self.site, self.persistence, transport)
         self.planning = Planning(settings, self.site, self.persistence, self.clock)
         self.prices = PriceFetcher(settings, self.planning.inputs)
+        self._keeper = JournalKeeper(settings, self.site, self.persistence.store)
+        self.control.witness = self._keeper.witness
         self._announcer = Announcer(settings, transport)
-        self.snapshot = self._take_snapshot()
+        self.snapshot = self.take_snapshot()
 
     async def restore(self) -> None:
         await self.persistence.restore()
+        await self._keeper.restore(self.clock.now_s())
 
     async def greet(self) -> None:
         self._announcer.forget()
         await self.announce()
 
     async def announce(self, *, even_if_unchanged: bool = False) -> None:
-        self.snapshot = self._take_snapshot()
+        self.snapshot = self.take_snapshot()
         await self._announcer.announce(self.snapshot, even_if_unchanged=even_if_unchanged)
 
-    def _take_snapshot(self) -> Snapshot:
+    def take_snapshot(self) -> Snapshot:
         site, now_s = self.site, self.clock.now_s()
         troubles = {
             **self.transport.troubles,
@@ -52,20 +55,30 @@ class Daemon:
         }
         for code, trouble in troubles.items():
             site.alarms.update(code, trouble, now_s)
-        saved = (
-            held for held in site.scheduler.standing(now_s) if held.day != self.planning.unsaved_day
-        )
+        self._keeper.catch_up()
+        positions = site.scheduler.positions(now_s)
         return Snapshot(
             now_s=now_s if self.clock.started else None,
             taken_s=time.monotonic(),
+            pace_s=site.sensors.pace_s,
             connected=self.transport.connected,
             paused=site.paused,
+            stopped=site.stopped,
             setpoint=site.setpoint,
+            idle_cause=site.idle_cause,
             wind=site.sensors.wind.reading if site.sensors.wind else None,
             battery=site.sensors.battery,
+            meter=site.sensors.meter,
+            energy_mwh=site.energy_mwh,
             alarms=site.alarms.standing,
-            plans=tuple(saved),
+            positions=tuple(
+                each for each in positions if each.held.day != self.planning.unsaved_day
+            ),
+            written=dict(self.planning.bid_files.written),
+            replan=site.scheduler.replan,
             schedule=site.scheduler.schedule,
             inputs=site.scheduler.history.table,
-            counters=deepcopy(self.control.counters),
+            counters=self.control.counters.copy(),
+            events=self._keeper.journal.events,
+            samples=self._keeper.samples.frozen(),
         )

@@ -4,17 +4,19 @@ import time
 from collections.abc import Callable
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from fastapi import APIRouter, FastAPI, HTTPException, Query, Response
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import generate_latest
+from pydantic import AwareDatetime
 
+from controller.core.journal import EventKind
 from controller.settings import Settings
-from controller.snapshot import VERSION, Snapshot
+from controller.snapshot import VERSION, Snapshot, position_json
 from controller.snapshot import plan_heading as plan_heading
-from controller.web import days, metrics, status
-from controller.web.models import Day, Days, Health, Refusal, Status
+from controller.web import days, history, metrics, status
+from controller.web.models import ComingPosition, Day, Days, Events, Health, Recent, Refusal, Status
 from controller.web.store_reader import StoreError, StoreReader
 from planner.io.orders.files import bids_csv
 from planner.model.market import ONE_DAY, MarketRules
@@ -25,6 +27,7 @@ from planner.trading.bids import bids_of_day
 STATIC = Path(__file__).with_name("static")
 EARLIEST_DAY = date(1971, 1, 1)
 MOST_DAYS = 31
+MOST_EVENTS = 1000
 METRICS_TYPE = "text/plain; version=0.0.4"
 REFUSALS: dict[int | str, dict[str, Any]] = {
     404: {"model": Refusal, "description": "There is no such day, or it has no bids."},
@@ -45,7 +48,9 @@ def create_app(settings: Settings, snapshot: Callable[[], Snapshot]) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.include_router(_live_routes(settings, snapshot))
-    app.include_router(_day_routes(settings, snapshot), responses=REFUSALS)
+    archive = StoreReader(settings)
+    app.include_router(_day_routes(settings, snapshot, archive), responses=REFUSALS)
+    app.include_router(_timed_routes(settings, snapshot, archive), responses={503: REFUSALS[503]})
     app.mount("/", StaticFiles(directory=STATIC, html=True))
     return app
 
@@ -73,8 +78,47 @@ def _live_routes(settings: Settings, snapshot: Callable[[], Snapshot]) -> APIRou
     return routes
 
 
-def _day_routes(settings: Settings, snapshot: Callable[[], Snapshot]) -> APIRouter:
-    routes, archive, market = APIRouter(prefix="/api/days"), StoreReader(settings), settings.market
+def _timed_routes(
+    settings: Settings, snapshot: Callable[[], Snapshot], archive: StoreReader
+) -> APIRouter:
+    routes = APIRouter(prefix="/api")
+
+    @routes.get("/position")
+    async def get_position() -> ComingPosition:
+        """For each coming interval: the position, what a trade is worth, and the imbalance."""
+        _time_s(moment := snapshot())
+        return ComingPosition.model_validate(position_json(moment, settings))
+
+    @routes.get("/recent")
+    async def get_recent() -> Recent:
+        """The last 15 minutes of readings and setpoints, at their own pace."""
+        _time_s(moment := snapshot())
+        return history.recent(moment, settings.market)
+
+    @routes.get("/events")
+    async def list_events(
+        kind: Annotated[list[EventKind] | None, Query(description="Default: all.")] = None,
+        until: Annotated[AwareDatetime | None, Query(description="Default: now.")] = None,
+        count: Annotated[int, Query(ge=1, le=MOST_EVENTS, description="How many.")] = 100,
+    ) -> Events:
+        """Alarms, setpoint reasons, causes of idling and restarts that began by some time."""
+        moment, kinds = snapshot(), frozenset(kind or get_args(EventKind))
+        until_s, stored, problem = until.timestamp() if until else _time_s(moment), [], None
+        try:
+            stored = await archive.events(kinds, until_s, count + 1)
+        except StoreError as error:
+            problem = str(error)
+        found = history.newest_events(stored, moment, kinds, until_s)
+        events = [history.past_event(event) for event in found[:count]]
+        return Events(events=events, has_more=len(found) > count, store_problem=problem)
+
+    return routes
+
+
+def _day_routes(
+    settings: Settings, snapshot: Callable[[], Snapshot], archive: StoreReader
+) -> APIRouter:
+    routes, market = APIRouter(prefix="/api/days"), settings.market
 
     @routes.get("")
     async def list_days(
@@ -104,18 +148,20 @@ def _day_routes(settings: Settings, snapshot: Callable[[], Snapshot]) -> APIRout
             settled = await archive.settled(day, day, moment)
         except StoreError as error:
             problem = str(error)
+        position = held and days.day_position(held, settled, moment, market)
         return Day(
             day=day,
             end=iso(market.day_span_s(day)[1]),
             plan=held and plan_heading(held, settings),
+            orders=position and days.day_orders(position, market),
             total=days.day_total(day, settled, market),
-            intervals=days.day_intervals(day, held, settled, moment, market),
+            intervals=days.day_intervals(day, position, settled, moment, market),
             store_problem=problem,
         )
 
     @routes.get("/{day}/bids.csv", response_class=Response, responses=_text_of("text/csv"))
     async def get_bids(day: date) -> Response:
-        """A day's bids, as the daemon writes them to its bids folder."""
+        """The revision of a day's bids that stands, as the daemon writes it to its folder."""
         moment = snapshot()
         try:
             held = await archive.plan(_existing_day(day, moment, market), moment)
@@ -123,7 +169,8 @@ def _day_routes(settings: Settings, snapshot: Callable[[], Snapshot]) -> APIRout
             raise HTTPException(503, str(error)) from None
         if held is None:
             raise HTTPException(404, f"there are no bids for {day}")
-        text = bids_csv(bids_of_day(held.plan.schedule, day, market), market, held.kind)
+        bids = bids_of_day(held.plan.schedule, day, market)
+        text = bids_csv(bids, market, held.kind, held.revision)
         name = f"shadow-{day}.csv" if settings.controller.shadow else f"{day}.csv"
         headers = {"Content-Disposition": f'attachment; filename="{name}"'}
         return Response(text, headers=headers, media_type="text/csv")
@@ -133,12 +180,16 @@ def _day_routes(settings: Settings, snapshot: Callable[[], Snapshot]) -> APIRout
 
 def _existing_day(day: date | None, snapshot: Snapshot, market: MarketRules) -> date:
     """The day that is asked for, today by default, if anything can be known of it."""
-    if snapshot.now_s is None:
-        raise HTTPException(503, "the simulated clock has not started")
-    today = market.day_of(snapshot.now_s)
+    today = market.day_of(_time_s(snapshot))
     if day and not EARLIEST_DAY <= day <= today + ONE_DAY:
         raise HTTPException(404, f"days run from {EARLIEST_DAY} to tomorrow, {today + ONE_DAY}")
     return day or today
+
+
+def _time_s(snapshot: Snapshot) -> float:
+    if snapshot.now_s is None:
+        raise HTTPException(503, "the simulated clock has not started")
+    return snapshot.now_s
 
 
 def _text_of(media_type: str) -> dict[int | str, dict[str, Any]]:

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from controller.core.jobs import DayPlan
-from controller.snapshot import Snapshot
-from controller.web.models import DayTotal, Interval
+from controller.core.position import Position
+from controller.snapshot import Snapshot, position_table
+from controller.web.models import Alternative, AnnouncedLimits, DayOrders, DayTotal, Interval
 from planner.arrays import Floats
 from planner.forecasting.forecast import HorizonForecast
 from planner.model.columns import OUTCOME_COLUMNS
 from planner.model.knowledge import known_at
 from planner.model.ledger import Ledger
 from planner.model.market import MarketRules
-from planner.model.settlement import imbalance_columns
+from planner.model.settlement import imbalance_prices
 from planner.model.table import Table
 from planner.times import iso
 from planner.trading.plan import Schedule, json_number
@@ -23,17 +24,34 @@ from planner.trading.plan import Schedule, json_number
 FAN_PERCENT = (10, 25, 50, 75, 90)
 
 
+def day_position(
+    held: DayPlan, settled: Table, snapshot: Snapshot, market: MarketRules
+) -> Position:
+    """The daemon's position, or for a day that is over, the one that the ledger settled."""
+    if position := snapshot.position(held.day):
+        return position
+    sources = {"accepted_mw": "bid_mw", "day_ahead": "day_ahead", "intraday_mw": "intraday_mw"}
+    known = _known(held.day, snapshot, market)
+    if np.isnan(known.column("day_ahead")).all():  # the inputs no longer reach back to it
+        known = Table(settled.start_s, market.step_s, _renamed(settled, sources))
+    return Position.of(held, known, market, is_disputed=False)
+
+
 def day_intervals(
-    day: date, held: DayPlan | None, settled: Table, snapshot: Snapshot, market: MarketRules
+    day: date, position: Position | None, settled: Table, snapshot: Snapshot, market: MarketRules
 ) -> list[Interval]:
     """Every interval of a day. Each layer replaces what the ones before it expected."""
     assert snapshot.now_s is not None, "a day is only known at some time"
     span_s = market.day_span_s(day)
-    layers = [_forecast_table(held.plan.forecast), _bands_table(held.plan.schedule)] if held else []
+    layers = [
+        snapshot.inputs.window(*span_s, AnnouncedLimits.model_fields),
+        _published_table(_known(day, snapshot, market), market),
+    ]
+    if position:
+        layers += _plan_tables(position, market, snapshot.now_s)
     if snapshot.schedule:
         layers.append(_bands_table(snapshot.schedule))
-    known = known_at(snapshot.inputs.window(*span_s, OUTCOME_COLUMNS), market, snapshot.now_s)
-    layers += [_published_table(known, market), settled]
+    layers.append(settled)
     table = reduce(Table.overlaid, (layer.window(*span_s) for layer in layers))
     columns = {name: values.tolist() for name, values in table.columns.items()}
     rows: list[dict[str, Any]] = [
@@ -41,6 +59,25 @@ def day_intervals(
         for row, time_s in enumerate(table.times_s.tolist())
     ]
     return [Interval.model_validate(row) for row in rows]
+
+
+def day_orders(position: Position, market: MarketRules) -> DayOrders | None:
+    held, clearing = position.held, position.clearing
+    if (orders := held.plan.orders) is None:
+        return None
+    unplanned = (held.plan.schedule.start_s - market.day_span_s(held.day)[0]) // market.step_s
+    blocks = [
+        Alternative(price=block.price, scheduled_mw=[None] * unplanned + powers_mw)
+        for block in orders.group
+        for powers_mw in [block.scheduled_mw.round(3).tolist()]
+    ]
+    has_floor = (orders.curves.low_mw != orders.curves.high_mw).any()
+    return DayOrders(
+        floor_price=orders.curves.floor_price if has_floor else None,
+        group=clearing.group,
+        blocks=blocks,
+        accepted_block=clearing.block if clearing.group == "accepted" else None,
+    )
 
 
 def day_total(day: date, settled: Table, market: MarketRules) -> DayTotal:
@@ -64,12 +101,15 @@ def ledger_table(ledger: Ledger, step_s: int) -> Table:
         return Table(0, step_s, {})
     columns = {
         "bid_mw": ledger.bid_mw,
+        "intraday_mw": ledger.intraday_mw,
+        "position_mw": ledger.position_mw,
         "scheduled_mw": ledger.scheduled_mw,
         "charge_reserve_mw": ledger.charge_reserve_mw,
         "discharge_reserve_mw": ledger.discharge_reserve_mw,
         "wind_mw": ledger.wind_mw,
         "battery_mw": ledger.battery_mw,
-        "delivered_mw": ledger.wind_mw + ledger.battery_mw,
+        "meter_mw": ledger.meter_mw,
+        "delivered_mw": ledger.output_mw,
         "energy_mwh": ledger.energy_mwh,
         "coverage": ledger.coverage,
         "day_ahead": ledger.prices.day_ahead,
@@ -85,6 +125,29 @@ def ledger_table(ledger: Ledger, step_s: int) -> Table:
     return Table(int(ledger.times_s[0]), step_s, dict(zip(columns, grid, strict=True)))
 
 
+def _known(day: date, snapshot: Snapshot, market: MarketRules) -> Table:
+    assert snapshot.now_s is not None, "a day is only known at some time"
+    outcomes = snapshot.inputs.window(*market.day_span_s(day), OUTCOME_COLUMNS)
+    return known_at(outcomes, market, snapshot.now_s)
+
+
+def _renamed(table: Table, sources: dict[str, str]) -> dict[str, Floats]:
+    return {name: table.column(source) for name, source in sources.items()}
+
+
+def _plan_tables(position: Position, market: MarketRules, now_s: float) -> list[Table]:
+    plan, owed = position.plan, position_table(position, market, now_s)
+    columns = dict(owed.columns)
+    columns["bid_mw"] = columns.pop("day_ahead_mw")
+    if orders := plan.orders:
+        columns |= {"curve_low_mw": orders.curves.low_mw, "curve_high_mw": orders.curves.high_mw}
+    return [
+        _forecast_table(position.held.plan.forecast),
+        _bands_table(plan.schedule),
+        Table(owed.start_s, owed.step_s, columns),
+    ]
+
+
 def _forecast_table(forecast: HorizonForecast) -> Table:
     fan_mw = forecast.wind.quantiles(np.array(FAN_PERCENT) / 100)
     columns = {f"q{percent}": fan_mw[:, column] for column, percent in enumerate(FAN_PERCENT)}
@@ -95,7 +158,6 @@ def _forecast_table(forecast: HorizonForecast) -> Table:
 def _bands_table(schedule: Schedule) -> Table:
     bands = schedule.bands
     columns = {
-        "bid_mw": bands.bid_mw,
         "scheduled_mw": bands.scheduled_mw,
         "charge_reserve_mw": bands.charge_reserve_mw,
         "discharge_reserve_mw": bands.discharge_reserve_mw,
@@ -105,9 +167,8 @@ def _bands_table(schedule: Schedule) -> Table:
 
 
 def _published_table(known: Table, market: MarketRules) -> Table:
-    up, down = imbalance_columns(market)
-    sources = {"bid_mw": "accepted_mw", "day_ahead": "day_ahead", "up": up, "down": down}
-    columns = {name: known.column(source) for name, source in sources.items()}
+    columns = _renamed(known, {"bid_mw": "accepted_mw", "day_ahead": "day_ahead"})
+    columns["up"], columns["down"] = imbalance_prices(known, market)
     return Table(known.start_s, known.step_s, columns)
 
 

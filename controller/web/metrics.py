@@ -9,10 +9,18 @@ from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 
+from controller.core.jobs import DayPlan
 from controller.settings import Settings
-from controller.snapshot import LATENCY_BOUNDS_S, VERSION, ControlCounters, Snapshot
+from controller.snapshot import (
+    LATENCY_BOUNDS_S,
+    VERSION,
+    ControlCounters,
+    Snapshot,
+    positions_table,
+)
 from controller.web.status import health
 from planner.model.market import ONE_DAY
+from planner.trading.plan import json_number
 
 Labels = TypeVar("Labels", bound=tuple[str, ...])
 
@@ -36,6 +44,7 @@ class SiteCollector(Collector):
         yield from self._state(snapshot)
         yield from self._plant(snapshot)
         yield from self._bids(snapshot)
+        yield from self._position(snapshot)
         yield from self._traffic(snapshot.counters)
 
     def _state(self, snapshot: Snapshot) -> Iterator[Metric]:
@@ -45,6 +54,7 @@ class SiteCollector(Collector):
         yield self._gauge("healthy", "1 while control works.", health(snapshot, monotonic_s).ok)
         yield self._gauge("connected", "1 while the broker is connected.", snapshot.connected)
         yield self._gauge("paused", "1 while the operator has paused control.", snapshot.paused)
+        yield self._gauge("stopped", "1 while a fault holds the battery.", snapshot.stopped)
         yield self._gauge("shadow", "1 in shadow mode.", shadow)
         age_s = monotonic_s - snapshot.taken_s
         yield self._gauge("loop_age_seconds", "Time since the control loop last ran.", age_s)
@@ -53,27 +63,47 @@ class SiteCollector(Collector):
 
     def _plant(self, snapshot: Snapshot) -> Iterator[Metric]:
         now_s, wind, battery = snapshot.now_s, snapshot.wind, snapshot.battery
+        meter = snapshot.meter
         asked_mw = snapshot.setpoint.battery_mw if snapshot.setpoint else None
         given_mw, energy_mwh = (battery.power_mw, battery.energy_mwh) if battery else (None, None)
         yield self._gauge("wind_mw", "Wind power, as last read.", wind.power_mw if wind else None)
         yield self._gauge("battery_mw", "Battery power, as last read.", given_mw)
         yield self._gauge("setpoint_mw", "Battery power, as last asked.", asked_mw)
         yield self._gauge("energy_mwh", "Stored energy, as last read.", energy_mwh)
+        yield self._gauge("meter_mw", "Export, as last read.", meter.power_mw if meter else None)
         ages_s = {
             (sensor,): now_s - reading.time_s
-            for sensor, reading in (("wind", wind), ("battery", battery))
+            for sensor, reading in (("wind", wind), ("battery", battery), ("meter", meter))
             if reading and now_s is not None
         }
         yield self._family("reading_age_seconds", "Age of the last reading.", ages_s, "sensor")
 
     def _bids(self, snapshot: Snapshot) -> Iterator[Metric]:
         market, ready, left_s = self._settings.market, None, None
+        doubts: dict[tuple[str], int] = {}
         if snapshot.now_s is not None:
             tomorrow = market.day_of(snapshot.now_s) + ONE_DAY
-            ready = any(held.day == tomorrow for held in snapshot.plans)
+            position = snapshot.position(tomorrow)
+            held = position.held if position else None
+            ready = bool(held and not held.is_late(market) and _is_written(held, snapshot))
             left_s = market.gate_closure_s(tomorrow) - snapshot.now_s
-        yield self._gauge("bids_ready", "1 once tomorrow's bids are made.", ready)
+            if held and left_s > 0 and not self._settings.controller.shadow:
+                doubts = {(cause,): 1 for cause in _doubts(held, snapshot)}
+        yield self._gauge("bids_ready", "1 once tomorrow's bids are written in time.", ready)
+        yield self._family("bids_in_doubt", "1 for each cause to bid again.", doubts, "cause")
         yield self._gauge("gate_closure_seconds", "Time left to bid for tomorrow.", left_s)
+
+    def _position(self, snapshot: Snapshot) -> Iterator[Metric]:
+        market, owed_mw, firm = self._settings.market, None, {}
+        if (now_s := snapshot.now_s) is not None:
+            table, today = positions_table(snapshot, market), market.day_of(now_s)
+            owed_mw = json_number(table.value("position_mw", now_s))
+            for name, day in (("today", today), ("tomorrow", today + ONE_DAY)):
+                start_s, end_s = market.day_span_s(day)
+                flags = table.column("firm", max(start_s, market.interval_start_s(now_s)), end_s)
+                firm[name,] = bool((flags == 1).all())
+        yield self._gauge("position_mw", "What is owed in this interval.", owed_mw)
+        yield self._family("position_firm", "1 once a day's position is firm.", firm, "day")
 
     def _traffic(self, counters: ControlCounters) -> Iterator[Metric]:
         accepted = {(topic,): count for topic, count in counters.accepted.items()}
@@ -100,3 +130,17 @@ class SiteCollector(Collector):
         for values, value in samples.items():
             family.add_metric([self._settings.site.name, *values], value)
         return family
+
+
+def _is_written(held: DayPlan, snapshot: Snapshot) -> bool:
+    return snapshot.written.get(held.day) == held.revision
+
+
+def _doubts(tomorrow: DayPlan, snapshot: Snapshot) -> Iterator[str]:
+    """Unlike the alarms, these never speak of today's bids, which can no longer change."""
+    if tomorrow.kind == "fallback":
+        yield "fallback-bids"
+    if not _is_written(tomorrow, snapshot):
+        yield "bid-files"
+    if snapshot.alarm("forecast-changed"):
+        yield "forecast-changed"

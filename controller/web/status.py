@@ -1,16 +1,21 @@
 """The daemon now: whether control is working, and the status that the page opens with."""
 
-import math
 from typing import Any
 
 from controller.settings import Settings
-from controller.snapshot import Snapshot, status_json
-from controller.web.models import Auction, Health, Problem, Site, Status
+from controller.snapshot import Snapshot, owed_mw, status_json
+from controller.web.models import AnnouncedLimits, Auction, Health, Problem, Site, Status
 from planner.model.market import ONE_DAY
+from planner.model.table import Table
 from planner.times import iso
+from planner.trading.plan import json_number
 
 STUCK_AFTER_S = 10
 """The control loop takes a snapshot every second, so one this old means that it has stopped."""
+STOPPING_ALARMS = (
+    *("delivery", "output", "takeover"),
+    *("wind-sensor", "battery-sensor", "battery-reversed"),
+)
 
 
 def health(snapshot: Snapshot, monotonic_s: float) -> Health:
@@ -21,12 +26,14 @@ def health(snapshot: Snapshot, monotonic_s: float) -> Health:
         found["stuck"] = f"the control loop has not run for {age_s:.0f} s"
     if not snapshot.connected:
         found["broker"] = alarms.get("broker", "there is no connection to the broker")
-    found |= {code: alarms[code] for code in ("wind-sensor", "battery-sensor") if code in alarms}
+    found |= {code: alarms[code] for code in STOPPING_ALARMS if code in alarms}
     if now_s is None:
         found["no-setpoint"] = "the simulated clock has not started"
     elif setpoint is None or now_s > setpoint.valid_until_s:
         found["no-setpoint"] = "no setpoint is in force"
-    if now_s is not None and _bid_mw(snapshot, now_s) is None:
+    elif setpoint.reason == "position-unconfirmed":
+        found[setpoint.reason] = alarms.get(setpoint.reason, setpoint.detail)
+    if now_s is not None and owed_mw(now_s, (held.plan for held in snapshot.plans)) is None:
         found["no-plan"] = alarms.get("no-plan", "there is no plan for this interval")
     problems = [Problem(code=code, message=message) for code, message in found.items()]
     return Health(ok=not problems, problems=problems)
@@ -43,17 +50,13 @@ def status(snapshot: Snapshot, settings: Settings, monotonic_s: float) -> Status
             bid_time=iso(market.bid_time_s(tomorrow)),
             gate_closure=iso(market.gate_closure_s(tomorrow)),
         )
-        more |= {"today": today, "auction": auction, "bid_mw": _bid_mw(snapshot, now_s)}
+        more |= {"today": today, "auction": auction, "limits": _limits(snapshot.inputs, now_s)}
+        more["bid_mw"] = owed_mw(now_s, (each.clearing.plan for each in snapshot.positions))
     return Status.model_validate(status_json(snapshot, settings) | more)
 
 
-def _bid_mw(snapshot: Snapshot, now_s: float) -> float | None:
-    for held in snapshot.plans:
-        if (row := held.plan.schedule.index(now_s)) is not None:
-            accepted_mw = snapshot.inputs.value("accepted_mw", now_s)
-            bid_mw = float(held.plan.schedule.bands.bid_mw[row])
-            return bid_mw if math.isnan(accepted_mw) else accepted_mw
-    return None
+def _limits(inputs: Table, now_s: float) -> dict[str, float | None]:
+    return {name: json_number(inputs.value(name, now_s)) for name in AnnouncedLimits.model_fields}
 
 
 def _site(settings: Settings) -> Site:

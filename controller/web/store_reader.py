@@ -9,16 +9,17 @@ from datetime import date
 from typing import Any, TypeVar
 
 from controller.core.jobs import DayPlan
+from controller.core.journal import Event, EventKind
 from controller.settings import Settings
 from controller.snapshot import Snapshot
 from controller.store.database import reading
-from controller.store.ledger import load_intervals, load_ledger
+from controller.store.events import load_events
+from controller.store.ledger import load_intervals, load_ledger, settle_stored
 from controller.store.plans import load_plans
 from controller.web.days import ledger_table
 from planner.errors import InputError
 from planner.model.columns import OUTCOME_COLUMNS
 from planner.model.knowledge import known_at
-from planner.model.ledger import settle_intervals
 from planner.model.table import Table
 
 ANSWER_WITHIN_S = 2.0
@@ -62,14 +63,22 @@ class StoreReader:
             later = load_intervals(connection, recent_s) if recent_s < end_s else []
             if not (recent := [each for each in later if each.start_s < end_s]):
                 return table
-            outcomes = snapshot.inputs.window(recent_s, end_s, OUTCOME_COLUMNS)
+            # A group clears on all of its day's prices.
+            whole_days_s = start_s, market.day_span_s(last_day)[1]
+            outcomes = snapshot.inputs.window(*whole_days_s, OUTCOME_COLUMNS)
             wear_cost = self._settings.battery.wear_cost_per_mwh
-            ledger = settle_intervals(recent, known_at(outcomes, market, now_s), market, wear_cost)
+            known = known_at(outcomes, market, now_s)
+            ledger = settle_stored(connection, recent, known, market, wear_cost)
             return table.overlaid(ledger_table(ledger, market.step_s))
 
         if start_s >= end_s:
             return Table(0, market.step_s, {})
         return await self._read((start_s, recent_s, end_s), load)
+
+    async def events(self, kinds: frozenset[EventKind], until_s: float, count: int) -> list[Event]:
+        return await self._read(
+            (kinds, until_s, count), lambda store: load_events(store, kinds, until_s, count)
+        )
 
     async def _read(self, key: Hashable, load: Callable[[sqlite3.Connection], Found]) -> Found:
         path, oldest_s = self._settings.storage.path, time.monotonic() - FRESH_FOR_S

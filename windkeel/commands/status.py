@@ -37,19 +37,48 @@ def _lines(site: str, report: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if report.get("state") != "online":
         yield "site", f"{site} is offline: {report.get('reason')}"
         return
-    modes = "".join(f", {mode}" for mode in ("paused", "shadow") if report[mode])
+    held = "stopped until `windkeel resume`" if report.get("stopped") else "paused"
+    modes = f", {held}" * report["paused"] + ", shadow" * report["shadow"]
     yield "site", f"{site} is online{modes}, at {report['time'] or 'the start of a replay'}"
+    yield from _plant_lines(report)
+    yield from _trading_lines(report)
+    yield from _trouble_lines(report)
+
+
+def _plant_lines(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """The daemon may be of an earlier release, whose status lacks the newer keys."""
     if setpoint := report["setpoint"]:
         yield "setpoint", f"{setpoint['battery_mw']:+.2f} MW: {setpoint['detail']}"
     if wind := report["wind"]:
         yield "wind", f"{wind['power_mw']:.2f} MW at {wind['time']}"
     if battery := report["battery"]:
-        yield "battery", f"{battery['energy_mwh']:.2f} MWh at {battery['time']}"
+        read, tracked = battery["energy_mwh"], report.get("energy_mwh")
+        doubt = (
+            f", tracked as {tracked:.2f}"
+            if tracked is not None and abs(tracked - read) >= 0.1
+            else ""
+        )
+        yield "battery", f"{read:.2f} MWh at {battery['time']}{doubt}"
+    if meter := report.get("meter"):
+        yield "meter", f"{meter['power_mw']:.2f} MW at {meter['time']}"
+
+
+def _trading_lines(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if (position_mw := report.get("position_mw")) is not None:
+        yield "position", f"{position_mw:.2f} MW in this interval"
     for plan in report["plans"]:
-        yield "plan", f"{plan['day']}, {plan['kind']}, made at {plan['made_at']}"
+        revision = f", revision {number}" if (number := plan.get("revision", 1)) > 1 else ""
+        yield "plan", f"{plan['day']}, {plan['kind']}, made at {plan['made_at']}{revision}"
+    if replan := report.get("replan"):
+        yield "replan", f"{replan['state']}, asked at {replan['asked_at']}: {replan['detail']}"
+
+
+def _trouble_lines(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for entry in report["rejected"]:
         yield "rejected", f"{entry['count']:,} on {entry['topic']}: {entry['cause']}"
     for alarm in report["alarms"]:
         yield "ALARM", f"{alarm['code']}, since {alarm['since']}: {alarm['message']}"
+        if advice := alarm.get("advice"):
+            yield "", f"To do: {advice}"
     if not report["alarms"]:
         yield "alarms", "none"

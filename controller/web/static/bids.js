@@ -1,7 +1,7 @@
 // Whether tomorrow's bids are ready.
 
-import { byId, show } from "./elements.js";
-import { duration, recentTime, seconds } from "./wording.js";
+import { byId, show, showNote } from "./elements.js";
+import { duration, recentTime, seconds, sentence } from "./wording.js";
 
 const MADE_WITHIN_S = 180;
 
@@ -21,7 +21,11 @@ export function bidState(status) {
   }
   if (status.shadow) return { text: "Made, not written" };
   if (plan.after_gate_closure) return { text: "Made too late", tone: "bad" };
-  if (hasAlarm("bid-files")) return { text: "Check the files", tone: "warning" };
+  if (status.replan?.state === "pending") return { text: "Being made again" };
+  if (["bid-files", "bids-differ"].some(hasAlarm)) {
+    return { text: "Check the files", tone: "warning" };
+  }
+  if (hasAlarm("forecast-changed")) return { text: "Forecast changed", tone: "warning" };
   if (plan.kind === "fallback") return { text: "Fallback bids", tone: "warning" };
   return { text: "Ready", tone: "good" };
 }
@@ -29,7 +33,11 @@ export function bidState(status) {
 export function showBids(status) {
   const { text, tone } = bidState(status);
   const plan = tomorrowsPlan(status);
-  const made = plan ? `Made at ${recentTime(plan.made_at, status)}. ` : "";
+  const verb = plan?.revision > 1 ? `Revision ${plan.revision}, made` : "Made";
+  const made = plan ? `${verb} at ${recentTime(plan.made_at, status)}. ` : "";
+  const { day, state, detail } = status.replan ?? {};
+  const hasFailed = day === status.auction?.day && state === "failed";
+  showNote("replan", hasFailed && sentence(detail));
   show("bids", text, tone);
   show("bids-detail", status.auction ? made + gate(status) : "");
   byId("bids-download").hidden = !plan;

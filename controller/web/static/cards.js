@@ -1,7 +1,7 @@
-// The four answers under the verdict: the battery, the wind, tomorrow's bids and today's money.
+// The answers under the verdict: the battery, the wind, the meter, tomorrow's bids and the money.
 
 import { showBids } from "./bids.js";
-import { byId, show } from "./elements.js";
+import { byId, show, showNote } from "./elements.js";
 import {
   NOTICEABLE_MW,
   counted,
@@ -14,12 +14,23 @@ import {
 } from "./wording.js";
 
 // A setpoint's detail opens with the action, which the card's headline already gives.
-const ACTION = /^(idle;|(dis)?charging [\d.]+ MW) /;
+const ACTION = /^(idle;|(dis)?charging [\d.]+ MW|idle) /;
+const NO_SETPOINT = ["broker", "stuck", "no-setpoint", "delivery"];
+const IDLE_CAUSES = {
+  empty: "empty",
+  full: "full",
+  "not-worth-it": "not worth it",
+  "cycle-limit": "cycles used up",
+  limited: "limited",
+  "grid-limit": "grid limit",
+};
+const DOUBTED_SHARE = 0.02;
 
 export function showCards(status) {
   const troubled = new Set([...status.alarms, ...status.health.problems].map(({ code }) => code));
   showBattery(status, troubled);
   showWind(status, troubled);
+  showMeter(status, troubled);
   showBids(status);
 }
 
@@ -38,42 +49,91 @@ export function showMoney({ total, store_problem }, currency) {
   show("gain-note", sentence(notes.filter(Boolean).join(" · ")));
 }
 
-function showBattery({ setpoint, battery, site, shadow }, troubled) {
-  if (!setpoint || ["broker", "stuck", "no-setpoint"].some((code) => troubled.has(code))) {
+function showBattery(status, troubled) {
+  const { setpoint, battery, stopped } = status;
+  if (!setpoint || NO_SETPOINT.some((code) => troubled.has(code))) {
     show("battery-action", "No setpoint", "bad");
     show("battery-why", "None is reaching the plant");
+  } else if (stopped) {
+    show("battery-action", "Stopped", "bad");
+    show("battery-why", "It stays at zero until “windkeel resume”");
   } else {
     const tone = setpoint.reason === "rule" ? null : "warning";
     const missed = troubled.has("battery-not-following") && battery;
     const measured = missed ? `. It gives ${megawatts(battery.power_mw)} instead` : "";
-    show("battery-action", action(setpoint, shadow), missed ? "warning" : tone);
+    show("battery-action", action(status), missed ? "warning" : tone);
     show("battery-why", sentence(setpoint.detail.replace(ACTION, "")) + measured);
   }
-  const stale = troubled.has("battery-sensor") ? " (stale)" : "";
-  const stored = battery && `${number(battery.energy_mwh, 1)} of ${number(site.max_mwh, 1)} MWh`;
-  show("energy", stored ? stored + stale : "No reading");
-  Object.assign(byId("energy-gauge"), { max: site.max_mwh, value: battery?.energy_mwh ?? 0 });
+  showEnergy(status, troubled);
+  showLimits(status);
 }
 
-function action({ battery_mw, reason }, shadow) {
+function showEnergy({ battery, energy_mwh, site }, troubled) {
+  const mwh = energy_mwh ?? battery?.energy_mwh ?? 0;
+  const isDoubted = battery && Math.abs(battery.energy_mwh - mwh) > DOUBTED_SHARE * site.max_mwh;
+  const doubt = isDoubted ? ` (reads ${number(battery.energy_mwh, 1)})` : "";
+  const remark = troubled.has("battery-sensor") ? " (stale)" : doubt;
+  const stored = `${number(mwh, 1)} of ${number(site.max_mwh, 1)} MWh${remark}`;
+  show("energy", battery ? stored : "No reading");
+  Object.assign(byId("energy-gauge"), { max: site.max_mwh, value: mwh });
+}
+
+function showLimits({ limits, site }) {
+  const limit = (name, mw, ratedMw) => (mw ?? ratedMw) < ratedMw && `${name} ${megawatts(mw)}`;
+  const texts = [
+    limit("charging", limits?.charge_limit_mw, site.charge_mw),
+    limit("discharging", limits?.discharge_limit_mw, site.discharge_mw),
+    limit("export", limits?.export_limit_mw, Infinity),
+  ].filter(Boolean);
+  showNote("limits", texts.length && `Announced limits: ${texts.join(", ")}`);
+}
+
+function action({ setpoint: { battery_mw, reason }, shadow, idle_cause }) {
   const power = megawatts(Math.abs(battery_mw));
-  if (Math.abs(battery_mw) < NOTICEABLE_MW) return reason === "rule" ? "Idle" : "Held at zero";
+  const idle = idle_cause in IDLE_CAUSES ? `Idle: ${IDLE_CAUSES[idle_cause]}` : "Idle";
+  if (Math.abs(battery_mw) < NOTICEABLE_MW) return reason === "rule" ? idle : "Held at zero";
   if (shadow) return `Would ${battery_mw > 0 ? "discharge" : "charge"} ${power}`;
   return `${battery_mw > 0 ? "Discharging" : "Charging"} ${power}`;
 }
 
 function showWind(status, troubled) {
-  const { wind, setpoint, bid_mw } = status;
+  const { wind, setpoint, limits } = status;
   const isFresh = wind && !troubled.has("wind-sensor");
   const limit = setpoint?.wind_limit_mw ?? null;
   const rejected = status.rejected.reduce((sum, { count }) => sum + count, 0);
   const notes = [
     wind && !isFresh && `last ${megawatts(wind.power_mw)}, at ${recentTime(wind.time, status)}`,
     isFresh && `${number((100 * wind.power_mw) / status.site.capacity_mw)} % of capacity`,
+    (limits?.available_share ?? 1) < 1 && `${number(100 * limits.available_share)} % available`,
     limit !== null && `limited to ${megawatts(limit)}`,
     rejected && `${counted(rejected, "message")} rejected since the start`,
   ];
   show("wind", isFresh ? megawatts(wind.power_mw) : "No reading", isFresh ? null : "bad");
-  show("bid", bid_mw === null ? "There is no bid" : `The bid is ${megawatts(bid_mw)}`);
+  show("bid", owed(status));
   show("wind-note", sentence(notes.filter(Boolean).join(" · ")));
+}
+
+function owed({ bid_mw, position_mw }) {
+  if (position_mw === null) return "There is no bid";
+  if (position_mw === bid_mw) return `The bid is ${megawatts(bid_mw)}`;
+  const traded = `${signed(position_mw - bid_mw, 1)} intraday`;
+  return `The position is ${megawatts(position_mw)}, with ${traded}`;
+}
+
+function showMeter(status, troubled) {
+  const { meter, position_mw } = status;
+  byId("meter-card").hidden = !meter;
+  if (!meter) return;
+  if (troubled.has("meter-sensor")) {
+    show("meter", "No reading", "warning");
+    show("meter-detail", "Wind plus battery stands in");
+    show("meter-note", `Last ${megawatts(meter.power_mw)}, at ${recentTime(meter.time, status)}`);
+    return;
+  }
+  const gapMw = meter.power_mw - position_mw;
+  const gap = `${megawatts(Math.abs(gapMw))} ${gapMw > 0 ? "above" : "below"} the position`;
+  const standing = Math.abs(gapMw) < NOTICEABLE_MW ? "On the position" : gap;
+  show("meter", megawatts(meter.power_mw));
+  show("meter-detail", position_mw === null ? "" : standing);
+  show("meter-note", meter.power_mw < 0 ? "Importing" : "Exporting");
 }

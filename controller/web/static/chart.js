@@ -1,4 +1,4 @@
-// One chart of market intervals, drawn by uPlot, with its key and a readout under the pointer.
+// One chart of intervals of time, drawn by uPlot, with its key and a readout under the pointer.
 //
 // A trace is {label, colour, look, values}, and gives one value for each interval:
 // - `look` is "line", "dashes" or "area". With `lows`, an area is a band down to those values.
@@ -9,7 +9,8 @@ import { element, fill } from "./elements.js";
 import { clockTime, moment, number, weekdayOf } from "./wording.js";
 
 const FONT_PX = 11;
-const HOUR_S = 3600;
+const MINUTE_S = 60;
+const TICK_MINUTES = [1, 2, 5, 10, 15, 30, 60, 180, 360, 720];
 const LEAST_TICK_GAP_PX = 62;
 const READOUT_GAP_PX = 14;
 
@@ -21,11 +22,14 @@ export class Chart {
   #frame = element("div", { class: "plot", role: "img" });
   #readout = element("div", { class: "readout", hidden: "" });
   #plot = null;
+  #family;
   #content;
   #timeline;
   #isPointedAt = false;
 
-  constructor(figure) {
+  /** Charts of one `family` share their pointer. */
+  constructor(figure, family) {
+    this.#family = family;
     figure.append(this.#caption, this.#frame);
     new ResizeObserver(() => this.#plot?.setSize(this.#size())).observe(this.#frame);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () =>
@@ -36,6 +40,7 @@ export class Chart {
   /**
    * `content` is {title, unit, remark, decimals, reach, traces, shades}. The axis spans `reach`.
    * `timeline` is {edgesS, nowS, zone, blanks}, with one more edge than there are intervals.
+   * One that `isFine` has intervals of seconds.
    * The chart that `isLeading` labels the present, and writes each blank's {middleS, text}.
    */
   draw(content, timeline) {
@@ -85,7 +90,7 @@ export class Chart {
       padding: [6, 6, 0, 0],
       legend: { show: false },
       scales: { x: { time: false }, y: { range: (_, low, high) => this.#range(low, high) } },
-      cursor: { y: false, points: { show: false }, drag: { x: false }, sync: { key: "days" } },
+      cursor: { y: false, points: { show: false }, drag: { x: false }, sync: { key: this.#family } },
       hooks: {
         drawAxes: [(plot) => this.#drawShades(plot)],
         draw: [(plot) => this.#drawMarks(plot)],
@@ -122,15 +127,18 @@ export class Chart {
     ];
   }
 
-  /** Round hours on the market's clock, which are unevenly spaced when the clocks change. */
+  /** Round times on the market's clock, which are unevenly spaced when the clocks change. */
   #ticks() {
     const { edgesS, zone } = this.#timeline;
-    const hourPx = (this.#frame.clientWidth * HOUR_S) / (edgesS.at(-1) - edgesS[0]);
-    const everyHours = [3, 6, 12].find((hours) => hours * hourPx >= LEAST_TICK_GAP_PX) ?? 24;
-    return edgesS.slice(0, -1).filter((timeS) => {
+    const minutePx = (this.#frame.clientWidth * MINUTE_S) / (edgesS.at(-1) - edgesS[0]);
+    const every = TICK_MINUTES.find((minutes) => minutes * minutePx >= LEAST_TICK_GAP_PX) ?? 1440;
+    const stepS = Math.min(every, 15) * MINUTE_S;
+    const ticks = [];
+    for (let timeS = Math.ceil(edgesS[0] / stepS) * stepS; timeS < edgesS.at(-1); timeS += stepS) {
       const [hour, minute] = clockTime(timeS, zone).split(":").map(Number);
-      return minute === 0 && hour % everyHours === 0;
-    });
+      if ((60 * hour + minute) % every === 0) ticks.push(timeS);
+    }
+    return ticks;
   }
 
   #range(low, high) {
@@ -179,7 +187,7 @@ export class Chart {
 
   #showReadout(plot) {
     const { left } = plot.cursor;
-    const { edgesS, zone } = this.#timeline;
+    const { edgesS, zone, isFine } = this.#timeline;
     this.#readout.hidden = !this.#isPointedAt || left < 0;
     if (this.#readout.hidden) return;
     const timeS = plot.posToVal(left, "x");
@@ -198,7 +206,8 @@ export class Chart {
     const marks = shades
       .filter(({ flags }) => flags[row])
       .map(({ label }) => `, ${label.toLowerCase()}`);
-    fill(this.#readout, [element("strong", {}, moment(edgesS[row], zone), ...marks), ...lines]);
+    const when = moment(edgesS[row], zone, { withSeconds: isFine });
+    fill(this.#readout, [element("strong", {}, when, ...marks), ...lines]);
     const widthPx = this.#readout.offsetWidth;
     const fitsRight = left + READOUT_GAP_PX + widthPx <= plot.over.clientWidth;
     const leftPx = fitsRight ? left + READOUT_GAP_PX : left - READOUT_GAP_PX - widthPx;

@@ -1,14 +1,15 @@
 // The days on show: choosing them, their charts, and the table of earlier days.
 
 import { Chart } from "./chart.js";
-import { badge, byId, element, fill, setAttribute, show } from "./elements.js";
+import { badge, byId, element, fill, setAttribute, show, showNote } from "./elements.js";
+import { showOrders } from "./orders.js";
 import { CONTENTS, money } from "./traces.js";
 import { addDays, counted, dayName, gain, number, seconds, sentence, signed } from "./wording.js";
 
 const KINDS = { late: "planned after gate closure", fallback: "fallback bids" };
 const narrow = matchMedia("(max-width: 640px)");
-const charts = Object.keys(CONTENTS).map((id) => [new Chart(byId(id)), CONTENTS[id]]);
-const moneyChart = new Chart(byId("money-chart"));
+const charts = Object.keys(CONTENTS).map((id) => [new Chart(byId(id), "days"), CONTENTS[id]]);
+const moneyChart = new Chart(byId("money-chart"), "days");
 
 byId("day").addEventListener("change", ({ target }) => {
   if (target.value && target.validity.valid) location.hash = target.value;
@@ -39,6 +40,7 @@ export function showChoice({ name, days: [day] }, today) {
 export function showDays(days, status) {
   for (const [chart, content] of charts) draw(chart, content, days, status);
   draw(moneyChart, money, days.slice(0, 1), status);
+  showOrders(days, status.site);
   fill(byId("plans"), days.flatMap(planLabels));
   showProblem(days.find((day) => day.store_problem)?.store_problem);
   show("axis-note", `Market time, ${status.site.timezone}`);
@@ -62,8 +64,7 @@ function draw(chart, content, days, { site, time, today }) {
 }
 
 export function showProblem(cause) {
-  byId("days-problem").hidden = !cause;
-  show("days-problem", cause ? `Outcomes are missing: ${cause}` : "", "warning");
+  showNote("days-problem", cause && `Outcomes are missing: ${cause}`);
 }
 
 function planLabels({ day, plan }) {
@@ -71,7 +72,7 @@ function planLabels({ day, plan }) {
   const link = element(
     "a",
     { href: `api/days/${day}/bids.csv`, download: "" },
-    `Bids for ${dayName(day)}`,
+    `Bids for ${dayName(day)}${plan.revision > 1 ? `, revision ${plan.revision}` : ""}`,
   );
   return plan.kind in KINDS ? [link, badge(KINDS[plan.kind], "warning")] : [link];
 }

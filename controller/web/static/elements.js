@@ -19,6 +19,12 @@ export function show(id, text, tone = null) {
   setAttribute(target, "data-tone", tone);
 }
 
+/** Show a warning in an element that is hidden while there is none. */
+export function showNote(id, text) {
+  byId(id).hidden = !text;
+  show(id, text || "", "warning");
+}
+
 /** Set an element's children. Those that are the same are left alone, so that focus lasts. */
 export function fill(target, children) {
   const before = target.children;

@@ -7,10 +7,14 @@ const column = (intervals, name) => intervals.map((interval) => interval[name]);
 /** An interval with no reading at all is booked as on bid, which is not a measurement. */
 const measured = (intervals, name) => intervals.map((each) => (each.coverage ? each[name] : null));
 
-const line = (label, colour, values, more) => ({ label, colour, look: "line", values, ...more });
+export const line = (label, colour, values, more) =>
+  ({ label, colour, look: "line", values, ...more });
 const dashes = (label, colour, values, more) =>
   line(label, colour, values, { look: "dashes", ...more });
-const area = (label, colour, values, lows) => ({ label, colour, look: "area", values, lows });
+export const area = (label, colour, values, lows) =>
+  ({ label, colour, look: "area", values, lows });
+
+const isMetered = ({ coverage, meter_mw }) => coverage || meter_mw !== null;
 
 function incomplete(intervals) {
   const flags = intervals.map(({ coverage }) => coverage !== null && coverage < 1);
@@ -22,6 +26,11 @@ function provisional(intervals) {
 }
 
 function power(intervals, site) {
+  const where = (name, holds) => intervals.map((each) => (holds(each) ? each[name] : null));
+  const delivered = intervals.some(({ meter_mw }) => meter_mw !== null) ? "Meter" : "Delivered";
+  const farmLimitMw = intervals.map(({ available_share: share }) =>
+    share === null || share >= 1 ? null : share * site.capacity_mw,
+  );
   const fan = (label, low, high) =>
     area(label, "fan", column(intervals, high), column(intervals, low));
   return {
@@ -33,9 +42,13 @@ function power(intervals, site) {
     traces: [
       fan("Forecast 10–90 %", "q10", "q90"),
       { ...fan("25–75 %", "q25", "q75"), keyColour: "fan-core" },
-      line("Delivered", "delivered", measured(intervals, "delivered_mw"), { width: 4 }),
+      line(delivered, "delivered", where("delivered_mw", isMetered), { width: 4 }),
       line("Wind", "wind", measured(intervals, "wind_mw")),
-      line("Bid", "ink", column(intervals, "bid_mw"), { width: 1.2 }),
+      line("Day-ahead", "muted", where("bid_mw", (each) => each.intraday_mw), { width: 1 }),
+      line("Position", "ink", where("position_mw", (each) => each.firm), { width: 1.2 }),
+      dashes("Expected position", "ink", where("position_mw", (each) => !each.firm), { width: 1 }),
+      line("Export limit", "up", column(intervals, "export_limit_mw")),
+      dashes("Farm limit", "up", farmLimitMw),
     ],
     shades: [incomplete(intervals)],
   };
@@ -44,6 +57,8 @@ function power(intervals, site) {
 function battery(intervals, site) {
   const reach = (name, sign) =>
     intervals.map((each) => (each[name] === null ? null : each.scheduled_mw + sign * each[name]));
+  const limit = (name, sign, ratedMw) =>
+    intervals.map((each) => ((each[name] ?? ratedMw) < ratedMw ? sign * each[name] : null));
   return {
     title: "Battery power",
     unit: "MW",
@@ -54,6 +69,8 @@ function battery(intervals, site) {
       area("Reserves", "reserve", reach("discharge_reserve_mw", 1), reach("charge_reserve_mw", -1)),
       area("Measured", "battery-area", measured(intervals, "battery_mw")),
       line("Scheduled", "ink", column(intervals, "scheduled_mw"), { width: 1.2 }),
+      line("Discharge limit", "up", limit("discharge_limit_mw", 1, site.discharge_mw)),
+      dashes("Charge limit", "up", limit("charge_limit_mw", -1, site.charge_mw)),
     ],
     shades: [incomplete(intervals)],
   };
@@ -84,9 +101,10 @@ function prices(intervals, site) {
   const awaited = intervals.map((each) =>
     each.day_ahead === null ? each.day_ahead_forecast : null,
   );
+  const apart = intervals.map(({ up, down }) => (up === down ? null : down));
   const imbalance =
     site.settlement === "one-price"
-      ? [line("Imbalance", "up", column(intervals, "up"))]
+      ? [line("Imbalance", "up", column(intervals, "up")), line("Surplus", "down", apart)]
       : [
           line("Shortfall", "up", column(intervals, "up")),
           line("Surplus", "down", column(intervals, "down")),

@@ -40,10 +40,13 @@ function showBanner({ tone, title, detail }, items, siteName) {
 }
 
 function verdict(status) {
-  const { health, paused, shadow, alarms, time } = status;
+  const { health, paused, stopped, shadow, alarms, time } = status;
   const say = (tone, title, detail) => ({ tone, title, detail });
   if (!time && health.problems.length === 1) {
     return say("plain", "Waiting for the simulator", "The clock starts with its first readings.");
+  }
+  if (stopped) {
+    return say("bad", "The battery is stopped", "It stays at zero until “windkeel resume”.");
   }
   if (!health.ok) {
     return say(
@@ -84,9 +87,9 @@ function verdict(status) {
   );
 }
 
-function modes({ paused, shadow, clock }) {
+function modes({ paused, stopped, shadow, clock }) {
   return [
-    paused && badge("Paused", "warning"),
+    stopped ? badge("Stopped", "bad") : paused && badge("Paused", "warning"),
     shadow && badge("Shadow mode", "warning"),
     clock === "simulated" && badge("Simulated clock", "plain"),
   ].filter(Boolean);
@@ -97,13 +100,19 @@ function troubles(status) {
   const { problems } = status.health;
   const stops = new Set(problems.map(({ code }) => code));
   const byCode = new Map([...problems, ...status.alarms].map((each) => [each.code, each]));
-  return [...byCode.values()].map(({ code, message, since }) =>
+  return [...byCode.values()].map(({ code, message, since, advice }) =>
     element(
       "li",
       {},
       badge(code, stops.has(code) ? "bad" : "warning"),
       sentence(message),
       since ? element("span", { class: "note" }, `since ${recentTime(since, status)}`) : "",
+      advice ? element("p", { class: "advice" }, ...withCode(`${sentence(advice)}.`)) : "",
     ),
   );
+}
+
+/** Text in which what stands in backticks is set as code. */
+function withCode(text) {
+  return text.split("`").map((part, at) => (at % 2 ? element("code", {}, part) : part));
 }

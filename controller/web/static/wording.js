@@ -19,7 +19,8 @@ export function number(value, decimals = 0) {
   return rounded.toLocaleString(LOCALE, { minimumFractionDigits: decimals }).replace("-", "−");
 }
 
-export const signed = (value) => (value >= 0.5 ? "+" : "") + number(value);
+export const signed = (value, decimals = 0) =>
+  (value >= 0.5 / 10 ** decimals ? "+" : "") + number(value, decimals);
 export const megawatts = (value) => `${number(value, 1)}\u00a0MW`;
 
 /** What the battery added to some money, or null while that is not known. */

@@ -1,4 +1,4 @@
-"""A real site, store and server in the test's own process, on a clock that the test moves.
+"""A real daemon, store and server in the test's own process, on a clock that the test moves.
 
 Its numbers are known by hand. The bid is 50 MW and the wind 65, so the battery takes its 10 MW
 reserve and 55 are delivered. An hour earns 50 × 50 + 5 × 30, or 45 × 50 + 20 × 30 with no battery.
@@ -11,18 +11,30 @@ from datetime import timedelta
 
 import numpy as np
 
-from controller.core.site import SiteController
-from controller.snapshot import ControlCounters, Snapshot
+from controller.core.messages import BatteryReading, WindReading
+from controller.daemon.wiring import Daemon
 from controller.store.database import open_for_writing
 from controller.store.ledger import save_intervals, settle_since
 from controller.store.plans import save_plan
 from planner.model.table import Table
 from tests.support.environment import free_port
-from tests.support.sites import DAY, MIDNIGHT_S, make_settings, read, steady_plan
+from tests.support.sites import DAY, make_settings, steady_plan
 
 HOUR_PROFIT, HOUR_BASELINE = 2650, 2850
 STEP_S = 900
 OUTCOMES = {"wind_mw": 65, "day_ahead": 50, "up": 70, "down": 30, "imbalance": 35}
+
+
+class Listener:
+    """A transport that is always connected, and keeps what it is told to report."""
+
+    connected, backlog = True, 0
+
+    def __init__(self):
+        self.troubles, self.reports = {}, []
+
+    async def report(self, kind, document):
+        self.reports.append((kind, document))
 
 
 class Stage:
@@ -35,8 +47,8 @@ class Stage:
         self.url = f"http://127.0.0.1:{self.settings.web.port}"
         self.day = day
         self.now_s = self.midnight_s = self.market.day_span_s(day)[0]
-        self.counters = ControlCounters()
-        self.site = SiteController(self.settings)
+        self.daemon = Daemon(self.settings, Listener())
+        self.site, self.counters = self.daemon.site, self.daemon.control.counters
         self.site.sensors.pace_s = STEP_S
         self.give_inputs()
         self.plan(0)
@@ -47,9 +59,10 @@ class Stage:
         columns = {name: value * ones for name, value in (OUTCOMES | more).items()}
         self.site.scheduler.take_inputs(Table(self.midnight_s, self.market.step_s, columns))
 
-    def plan(self, days_on, *, kind="on-time", late_by_s=0, **bands):
+    def plan(self, days_on, *, kind="on-time", late_by_s=0, revision=1, orders=None, **bands):
         held = steady_plan(self.market, self.day + timedelta(days=days_on), **bands)
-        held = held._replace(kind=kind, made_s=held.made_s + late_by_s)
+        held = held._replace(kind=kind, made_s=held.made_s + late_by_s, revision=revision)
+        held = held._replace(plan=replace(held.plan, orders=orders))
         self.site.scheduler.adopt(held)
         with closing(open_for_writing(self.settings.storage.path, self.market)) as store, store:
             save_plan(store, held)
@@ -59,32 +72,31 @@ class Stage:
         start_s = self.now_s
         for self.now_s in range(start_s, start_s + int(hours * 3600) + 1, STEP_S):
             if silent:
-                self.site.decide(self.now_s)
+                self.daemon.control.witness(self.site.decide(self.now_s))
             elif self.now_s > start_s or not self.site.setpoint:
-                read(self.site, self.now_s - MIDNIGHT_S, OUTCOMES["wind_mw"])
+                self.read(OUTCOMES["wind_mw"])
         closed, self.site.closed = self.site.closed, []
         with closing(open_for_writing(self.settings.storage.path, self.market)) as store, store:
             save_intervals(store, closed)
             settle_since(store, 0, self.site.scheduler.history.table, self.market, 0)
         self.publish()
 
+    def read(self, wind_mw, *others, energy_mwh=20):
+        """Take readings now, of a battery that has followed its setpoint, and answer them."""
+        control, now_s = self.daemon.control, self.now_s
+        battery_mw = self.site.setpoint.battery_mw if self.site.setpoint else 0.0
+        battery = BatteryReading(now_s, energy_mwh, battery_mw)
+        for reading in (battery, WindReading(now_s, wind_mw), *others):
+            assert control.take(
+                type(reading).__name__.removesuffix("Reading").lower(), reading, now_s
+            )
+        control.witness(self.site.decide(now_s))
+
     def publish(self, **changes):
         """Show the site as it is now, or with some of the snapshot's fields changed."""
-        site = self.site
-        snapshot = Snapshot(
-            now_s=self.now_s,
-            taken_s=0,
-            connected=True,
-            paused=site.paused,
-            setpoint=site.setpoint,
-            wind=site.sensors.wind.reading,
-            battery=site.sensors.battery,
-            alarms=site.alarms.standing,
-            plans=tuple(site.scheduler.standing(self.now_s)),
-            schedule=site.scheduler.schedule,
-            inputs=site.scheduler.history.table,
-            counters=self.counters,
-        )
+        self.daemon.clock.tick_s = self.now_s
+        snapshot = self.daemon.take_snapshot()
+        snapshot = replace(snapshot, written={held.day: held.revision for held in snapshot.plans})
         self._age_s = changes.pop("age_s", 0)
         self._snapshot = replace(snapshot, **changes)
 

@@ -48,7 +48,7 @@ def test_a_file_name_that_is_not_utf8_does_not_break_the_status(serve):
     stage = serve()
     name = b"pr\xf8ve.csv".decode(errors="surrogateescape")
     stage.site.alarms.update("no-plan", name, stage.now_s)
-    stage.publish(plans=())
+    stage.publish(positions=())
     assert stage.client.get("/api/status").json()["alarms"][0]["message"] == "pr?ve.csv"
     assert stage.client.get("/healthz").json()["problems"][0]["message"] == "pr?ve.csv"
 
@@ -56,7 +56,7 @@ def test_a_file_name_that_is_not_utf8_does_not_break_the_status(serve):
 def test_a_closed_interval_has_its_forecast_orders_outcome_and_money(serve):
     stage = serve()
     stage.play(5)
-    assert stage.client.get(TODAY).json()["intervals"][1] == {
+    assert without_nulls(stage.client.get(TODAY).json()["intervals"][1]) == {
         "time": "2025-06-09T23:00:00Z",
         "q10": 10,
         "q25": 25,
@@ -64,6 +64,9 @@ def test_a_closed_interval_has_its_forecast_orders_outcome_and_money(serve):
         "q75": 75,
         "q90": 90,
         "bid_mw": 50,
+        "intraday_mw": 0,
+        "position_mw": 50,
+        "firm": True,
         "scheduled_mw": 0,
         "charge_reserve_mw": 10,
         "discharge_reserve_mw": 10,
@@ -202,7 +205,7 @@ def test_bad_requests_are_refused_with_a_cause(serve):
 
 def test_before_a_simulated_clock_starts_there_is_a_status_and_no_day(serve):
     stage = serve()
-    stage.publish(now_s=None, setpoint=None, wind=None, battery=None, plans=())
+    stage.publish(now_s=None, setpoint=None, wind=None, battery=None, positions=())
     assert stage.client.get("/api/status").json()["today"] is None
     assert stage.client.get(TODAY).status_code == stage.client.get("/api/days").status_code == 503
     assert stage.client.get("/metrics").status_code == 200

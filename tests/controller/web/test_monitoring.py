@@ -39,7 +39,6 @@ def samples(stage):
 def busy(serve):
     """A site that has a sample for every metric."""
     stage = serve(site={"name": 'a "b" \\ ø'})
-    stage.counters.accepted["wind"] = 7
     stage.counters.rejected["wind", "not-json"] = 2
     stage.counters.setpoints = 9
     for seconds in (0.0005, 0.004, 3):
@@ -55,7 +54,7 @@ def test_health_fails_for_each_way_in_which_control_stops(serve):
     for changes, code in (
         ({"connected": False}, "broker"),
         ({"age_s": 11}, "stuck"),
-        ({"plans": ()}, "no-plan"),
+        ({"positions": ()}, "no-plan"),
         ({"setpoint": None}, "no-setpoint"),
         ({"now_s": stage.site.setpoint.valid_until_s + 1}, "no-setpoint"),
         ({"now_s": None}, "no-setpoint"),
@@ -93,7 +92,7 @@ def test_metrics_give_the_state(busy):
         ("windkeel_reading_age_seconds", "wind"): 0,
         ("windkeel_bids_ready",): 0,
         ("windkeel_gate_closure_seconds",): 7200,
-        ("windkeel_accepted_total", "wind"): 7,
+        ("windkeel_accepted_total", "wind"): 41,
         ("windkeel_rejected_total", "not-json", "wind"): 2,
         ("windkeel_setpoints_total",): 9,
         ("windkeel_answer_seconds_bucket", "0.001"): 1,
@@ -111,6 +110,8 @@ def test_metrics_give_the_state(busy):
 
 
 def test_alert_rules_name_only_metrics_labels_and_alarms_that_exist(busy):
+    busy.plan(1, kind="fallback")
+    busy.publish()
     labels = {"up": {"instance"}}
     for family in families(busy):
         labels |= {sample.name: set(sample.labels) for sample in family.samples}
@@ -138,6 +139,7 @@ def test_the_manual_lists_every_route_key_metric_and_alert(busy):
     assert first_cells("API") == {*openapi["paths"], "/api/openapi.json"}
     schemas = openapi["components"]["schemas"]
     assert first_cells("Keys of the status") == schemas["Status"]["properties"].keys()
+    assert first_cells("Coming intervals") == schemas["PositionInterval"]["properties"].keys()
     assert first_cells("Keys of an interval") == schemas["Interval"]["properties"].keys()
     exposed = re.findall(r"^# TYPE (windkeel_\w+)", busy.client.get("/metrics").text, re.MULTILINE)
     assert first_cells("Metrics") == set(exposed)

@@ -121,7 +121,7 @@ def test_the_page_outlives_its_store_and_its_daemon(browser, serve):
     stage.settings.storage.path.unlink()
     with opened(browser, stage.url) as page:
         expect(page.locator("#days-problem")).to_contain_text("there is no store")
-        expect(readout(page, "power", 0.1)).to_contain_text("Bid50.0 MW")
+        expect(readout(page, "power", 0.1)).to_contain_text("Position50.0 MW")
         stage.stop()
         expect(page.locator("#verdict-title")).to_have_text("The daemon is not answering")
         expect(page.locator("main")).to_have_css("filter", "grayscale(1)")
