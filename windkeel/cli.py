@@ -14,9 +14,9 @@ from planner.errors import InputError, UnreachableError
 from windkeel.terminal import console
 
 COMMANDS = {
-    "Get started": ("demo", "init"),
+    "Get started": ("demo", "init", "probe"),
     "Operate": ("check", "run", "status", "pause", "resume", "export", "report", "backup"),
-    "Trade": ("plan", "inspect", "fetch"),
+    "Trade": ("plan", "replan", "inspect", "fetch"),
     "Study": ("backtest", "size", "simulate", "scenarios", "paper"),
 }
 

@@ -14,7 +14,14 @@ from controller.store.database import explained, reading, verify
 from controller.store.live import load_checkpoint
 from controller.store.schema import MIGRATIONS
 from controller.transport.mqtt.connection import BrokerError
-from controller.transport.mqtt.remote import read_status
+from controller.transport.mqtt.remote import (
+    delivery_alarms,
+    is_other_daemon,
+    setpoint_comes_back,
+    watching,
+)
+from controller.transport.mqtt.transport import undelivered
+from controller.transport.points import misfits, output_doubts
 from controller.web.server import check_web
 from planner.errors import InputError
 from planner.forecasting.day_ahead import forecast_span
@@ -35,6 +42,7 @@ def preflight(settings: Settings, now_s: float) -> Iterator[tuple[Verdict, str, 
         "bids": lambda: _check_folder(settings.bids.folder),
         "store": lambda: _check_store(settings),
         "broker": lambda: _check_broker(settings),
+        "plant": lambda: _check_plant(settings),
         "page": lambda: _check_page(settings),
     }
     for subject, findings in checks.items():
@@ -52,6 +60,7 @@ def _check_config(settings: Settings) -> Findings:
         f"{settings.site.name}: {wind.capacity_mw:g} MW of wind, {settings.battery.usable_mwh:g} "
         f"MWh usable, {market.settlement} at {market.interval_minutes} minutes",
     )
+    yield from (("warning", doubt) for doubt in settings.doubts)
     if wind.capacity_mw > settings.grid.export_mw and not wind.curtailable:
         yield "warning", "the farm can pass export_mw, and is not curtailable"
     if settings.controller.clock == "simulated":
@@ -109,14 +118,58 @@ def _check_broker(settings: Settings) -> Findings:
     address = f"{mqtt.host}:{mqtt.port}"
     if mqtt.embedded and _is_free(mqtt.host, mqtt.port):
         yield "ok", f"{address} is free for the embedded broker"
-    elif asyncio.run(read_status(settings)).get("state") == "online":
-        yield "warning", f"a daemon for {settings.site.name} is online at {address} already"
-    elif mqtt.embedded:
-        yield "FAILED", f"{address} is taken: change [mqtt] port, or set embedded = false"
     else:
-        yield "ok", f"{address} took the login and the subscription"
+        yield from asyncio.run(_ask_broker(settings, address))
     if not mqtt.tls and not is_loopback(mqtt.host):
         yield "warning", "setpoints would cross the network unencrypted: set [mqtt] tls = true"
+
+
+async def _ask_broker(settings: Settings, address: str) -> list[tuple[Verdict, str]]:
+    found: list[tuple[Verdict, str]]
+    async with watching(settings) as watch:
+        status = await watch.alive()
+        if status and is_other_daemon(status):
+            found = [
+                ("warning", f"a daemon for {settings.site.name} is online at {address} already")
+            ]
+            found += [("FAILED", cause) for cause in delivery_alarms(status)]
+        elif settings.mqtt.embedded:
+            return [("FAILED", f"{address} is taken: change [mqtt] port, or set embedded = false")]
+        else:
+            found = [("ok", f"{address} took the login and the subscription")]
+        if settings.mqtt.prove_delivery and not settings.mqtt.embedded:
+            topic = watch.topics["setpoint"]
+            if await setpoint_comes_back(watch, settings, is_other_daemon(status)):
+                found.append(("ok", f"a setpoint on {topic} came back"))
+            elif ("FAILED", undelivered(topic)) not in found:
+                found.append(("FAILED", undelivered(topic)))
+    return found
+
+
+def _check_plant(settings: Settings) -> Findings:
+    if not settings.is_mapped:
+        return
+    yield from (("FAILED", misfit) for misfit in misfits(settings))
+    yield from (("warning", doubt) for doubt in output_doubts(settings))
+    if topics := sorted({each.topic for each in settings.outputs.given.values() if each.topic}):
+        yield "ok", f"nothing was sent to {', '.join(topics)}: the daemon proves that as it runs"
+    if settings.modbus:
+        yield from asyncio.run(_read_devices(settings))
+
+
+async def _read_devices(settings: Settings) -> list[tuple[Verdict, str]]:
+    from controller.transport.modbus.link import NO_REVERT_TIMER, NO_SETPOINT, DeviceLink
+
+    found: list[tuple[Verdict, str]] = []
+    for name in settings.modbus:
+        link = DeviceLink(name, settings, lambda _: None)
+        await link.try_once()
+        found.append(("FAILED", link.trouble) if link.trouble else ("ok", f"{link.label} answers"))
+        if link.lacks_setpoint:
+            found.append(("FAILED", f"{link.label} {NO_SETPOINT}"))
+        elif link.lacks_watchdog:
+            found.append(("warning", f"{link.label} {NO_REVERT_TIMER}"))
+    return found
 
 
 def _check_page(settings: Settings) -> Findings:

@@ -1,6 +1,7 @@
 """From messages to setpoints. Nothing here waits for planning or for the disk."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable
 
@@ -47,7 +48,9 @@ class ControlLoop:
         """Take a message on the wall clock. Wind, commands and new battery limits are answered."""
         arrived_s, limits = time.perf_counter(), self._site.reliable_plant
         if self.take(source, received, now_s):
-            self._owes_answer |= source != "battery" or self._site.reliable_plant != limits
+            self._owes_answer |= (
+                source in ("wind", "command") or self._site.reliable_plant != limits
+            )
         if self._owes_answer and self._transport.backlog <= FLOOD_BACKLOG:
             await self.answer(now_s)
             self.counters.time_answer(time.perf_counter() - arrived_s)
@@ -68,7 +71,11 @@ class ControlLoop:
         if isinstance(received, Command):
             log.info("command", action=received.action)
             self.commanded.set()
-        elif isinstance(received, WindReading | BatteryReading):
+        elif isinstance(received, WindReading) or (
+            # A battery that is away may give no values.
+            isinstance(received, BatteryReading)
+            and not math.isnan(received.energy_mwh + received.power_mw)
+        ):
             self._persistence.readings.append(received)
         return True
 

@@ -13,7 +13,7 @@ from apscheduler.triggers.cron import CronTrigger
 
 from controller.core.messages import RejectedError, Tick
 from controller.daemon.wiring import Daemon
-from controller.transport.protocol import Received
+from controller.transport.protocol import STATUS_EVERY_S, Received
 from planner.model.market import MarketRules
 from planner.times import MINUTE_S
 
@@ -111,7 +111,7 @@ class RealTime:
             since_s = time.monotonic() - status_sent_s
             silent = time.monotonic() - control.answered_s >= beat_s
             due = silent or daemon.site.setpoint_is_outdated(daemon.clock.now_s())
-            if due or since_s >= beat_s:
+            if due or since_s >= min(beat_s, STATUS_EVERY_S):
                 # The status goes first, so a frozen broker never holds a setpoint to pass on late.
                 status_sent_s = time.monotonic()
                 await daemon.announce(even_if_unchanged=True)

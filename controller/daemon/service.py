@@ -4,7 +4,6 @@ import asyncio
 import signal
 from contextlib import AsyncExitStack, suppress
 
-from controller.core.messages import Setpoint
 from controller.daemon.pacing import LockStep, RealTime, notify_systemd
 from controller.daemon.wiring import Daemon
 from controller.logs import log
@@ -12,23 +11,25 @@ from controller.settings import Settings
 from controller.snapshot import VERSION
 from controller.store.lock import sole_daemon
 from controller.transport.mqtt.transport import MqttTransport
+from controller.transport.protocol import Transport
 from planner.times import iso
 
-FAREWELL_WITHIN_S = 0.7
+FAREWELL_WITHIN_S = 1.0
 LAST_SAVE_WITHIN_S = 0.5
 EMBEDDED_DELIVERY_S = 0.15
 """The embedded broker dies with the daemon, so it gets a moment to pass the last words on."""
 
 
 async def serve(settings: Settings) -> None:
-    """Run until SIGTERM or SIGINT. However it ends, the plant is told to go to zero."""
-    stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
-
+    """Run until a stop signal. However it ends, the plant is told to go to zero."""
     async with AsyncExitStack() as stack:
         stack.enter_context(sole_daemon(settings.storage.path))
-        daemon = Daemon(settings, MqttTransport(settings))
+        transport = _transport(settings)
+        await transport.claim()
+        stop = asyncio.Event()
+        for number in stop_signals():
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        daemon = Daemon(settings, transport)
         await daemon.restore()
         if settings.mqtt.embedded:
             from controller.transport.mqtt.broker import embedded_broker
@@ -41,6 +42,8 @@ async def serve(settings: Settings) -> None:
         log.info(
             "started", site=settings.site.name, version=VERSION, clock=settings.controller.clock
         )
+        for doubt in settings.doubts:
+            log.warning("market rules in doubt", detail=doubt)
         notify_systemd("READY=1")
 
         pace = LockStep(daemon) if daemon.clock.simulated else RealTime(daemon)
@@ -56,12 +59,25 @@ async def serve(settings: Settings) -> None:
         log.info("stopped")
 
 
+def stop_signals() -> list[signal.Signals]:
+    """A hang-up stops the daemon too, unless it was started to outlive one, as by nohup."""
+    heeds_hang_up = signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
+    return [signal.SIGTERM, signal.SIGINT, *[signal.SIGHUP] * heeds_hang_up]
+
+
+def _transport(settings: Settings) -> Transport:
+    if settings.is_mapped:
+        from controller.transport.mapped import MappedTransport
+
+        return MappedTransport(settings)
+    return MqttTransport(settings)
+
+
 async def _stand_down(daemon: Daemon) -> None:
     notify_systemd("STOPPING=1")
     daemon.planning.worker.stop()
     now_s = daemon.clock.now_s()
-    valid_until_s = now_s + daemon.settings.controller.valid_for_seconds
-    zero = Setpoint(now_s, valid_until_s, 0.0, None, "shutdown", "the daemon is stopping")
+    zero = daemon.site.last_setpoint(now_s)
     if not daemon.clock.simulated:  # in lock step, the plant has its answer for this step
         daemon.site.setpoint = zero
     offline = {"state": "offline", "time": iso(now_s), "reason": "the daemon was stopped"}

@@ -1,8 +1,13 @@
 """The sections of config.toml that the daemon reads."""
 
+from typing import Self
+
+from pydantic import Field, model_validator
+
 from controller.settings.control import ControllerSettings
 from controller.settings.network import MqttSettings, SiteSettings, WebSettings
 from controller.settings.planning import PlannerSettings, StorageSettings
+from controller.settings.signals import ModbusDevice, Outputs, Signals, clashes
 from planner.io.orders.settings import BidSettings
 from planner.io.services.settings import PriceSettings
 from planner.io.tables.areas import area_name
@@ -27,8 +32,24 @@ class Settings(ConfigSection):
     prices: PriceSettings = PriceSettings()
     bids: BidSettings = BidSettings()
     mqtt: MqttSettings = MqttSettings()
+    signals: Signals = Signals()
+    outputs: Outputs = Outputs()
+    modbus: dict[str, ModbusDevice] = Field(default_factory=dict)
     storage: StorageSettings = StorageSettings()
     web: WebSettings = WebSettings()
+
+    @model_validator(mode="after")
+    def _places_fit_together(self) -> Self:
+        stale_after_s = self.controller.stale_after_seconds
+        if faults := list(clashes(self.signals, self.outputs, self.modbus, stale_after_s)):
+            raise ValueError("; ".join(faults))
+        return self
+
+    @property
+    def is_mapped(self) -> bool:
+        """Whether the plant's own topics or registers are used. A replay never touches them."""
+        places = self.signals.given or self.outputs.given or self.modbus
+        return bool(places) and self.controller.clock == "wall"
 
     @property
     def plant(self) -> PlantSpec:

@@ -47,6 +47,14 @@ class MqttSettings(ConfigSection):
     """Connect with TLS, and check the broker's certificate."""
     ca_file: Path | None = None
     """Trust this certificate authority in place of the system's."""
+    cert_file: Path | None = None
+    """Show the broker this client certificate, a PEM file."""
+    key_file: Path | None = None
+    """That certificate's private key, unless `cert_file` holds it too."""
+    client_id: str | None = Field(default=None, pattern=r"^[ -~]{1,128}$")
+    """The daemon's client id. Default: `windkeel-<site name>-daemon`."""
+    prove_delivery: bool = True
+    """Check that setpoints come back from the broker. Turn it off if they may not be read."""
 
     @model_validator(mode="after")
     def _settings_fit_together(self) -> Self:
@@ -59,8 +67,11 @@ class MqttSettings(ConfigSection):
             self.host.encode("idna")
         except UnicodeError:
             raise ValueError(f"host {self.host!r} is not a host name") from None
-        if self.ca_file and not self.tls:
-            raise ValueError("ca_file has no effect without tls = true")
+        for key in ("ca_file", "cert_file"):
+            if getattr(self, key) and not self.tls:
+                raise ValueError(f"{key} has no effect without tls = true")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file has no effect without cert_file")
         return self
 
 

@@ -8,6 +8,10 @@ from controller.core.messages import Message, RejectedError, Setpoint, Tick
 Received: TypeAlias = Message | Tick | RejectedError
 """A message in Windkeel's units and signs, or why what came could not be read as one."""
 Report: TypeAlias = Literal["status", "plan", "position"]
+STATUS_EVERY_S = 5.0
+"""The longest wait between statuses, which is how a second daemon knows that one is alive."""
+UNDELIVERED = ("delivery", "output", "takeover")
+"""The alarms under which the plant may not be following this daemon's setpoints."""
 
 
 class Receiver(Protocol):
@@ -33,6 +37,9 @@ class Transport(Protocol):
     @property
     def troubles(self) -> Mapping[str, str | None]:
         """For each alarm code that it may raise, the message while that alarm stands."""
+
+    async def claim(self) -> None:
+        """Before anything else: raise InputError if another daemon commands this plant."""
 
     async def run(self, receiver: Receiver) -> None:
         """Deliver messages and reconnect, until closed. Wrong settings are an InputError."""

@@ -40,6 +40,12 @@ def is_listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
+def as_toml(value):
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key} = {as_toml(each)}' for key, each in value.items())} }}"
+    return json.dumps(value)
+
+
 class Mosquitto:
     def __init__(self, folder, port=None, config=None):
         self.port = port or free_port()
@@ -88,7 +94,7 @@ class Deployment:
             self._sections[name] |= values
         self.config.write_text(
             "".join(
-                f"{name}.{key} = {json.dumps(value)}\n"
+                f"{name}.{key} = {as_toml(value)}\n"
                 for name, values in self._sections.items()
                 for key, value in values.items()
             )
@@ -108,8 +114,8 @@ class Deployment:
     def run(self, command, *arguments, **options):
         return windkeel(command, "--config", self.config, *arguments, **options)
 
-    def stop(self):
-        self.process.send_signal(signal.SIGTERM)
+    def stop(self, number=signal.SIGTERM):
+        self.process.send_signal(number)
         return self.process.wait(PATIENCE_S)
 
     def kill(self):

@@ -5,7 +5,6 @@ from types import NoneType
 from typing import Literal, get_args, get_origin
 
 import typer
-from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from tests.support.environment import ROOT
@@ -58,13 +57,24 @@ def key_row(name, field):
     return f"`{name}`", default, field.description + (f" Choices: {allowed}." if allowed else "")
 
 
+def section(heading, model):
+    rows = [key_row(*item) for item in model.model_fields.items()]
+    summary = model.__doc__.splitlines()[0]
+    return f"{heading}\n\n{summary}\n\n{table(('Key', 'Default', 'Meaning'), rows)}"
+
+
 def configuration_page():
     sections = [GENERATED + CONFIG_OPENING]
     for name, field in Config.model_fields.items():
-        model: type[BaseModel] = field.annotation
-        rows = [key_row(*item) for item in model.model_fields.items()]
-        summary = model.__doc__.splitlines()[0]
-        sections.append(f"## [{name}]\n\n{summary}\n\n{table(('Key', 'Default', 'Meaning'), rows)}")
+        if get_origin(field.annotation) is dict:
+            sections.append(section(f"## [{name}.NAME]", get_args(field.annotation)[1]))
+        else:
+            sections.append(section(f"## [{name}]", field.annotation))
+        if name in ("signals", "outputs"):
+            (place,) = {
+                get_args(key.annotation)[0] for key in field.annotation.model_fields.values()
+            }
+            sections.append(section(f"### The keys of each of the {name}", place))
     return "\n".join(sections)
 
 

@@ -12,7 +12,9 @@ from windkeel.terminal import DEFAULT_CONFIG, ConfigOption
 
 def run(config: ConfigOption = DEFAULT_CONFIG) -> None:
     """Run the daemon: plan each day, and answer each wind reading with a setpoint."""
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # until the daemon takes the signal over
+    for number in (signal.SIGTERM, signal.SIGHUP):  # until the daemon takes them over
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda *_: sys.exit(0))
     settings = load_config(config)
 
     from controller.daemon.service import serve

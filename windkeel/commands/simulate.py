@@ -36,7 +36,7 @@ def simulate(
     ] = 60,
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
-    """Play a table's wind as the plant, over MQTT, for a daemon in another process."""
+    """Play a table's wind as the plant, on MQTT or Modbus, for a daemon in another process."""
     from controller.logs import configure_logs
     from planner.io.writing import table_csv
     from sim.faults import Fault
@@ -58,9 +58,14 @@ def simulate(
     wind = wind_to_play(table, settings.market, days)
     simulator = Simulator(settings, settings.simulator, wind, faults)
     simulator.speed, simulator.patience_s = speed, patience
+    link = None
+    if settings.is_mapped:
+        from sim.mapped_plant import MappedPlantLink
+
+        link = MappedPlantLink(settings, holds_s=2 * settings.simulator.reading_seconds + 1)
     try:
         with progress("readings played", len(wind)) as advance:
-            asyncio.run(simulator.play(advance))
+            asyncio.run(simulator.play(advance, link=link))
     finally:
         if meter:
             save(meter, table_csv(simulator.metered()))

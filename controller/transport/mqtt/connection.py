@@ -3,12 +3,13 @@
 import asyncio
 import math
 import os
+import secrets
 import socket
 import ssl
 from collections import Counter, deque
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
-from typing import Any
+from typing import Any, TypeAlias
 
 import aiomqtt
 
@@ -20,6 +21,8 @@ ANSWER_WITHIN_S = 2.0
 """A broker that takes longer counts as frozen."""
 KEEPALIVE_S = 5
 QUEUED_PER_TOPIC = 128
+Hears: TypeAlias = Callable[[bytes | None, float], Awaitable[bool]]
+"""Whether a payload, or with None any, arrives within so many seconds."""
 
 
 class BrokerError(UnreachableError):
@@ -53,13 +56,61 @@ class _NewestQueue(asyncio.Queue[aiomqtt.Message]):
 
 
 class BrokerConnection(aiomqtt.Client):
-    """A client whose calls end in bounded time, and that can be dropped at once."""
+    """A client whose calls end in bounded time, and that can be dropped at once.
+
+    `given_up` is true if this side broke the connection, and not the broker.
+    """
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.given_up = False
+        self._overheard: dict[str, asyncio.Queue[bytes]] = {}
 
     async def send(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         """Publish at QoS 1 and wait for the broker's receipt."""
         # aiomqtt's own time-out can swallow a cancellation on Python 3.11.
         async with asyncio.timeout(ANSWER_WITHIN_S):
             await self.publish(topic, payload, qos=1, retain=retain, timeout=math.inf)
+
+    async def listen_to(self, topics: Sequence[str]) -> list[str]:
+        """Subscribe, and return the topics that the broker refused."""
+        if not topics:
+            return []
+        async with asyncio.timeout(ANSWER_WITHIN_S):
+            codes = await self.subscribe([(topic, 1) for topic in topics])
+        pairs = zip(topics, codes, strict=True)
+        return [topic for topic, code in pairs if getattr(code, "is_failure", False)]
+
+    async def catch_up(self) -> None:
+        """Make a round trip that changes nothing, behind which retained messages have come."""
+        async with asyncio.timeout(ANSWER_WITHIN_S):
+            await self.unsubscribe("windkeel")
+
+    @asynccontextmanager
+    async def overhearing(self, topic: str) -> AsyncIterator[Hears]:
+        """Listen to a topic apart from `messages`, so that a backlog there hides nothing."""
+        heard = self._overheard[topic] = asyncio.Queue[bytes](QUEUED_PER_TOPIC)
+
+        async def hears(payload: bytes | None, within_s: float) -> bool:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(within_s):
+                    while payload not in (await heard.get(), None):
+                        pass
+                    return True
+            await self.catch_up()  # a broker that has frozen is another fault
+            return any(payload in (heard.get_nowait(), None) for _ in range(heard.qsize()))
+
+        await self.listen_to([topic])
+        yield hears
+        async with asyncio.timeout(ANSWER_WITHIN_S):
+            await self.unsubscribe(topic)
+        del self._overheard[topic]
+
+    def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
+        if (heard := self._overheard.get(message.topic)) is None:
+            super()._on_message(client, userdata, message)
+        elif not message.retain and not heard.full():
+            heard.put_nowait(message.payload)
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
         """As aiomqtt's, which fails if the socket closes before the loop gets to watch it."""
@@ -72,18 +123,27 @@ class BrokerConnection(aiomqtt.Client):
                     self._disconnected.set_exception(error)
 
         def watch() -> None:
-            if sock.fileno() >= 0:
+            if self.given_up:
+                # A connect that timed out goes on in its thread, and ends up here. Its CONNECT
+                # must not be sent, since the broker would evict the connection made since.
+                _shut(sock)
+            elif sock.fileno() >= 0:
                 self._loop.add_writer(sock.fileno(), write)
 
         self._loop.call_soon_threadsafe(watch)
 
     def abort(self) -> None:
         """Break the connection with no farewell, so that the broker publishes the last will."""
-        if isinstance(link := self._client.socket(), socket.socket):
-            with suppress(OSError):
-                socket.socket.shutdown(link, socket.SHUT_RDWR)
+        self.given_up |= not self._disconnected.done()
+        _shut(self._client.socket())
         for outcome in (self._connected, self._disconnected):
             outcome.add_done_callback(lambda done: done.cancelled() or done.exception())
+
+
+def _shut(link: object) -> None:
+    if isinstance(link, socket.socket):
+        with suppress(OSError):
+            socket.socket.shutdown(link, socket.SHUT_RDWR)
 
 
 @asynccontextmanager
@@ -95,6 +155,8 @@ async def connect(
     will: aiomqtt.Will | None = None,
 ) -> AsyncIterator[BrokerConnection]:
     """Connect and subscribe. Any failure, then or later, is a BrokerError that names its cause."""
+    if identifier is None and settings.client_id:  # a broker may admit ids by their prefix
+        identifier = f"{settings.client_id}-{secrets.token_hex(3)}"
     client = BrokerConnection(
         settings.host,
         settings.port,
@@ -112,7 +174,8 @@ async def connect(
     try:
         async with asyncio.timeout(ANSWER_WITHIN_S * (2 if settings.tls else 1)):
             await client.__aenter__()
-            await _subscribe(client, topics)
+        if refused := await client.listen_to(topics):
+            raise RefusedError(f"the broker does not let this user read {refused[0]}: see its ACL")
         yield client
         async with asyncio.timeout(ANSWER_WITHIN_S):
             await client.__aexit__(None, None, None)
@@ -122,19 +185,22 @@ async def connect(
         client.abort()
 
 
-async def _subscribe(client: BrokerConnection, topics: Sequence[str]) -> None:
-    if topics:
-        codes = await client.subscribe([(topic, 1) for topic in topics])
-        for topic, code in zip(topics, codes, strict=True):
-            if getattr(code, "is_failure", False):
-                raise RefusedError(f"the broker does not let this user read {topic}: see its ACL")
-
-
 def _tls_context(settings: MqttSettings) -> ssl.SSLContext | None:
+    if not settings.tls:
+        return None
     try:
-        return ssl.create_default_context(cafile=settings.ca_file) if settings.tls else None
+        context = ssl.create_default_context(cafile=settings.ca_file)
     except OSError as error:
         raise InputError(f"[mqtt] ca_file {settings.ca_file} cannot be used: {error}") from None
+    if settings.cert_file:
+        try:  # with no password given, OpenSSL would ask for one on the terminal
+            context.load_cert_chain(settings.cert_file, settings.key_file, password="")
+        except OSError as error:
+            raise InputError(
+                f"[mqtt] cert_file {settings.cert_file} cannot be used ({error}): it and key_file "
+                "must be PEM files that belong together, and the key must have no passphrase"
+            ) from None
+    return context
 
 
 def _explained(error: Exception, settings: MqttSettings) -> BrokerError:
@@ -147,6 +213,13 @@ def _explained(error: Exception, settings: MqttSettings) -> BrokerError:
             f"{broker} has a certificate that is not trusted ({text}): "
             "check [mqtt] host, and name its authority in [mqtt] ca_file"
         )
+    if "CERTIFICATE_REQUIRED" in text or "UNKNOWN_CA" in text or "ALERT_CERTIFICATE" in text:
+        return RefusedError(
+            f"{broker} wants a client certificate that it trusts ({text}): "
+            "check [mqtt] cert_file and key_file"
+        )
+    if "identifier not valid" in text:
+        return RefusedError(f"{broker} refused the client id: check [mqtt] client_id")
     if "Not authorized" in text or "Bad user name or password" in text:
         return RefusedError(
             f"{broker} refused the login: check [mqtt] username, "

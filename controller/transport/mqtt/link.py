@@ -7,6 +7,7 @@ from typing import Protocol
 
 import aiomqtt
 
+from controller.logs import log
 from controller.settings.network import MqttSettings
 from controller.transport.mqtt.connection import (
     BrokerConnection,
@@ -20,6 +21,10 @@ FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 2.0
 
 
+class Retained(bytes):
+    """A payload that the broker had kept, and so may be of any age."""
+
+
 class LinkListener(Protocol):
     async def on_connect(self) -> None: ...
 
@@ -29,7 +34,7 @@ class LinkListener(Protocol):
 class BrokerLink:
     """Nothing is queued while the broker is away, so nothing old is sent on its return.
 
-    `trouble` says why there is no connection.
+    `trouble` says why there is no connection. The broker may refuse the `optional` topics.
     """
 
     def __init__(
@@ -37,12 +42,14 @@ class BrokerLink:
         settings: MqttSettings,
         topics: Sequence[str],
         *,
+        optional: Sequence[str] = (),
         identifier: str | None = None,
         will: aiomqtt.Will | None = None,
     ) -> None:
         self.trouble: str | None = None
         self._settings = settings
         self._topics = topics
+        self._optional = optional
         self._identifier = identifier
         self._will = will
         self._connection: BrokerConnection | None = None
@@ -63,18 +70,17 @@ class BrokerLink:
         retry_s = FIRST_RETRY_S
         while not self._closed:
             try:
+                await self._before_connecting()
                 async with connect(
                     self._settings, self._topics, identifier=self._identifier, will=self._will
                 ) as connection:
+                    for topic in await connection.listen_to(self._optional):
+                        log.warning("topic refused", topic=topic, detail="see the broker's ACL")
                     if self._closed:
                         return
                     self._connection, self._has_connected, self.trouble = connection, True, None
                     retry_s = FIRST_RETRY_S
-                    await listener.on_connect()
-                    async for message in connection.messages:
-                        # The embedded broker sends retained messages that were never asked for.
-                        if message.topic.value in self._topics:
-                            await listener.on_message(message.topic.value, message.payload)
+                    await self._serve(connection, listener)
             except BrokerError as error:
                 if isinstance(error, RefusedError) and not self._has_connected:
                     raise InputError(str(error)) from None
@@ -105,3 +111,18 @@ class BrokerLink:
                 for topic, payload, retain in last_words:
                     await connection.send(topic, payload, retain=retain)
                 await connection.__aexit__(None, None, None)
+
+    async def _before_connecting(self) -> None:
+        """A subclass may put an attempt off, with a BrokerError."""
+
+    async def _serve(self, connection: BrokerConnection, listener: LinkListener) -> None:
+        await listener.on_connect()
+        # The embedded broker sends retained messages that were never asked for.
+        asked_for = {*self._topics, *self._optional}
+        async for message in connection.messages:
+            if message.topic.value in asked_for:
+                payload = Retained(message.payload) if message.retain else message.payload
+                await self._deliver(message.topic.value, payload, listener)
+
+    async def _deliver(self, topic: str, payload: bytes, listener: LinkListener) -> None:
+        await listener.on_message(topic, payload)

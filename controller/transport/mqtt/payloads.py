@@ -1,11 +1,12 @@
 """Messages as JSON, in both directions."""
 
 import json
+import math
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from typing import Annotated, Any, Literal, TypeAlias, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from controller.core.messages import (
     BatteryReading,
@@ -29,7 +30,7 @@ Payload: TypeAlias = Message | Tick | Setpoint
 Kind = TypeVar("Kind", bound=Payload)
 
 
-def _seconds(text: Any) -> float:
+def iso_seconds(text: Any) -> float:
     try:
         moment = datetime.fromisoformat(text)
     except (TypeError, ValueError):
@@ -40,7 +41,8 @@ def _seconds(text: Any) -> float:
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
 
 
-Time = Annotated[float, BeforeValidator(_seconds)]
+Time = Annotated[float, BeforeValidator(iso_seconds)]
+Flag = Annotated[bool, BeforeValidator(lambda value: bool(value) if value in (0, 1) else value)]
 
 
 class _Timed(BaseModel):
@@ -54,11 +56,20 @@ class _Wind(_Timed):
 
 
 class _Battery(_Timed):
-    energy_mwh: float
-    power_mw: float
-    available: bool | None = None
+    energy_mwh: float | None = None
+    power_mw: float | None = None
+    available: Flag | None = None
     charge_limit_mw: float | None = None
     discharge_limit_mw: float | None = None
+
+    @model_validator(mode="after")
+    def _has_values_unless_away(self) -> Self:
+        for key in ("energy_mwh", "power_mw"):
+            if getattr(self, key) is None:
+                if self.available is not False:
+                    raise ValueError(f"{key} needs a number, unless available is false")
+                setattr(self, key, math.nan)
+        return self
 
 
 class _Meter(_Timed):

@@ -1,9 +1,7 @@
 """The plant on Windkeel's own topics and payloads."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
-
-import aiomqtt
 
 from controller.core.messages import (
     BatteryReading,
@@ -18,7 +16,7 @@ from controller.core.messages import (
 )
 from controller.logs import log
 from controller.settings import Settings
-from controller.transport.mqtt.link import BrokerLink
+from controller.transport.mqtt.guard import GuardedLink
 from controller.transport.mqtt.payloads import decode, encode
 from controller.transport.mqtt.topics import Topics
 from controller.transport.protocol import Received, Receiver, Report
@@ -31,24 +29,34 @@ INBOUND: Mapping[str, type[Message | Tick]] = {
     "command": Command,
     "clock": Tick,
 }
-LAST_WILL = {"state": "offline", "reason": "the connection was lost"}
+OPTIONAL = ("meter", "price")
+"""A broker that was set up before these topics existed may refuse them."""
 
 
 class MqttTransport:
-    """Meets `Transport`. Reports are retained, and setpoints never are."""
+    """Meets `Transport`. Reports are retained, and setpoints never are.
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings.mqtt
-        self._topics = Topics(settings.site.name, settings.controller.shadow)
-        simulated = settings.controller.clock == "simulated"
-        self._sources = {
-            self._topics[name]: name for name in INBOUND if simulated or name != "clock"
-        }
-        self._link = BrokerLink(
-            settings.mqtt,
-            list(self._sources),
-            identifier=self._topics["daemon"].replace("/", "-"),
-            will=aiomqtt.Will(self._topics["status"], encode(LAST_WILL), qos=1, retain=True),
+    The readings in `mapped` do not come whole on their topics. `signals` and `outputs` are a
+    gateway's own topics, which the link then listens to and proves too.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        *,
+        mapped: Collection[str] = (),
+        signals: Sequence[str] = (),
+        outputs: Sequence[str] = (),
+    ) -> None:
+        self._broker = f"{settings.mqtt.host}:{settings.mqtt.port}"
+        self._topics = topics = Topics(settings.site.name, settings.controller.shadow)
+        unused = [*mapped, *(["clock"] if settings.controller.clock == "wall" else [])]
+        self._sources = {topics[name]: name for name in INBOUND if name not in unused}
+        self._link = GuardedLink(
+            settings,
+            [*(topic for topic, name in self._sources.items() if name not in OPTIONAL), *signals],
+            optional=[topic for topic, name in self._sources.items() if name in OPTIONAL],
+            commands=[topics["setpoint"], *outputs],
         )
 
     @property
@@ -61,7 +69,15 @@ class MqttTransport:
 
     @property
     def troubles(self) -> Mapping[str, str | None]:
-        return {"broker": self._link.trouble}
+        lost = " and ".join(self._link.undelivered)
+        return {
+            "broker": self._link.trouble,
+            "takeover": self._link.takeover,
+            "delivery": undelivered(lost) if lost else None,
+        }
+
+    async def claim(self) -> None:
+        await self._link.claim()
 
     async def run(self, receiver: Receiver) -> None:
         self._receiver = receiver
@@ -71,18 +87,18 @@ class MqttTransport:
         return await self._link.send(self._topics["setpoint"], encode(setpoint))
 
     async def report(self, kind: Report, document: Mapping[str, Any]) -> None:
-        await self._link.send(self._topics[kind], encode(document), retain=True)
+        if kind == "status":
+            await self._link.send_status(document)
+        elif kind == "plan":
+            await self._link.send(self._topics[kind], encode(document), retain=True)
+        else:
+            await self._link.offer(self._topics[kind], encode(document))
 
     async def close(self, setpoint: Setpoint, status: Mapping[str, Any]) -> None:
-        await self._link.close(
-            [
-                (self._topics["setpoint"], encode(setpoint), False),
-                (self._topics["status"], encode(status), True),
-            ]
-        )
+        await self._link.close(self._last_words(setpoint, status))
 
     async def on_connect(self) -> None:
-        log.info("connected", broker=f"{self._settings.host}:{self._settings.port}")
+        log.info("connected", broker=self._broker)
         await self._receiver.on_connect()
 
     async def on_message(self, topic: str, payload: bytes) -> None:
@@ -93,3 +109,18 @@ class MqttTransport:
         except RejectedError as error:
             received = error
         await self._receiver.on_receive(source, received)
+
+    def _last_words(
+        self, setpoint: Setpoint, status: Mapping[str, Any]
+    ) -> list[tuple[str, bytes, bool]]:
+        return [
+            (self._topics["setpoint"], encode(setpoint), False),
+            (self._topics["status"], self._link.signed(status), True),
+        ]
+
+
+def undelivered(topic: str) -> str:
+    return (
+        f"what is sent to {topic} does not come back from the broker, so the plant may get "
+        "nothing: the broker's ACL must let [mqtt] username write and read it"
+    )

@@ -6,6 +6,8 @@ import socket
 import time
 from contextlib import closing
 
+import pytest
+
 from tests.support.environment import free_port
 from tests.support.live import HandPlant, day_of, live_deployment, write_forecast
 from tests.support.processes import alarms, wait_for
@@ -19,7 +21,8 @@ def covered_s(site):
     return closed_s + (json.loads(open_s)["meter"]["covered_s"] if open_s else 0)
 
 
-def test_sigterm_zeroes_the_battery_lifts_curtailment_and_says_offline(tmp_path):
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGHUP])
+def test_a_stop_zeroes_the_battery_keeps_the_export_limit_and_says_offline(tmp_path, stop):
     sections = {
         "mqtt": {"embedded": True},
         "wind": {"curtailable": True},
@@ -32,10 +35,10 @@ def test_sigterm_zeroes_the_battery_lifts_curtailment_and_says_offline(tmp_path)
         site.start()
         assert plant.setpoint()["wind_limit_mw"] == 80
         (worker,) = site.workers()
-        assert site.stop() == 0
+        assert site.stop(stop) == 0
         plant.next("status", lambda status: status["state"] == "offline", since=0)
         last = plant.heard["setpoint"][-1]
-        assert (last["battery_mw"], last["wind_limit_mw"], last["reason"]) == (0, None, "shutdown")
+        assert (last["battery_mw"], last["wind_limit_mw"], last["reason"]) == (0, 60, "shutdown")
         wait_for(lambda: not worker.is_running() or worker.status() == "zombie", "the worker's end")
 
 

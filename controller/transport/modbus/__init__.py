@@ -1,0 +1,1 @@
+"""Modbus TCP: registers, devices and SunSpec."""

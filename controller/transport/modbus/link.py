@@ -1,0 +1,189 @@
+"""A device that is polled and commanded in a task of its own, so that control never waits."""
+
+import asyncio
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from controller.logs import log
+from controller.settings import Settings
+from controller.settings.signals import Place, Signal
+from controller.transport.modbus.connection import (
+    DeviceConnection,
+    DeviceError,
+    ExceptionReplyError,
+    connect_device,
+)
+from controller.transport.modbus.polling import RegisterReader
+from controller.transport.modbus.registers import setpoint_words, to_words
+from controller.transport.signals import ESSENTIAL, READINGS, Sample, device_fault
+
+if TYPE_CHECKING:
+    from controller.transport.modbus.sunspec import SunSpecBattery
+
+RETRY_S = 0.5
+NO_SETPOINT = "has no power setpoint in SunSpec model 704: give battery_mw in [outputs]"
+NO_REVERT_TIMER = (
+    "has no SunSpec revert timer, so nothing takes the battery to zero if the daemon dies: "
+    "add an [outputs] heartbeat for a watchdog in the plant"
+)
+
+
+class DeviceLink:
+    """Only the newest values wait to be written, so nothing old is sent when a device returns.
+
+    `trouble` says why reads fail, and `unwritten` why each output's last write did. `signals`
+    and `outputs` grow by what SunSpec finds.
+    """
+
+    def __init__(
+        self, name: str, settings: Settings, on_samples: Callable[[dict[str, Sample]], None]
+    ) -> None:
+        self.name = name
+        self.device = device = settings.modbus[name]
+        self.label = f"the Modbus device {name} at {device.host}:{device.port}"
+        self.trouble: str | None = None
+        self.unwritten: dict[str, str] = {}
+        self.battery: SunSpecBattery | None = None
+        signals, outputs = settings.signals.given, settings.outputs.given
+        self.signals: dict[str, Signal] = {n: at for n, at in signals.items() if at.device == name}
+        self.outputs: dict[str, Place] = {n: at for n, at in outputs.items() if at.device == name}
+        self._sought = [n for n in READINGS["battery"] if device.sunspec and n not in signals]
+        self._seeks_setpoint = device.sunspec and "battery_mw" not in outputs
+        self._settings = settings
+        self._on_samples = on_samples
+        self._waiting: dict[str, float] = {}
+        self._is_set_up = False
+        self._closed = False
+        self._wake = asyncio.Event()
+
+    @property
+    def lacks_setpoint(self) -> bool:
+        return bool(self._seeks_setpoint and self.battery and not self.battery.setpoint)
+
+    @property
+    def lacks_watchdog(self) -> bool:
+        """Whether the setpoint that SunSpec found would hold for ever."""
+        battery, heartbeat = self.battery, self._settings.outputs.heartbeat
+        return bool(self._seeks_setpoint and battery and not battery.reverts and not heartbeat)
+
+    def command(self, values: Mapping[str, float]) -> None:
+        """Have those of the values written that belong here, in place of any that still wait."""
+        own = {*self.outputs, *["battery_mw"] * self._seeks_setpoint}
+        self._waiting = {name: value for name, value in values.items() if name in own}
+        self._wake.set()
+
+    def close(self) -> None:
+        """Let `run` end, after one more try at what waits."""
+        self._closed = True
+        self._wake.set()
+
+    async def try_once(self) -> None:
+        """Connect and read once, which sets `trouble`, and write nothing."""
+        try:
+            async with connect_device(self.device) as connection:
+                await self._find_battery(connection)
+                reader = RegisterReader(connection, self.signals, self.label)
+                await reader.poll(lambda: asyncio.sleep(0))
+                self.trouble = reader.trouble
+        except DeviceError as error:
+            self.trouble = f"{self.label} {error}"
+
+    async def run(self) -> None:
+        while True:
+            is_last_try = self._closed
+            try:
+                async with connect_device(self.device) as connection:
+                    warned = self.lacks_watchdog
+                    await self._find_battery(connection)
+                    if self.lacks_watchdog and not warned:
+                        log.warning("outputs in doubt", detail=f"{self.label} {NO_REVERT_TIMER}")
+                    await self._serve(connection)
+            except DeviceError as error:
+                self.trouble = f"{self.label} {error}"
+                self.unwritten |= dict.fromkeys(self._waiting, self.trouble)
+                names = {*self.signals, *self._sought}
+                self._on_samples(dict.fromkeys(names, device_fault(self.trouble, time.time())))
+            if is_last_try or (self._closed and not self._waiting):
+                return
+            retry_at_s = time.monotonic() + RETRY_S
+            while not self._closed and time.monotonic() < retry_at_s:
+                await self._rest(retry_at_s)
+
+    async def _serve(self, connection: DeviceConnection) -> None:
+        reader = RegisterReader(connection, self.signals, self.label)
+        due_s = time.monotonic()
+        while True:
+            await self._write_waiting(connection)
+            if self._closed:
+                return
+            if time.monotonic() >= due_s:
+                due_s = time.monotonic() + self.device.poll_seconds
+                samples = await reader.poll(lambda: self._write_waiting(connection))
+                self.trouble = reader.trouble
+                self._on_samples(dict.fromkeys(self._sought, Sample(time.time())) | samples)
+            await self._rest(due_s)
+
+    async def _rest(self, until_s: float) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(until_s - time.monotonic()):
+                await self._wake.wait()
+        self._wake.clear()
+
+    async def _find_battery(self, connection: DeviceConnection) -> None:
+        """At each connection, since a device that restarts may come back with another map."""
+        if not self.device.sunspec:
+            return
+        from controller.transport.modbus.sunspec import discover
+
+        valid_s = self._settings.controller.valid_for_seconds
+        battery = await discover(connection, self.name, valid_s)
+        for name in self._sought:
+            self.signals.pop(name, None)
+            if name in battery.signals:
+                self.signals[name] = battery.signals[name]
+            elif name in ESSENTIAL:
+                raise DeviceError(f"has no SunSpec point for {name}: give it in [signals]")
+        if self._seeks_setpoint:
+            self.outputs.pop("battery_mw", None)
+            self.outputs |= {"battery_mw": battery.setpoint} if battery.setpoint else {}
+        self.battery, self._is_set_up = battery, False
+
+    async def _write_waiting(self, connection: DeviceConnection) -> None:
+        values = self._waiting
+        for name, value in values.items():
+            if name == "heartbeat" and "battery_mw" in self.unwritten:
+                continue  # the plant's watchdog must act
+            try:
+                await self._write(connection, name, value)
+                self.unwritten.pop(name, None)
+            except ExceptionReplyError as error:
+                self.unwritten[name] = f"{self.label} {error}"
+                await self._fall_back(connection, name)
+            except ValueError as error:
+                self.unwritten[name] = f"{self.label} was sent no {name}: {error}"
+                await self._fall_back(connection, name)
+        if self._waiting is values:
+            self._waiting = {}
+
+    async def _fall_back(self, connection: DeviceConnection, name: str) -> None:
+        """A battery that cannot be given its setpoint must not keep the one before."""
+        if name == "battery_mw":
+            with suppress(ExceptionReplyError, ValueError):
+                await self._write(connection, name, 0.0)
+
+    async def _write(self, connection: DeviceConnection, name: str, value: float) -> None:
+        if (output := self.outputs.get(name)) is None:
+            raise ValueError(f"it {NO_SETPOINT}")
+        writes = [(output.registers.start, setpoint_words(value, output, self.device))]
+        sunspec = self.battery if name == "battery_mw" and self._seeks_setpoint else None
+        if sunspec:
+            before, after = (
+                [(point.address, to_words(raw, point.type, self.device)) for point, raw in steps]
+                for steps in (() if self._is_set_up else sunspec.setup, sunspec.enable)
+            )
+            writes, self._is_set_up = [*before, *writes, *after], False
+        for address, words in writes:
+            await connection.write(address, words)
+        self._is_set_up |= bool(sunspec)
