@@ -2,23 +2,27 @@
 
 import json
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from controller.core.messages import WindReading
+from controller.core.messages import BatteryReading, MeterReading, WindReading
 from controller.transport.mqtt.payloads import MAX_PAYLOAD_BYTES, as_json, encode
 from planner.errors import InputError
 from planner.model.plant import Battery
 from planner.times import DAY_S, HOUR_S, MINUTE_S
-from sim.plant import Readings
+from sim.plant import Readings, SimulatedPlant
 
 FAULTS = (
     *("silent-wind", "silent-battery", "garbage", "duplicates", "clock-ahead", "clock-behind"),
     *("flood", "stuck", "derated", "away", "energy-loss", "offline"),
+    *("energy-glitch", "energy-leak", "energy-percent", "reversed-sign"),
+    *("frozen-wind", "frozen-energy", "frozen-meter", "silent-meter", "reversed-meter"),
 )
-"""docs/operations.md says what each one does."""
+"""docs/simulator.md says what each one does."""
 POWER_SHARES = {"stuck": 0.0, "away": 0.0, "derated": 0.25}
 FLOOD_READINGS = 100
+LEAK_PER_HOUR = 0.25
+"""As a share of the highest energy."""
 UNITS_S = {"s": 1, "m": MINUTE_S, "h": HOUR_S, "d": DAY_S}
 _SPAN = r"(\d{1,9}(?:\.\d+)?)([smhd])"
 _FAULT = re.compile(rf"([a-z-]+)(?:@{_SPAN})?(?:\+{_SPAN})?")
@@ -45,26 +49,60 @@ class Fault(NamedTuple):
         return cls(match[1], start_s, start_s + length_s)
 
 
-def power_share(active: Collection[str]) -> float:
-    return min((POWER_SHARES.get(kind, 1.0) for kind in active), default=1.0)
+class FaultScript:
+    """Acts out planned faults on a plant, and on what its sensors say."""
 
+    def __init__(self, planned: Sequence[Fault], plant: SimulatedPlant, rated: Battery) -> None:
+        self.active: set[str] = set()
+        self._planned = planned
+        self._plant = plant
+        self._rated = rated
+        self._start_s = plant.now_s
+        self._frozen: dict[str, float] = {}
 
-def misread(true: Readings, rated: Battery, active: Collection[str]) -> Readings:
-    """The readings as faulty sensors give them."""
-    battery, meter, wind = true
-    assert battery and wind, "the plant itself is never silent"
-    if "derated" in active:
+    def read(self, available_mw: float) -> Readings:
+        """Start and end the faults that are due, and take the readings as they then are."""
+        plant, elapsed_s = self._plant, self._plant.now_s - self._start_s
+        active = {kind for kind, start_s, end_s in self._planned if start_s <= elapsed_s < end_s}
+        if "energy-loss" in active - self.active:
+            plant.energy_mwh /= 2
+        plant.power_share = min((POWER_SHARES.get(kind, 1.0) for kind in active), default=1.0)
+        plant.leak_mw = LEAK_PER_HOUR * self._rated.max_mwh * ("energy-leak" in active)
+        self.active = active
+        self._frozen = {kind: value for kind, value in self._frozen.items() if kind in active}
+        if "offline" in active:
+            return Readings(None, None, None)
+
+        battery, meter, wind = plant.take_readings(available_mw)
+        plant.sign = -1 if "reversed-sign" in active else 1
+        time_s = plant.now_s + DAY_S * (("clock-ahead" in active) - ("clock-behind" in active))
+        if meter:
+            sign = -1 if "reversed-meter" in active else 1
+            meter = MeterReading(time_s, self._held("frozen-meter", sign * meter.power_mw))
+        if wind:
+            wind = wind._replace(time_s=time_s, power_mw=self._held("frozen-wind", wind.power_mw))
+        return Readings(
+            self._misread(battery, time_s) if battery and "silent-battery" not in active else None,
+            None if "silent-meter" in active else meter,
+            None if "silent-wind" in active else wind,
+        )
+
+    def _misread(self, reading: BatteryReading, time_s: float) -> BatteryReading:
+        rated, energy_mwh = self._rated, self._held("frozen-energy", reading.energy_mwh)
+        if "energy-percent" in self.active:
+            energy_mwh *= 100 / (rated.max_mwh or 100)
+        if "energy-glitch" in self.active:
+            energy_mwh = 0.0
+        reading = BatteryReading(time_s, energy_mwh, reading.power_mw, "away" not in self.active)
+        if "derated" not in self.active:
+            return reading
         share = POWER_SHARES["derated"]
-        battery = battery._replace(
+        return reading._replace(
             charge_limit_mw=share * rated.charge_mw, discharge_limit_mw=share * rated.discharge_mw
         )
-    time_s = wind.time_s + _skew_s(active)
-    battery = battery._replace(time_s=time_s, available="away" not in active)
-    return Readings(
-        None if "silent-battery" in active else battery,
-        meter,
-        None if "silent-wind" in active else wind._replace(time_s=time_s),
-    )
+
+    def _held(self, kind: str, value: float) -> float:
+        return self._frozen.setdefault(kind, value) if kind in self.active else value
 
 
 def wind_payloads(reading: WindReading, capacity_mw: float, active: Collection[str]) -> list[bytes]:
@@ -86,7 +124,3 @@ def wind_payloads(reading: WindReading, capacity_mw: float, active: Collection[s
     if "duplicates" in active:
         readings += [reading, WindReading(reading.time_s - 0.5, capacity_mw - reading.power_mw)]
     return [encode(each) for each in readings]
-
-
-def _skew_s(active: Collection[str]) -> float:
-    return DAY_S * (("clock-ahead" in active) - ("clock-behind" in active))

@@ -1,13 +1,14 @@
 """A physical wind farm and battery that obey setpoints."""
 
 import math
+import random
 from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from controller.core.messages import BatteryReading, MeterReading, Setpoint, WindReading
 from planner.model.plant import PlantSpec
-from planner.times import HOUR_S
+from planner.times import DAY_S, HOUR_S
 from sim.settings import SimulatorSettings
 
 RAMP_STEP_S = 1.0
@@ -28,27 +29,34 @@ class Delivered:
     wind_mws: float = 0.0
     battery_mws: float = 0.0
     energy_mwh: float = math.nan
+    meter_mws: float = 0.0
 
 
 class SimulatedPlant:
     """The battery has losses, limits, a ramp and a delay, and stops once its setpoint expires.
 
-    `power_share` is the share of rated power that the battery can really give.
+    The farm keeps its last limit. Faults set `power_share`, the share of rated power that the
+    battery can really give; `sign`, which is -1 if it counts charging as positive; and `leak_mw`.
     """
 
     def __init__(self, plant: PlantSpec, settings: SimulatorSettings, now_s: float) -> None:
         self.now_s = now_s
         self.energy_mwh = plant.battery.start_mwh
         self.power_share = 1.0
+        self.sign = 1
+        self.leak_mw = 0.0
         self._plant = plant
         self._battery = plant.connected_battery
         self._settings = settings
         self._waiting: deque[tuple[float, Setpoint]] = deque()
         self._setpoint: Setpoint | None = None
         self._newest_s = -math.inf
-        self._power_mw = 0.0
+        self._power_mw = self._flowing_mw = 0.0
         self._read_at_s = now_s
         self._unread_mws = 0.0
+        self._limit_mw = math.inf
+        self._dice = random.Random(settings.seed)
+        self._gust, self._gust_at_s = 0.0, now_s
 
     def obey(self, setpoint: Setpoint) -> None:
         """Take a setpoint, unless a newer one that still holds came before it."""
@@ -62,6 +70,8 @@ class SimulatedPlant:
         while self.now_s < until_s:
             while self._waiting and self._waiting[0][0] <= self.now_s:
                 self._setpoint = self._waiting.popleft()[1]
+                limit_mw = self._setpoint.wind_limit_mw if self._plant.wind.curtailable else None
+                self._limit_mw = math.inf if limit_mw is None else limit_mw
             if self._setpoint and self.now_s >= self._setpoint.valid_until_s:
                 self._setpoint = None
             next_change_s = min(
@@ -71,22 +81,49 @@ class SimulatedPlant:
             )
             self._hold(next_change_s, available_mw, delivered)
 
+    def gusty_mw(self, mean_mw: float) -> float:
+        """The wind now: a mean, and a gust that follows an Ornstein-Uhlenbeck process.
+
+            gust = kept * gust + sqrt(1 - kept²) * N(0, 1),  kept = exp(-seconds / gust_seconds)
+
+        Gusts fade towards calm and rated output, where the power curve is flat.
+        """
+        settings, capacity_mw = self._settings, self._plant.wind.capacity_mw
+        if not settings.turbulence:
+            return mean_mw
+        kept = math.exp((self._gust_at_s - self.now_s) / settings.gust_seconds)
+        self._gust = kept * self._gust + math.sqrt(1 - kept**2) * self._dice.gauss()
+        self._gust_at_s = self.now_s
+        room_mw = max(min(mean_mw, capacity_mw - mean_mw), 0)
+        gust_mw = (
+            self._gust * 2 * settings.turbulence * math.sqrt(room_mw * (capacity_mw - room_mw))
+        )
+        return mean_mw + min(max(gust_mw, -room_mw), room_mw)
+
+    def take_readings(self, available_mw: float) -> Readings:
+        """What each sensor says now. The meter is there only if the settings give it."""
+        wind = self.wind_reading(available_mw)
+        meter = MeterReading(self.now_s, self._metered_mw(wind.power_mw + self._flowing_mw))
+        return Readings(self.take_battery_reading(), meter if self._settings.meter else None, wind)
+
     def wind_reading(self, available_mw: float) -> WindReading:
-        limit_mw = self._wind_limit_mw()
-        curtailed = available_mw if limit_mw < math.inf else None
-        return WindReading(self.now_s, min(available_mw, limit_mw), curtailed)
+        curtailed = available_mw if self._limit_mw < math.inf else None
+        return WindReading(self.now_s, min(available_mw, self._limit_mw), curtailed)
 
     def take_battery_reading(self) -> BatteryReading:
         """The energy now, and the mean power since the reading before."""
         seconds = self.now_s - self._read_at_s
         mean_mw = self._unread_mws / seconds if seconds > 0 else self._power_mw
         self._read_at_s, self._unread_mws = self.now_s, 0.0
-        return BatteryReading(self.now_s, self.energy_mwh, mean_mw)
+        noise_mwh = self._dice.gauss(0, self._settings.energy_noise * self._battery.max_mwh)
+        return BatteryReading(
+            self.now_s, max(self.energy_mwh + noise_mwh, 0.0), self.sign * mean_mw
+        )
 
     def _hold(self, until_s: float, available_mw: float, delivered: Delivered) -> None:
         """Run towards a moment with no change of setpoint; while ramping, one small step of it."""
         battery, ramp = self._battery, self._settings.ramp_mw_per_second
-        target_mw = self._setpoint.battery_mw if self._setpoint else 0.0
+        target_mw = self.sign * self._setpoint.battery_mw if self._setpoint else 0.0
         target_mw = max(target_mw, -self.power_share * battery.charge_mw)
         mean_mw = end_mw = min(target_mw, self.power_share * battery.discharge_mw)
         if ramp and abs(gap_mw := end_mw - self._power_mw) > 1e-9:
@@ -99,19 +136,20 @@ class SimulatedPlant:
         hours = seconds / HOUR_S
         lowest_mw, highest_mw = battery.power_range(self.energy_mwh, hours)
         mean_mw = min(max(mean_mw, float(lowest_mw)), float(highest_mw))
-        self.energy_mwh = max(float(battery.energy_after(self.energy_mwh, mean_mw, hours)), 0.0)
+        kept = (1 - self._settings.self_discharge_per_day) ** (seconds / DAY_S)
+        after_mwh = float(battery.energy_after(self.energy_mwh, mean_mw, hours))
+        self.energy_mwh = max(kept * after_mwh - self.leak_mw * hours, 0.0)
         self._unread_mws += mean_mw * seconds
+        wind_mw = min(available_mw, self._limit_mw)
         delivered.energy_mwh = self.energy_mwh
         delivered.battery_mws += mean_mw * seconds
-        delivered.wind_mws += min(available_mw, self._wind_limit_mw()) * seconds
-        self._power_mw, self.now_s = end_mw, until_s
+        delivered.wind_mws += wind_mw * seconds
+        delivered.meter_mws += self._metered_mw(wind_mw + mean_mw) * seconds
+        self._power_mw, self._flowing_mw, self.now_s = end_mw, mean_mw, until_s
+
+    def _metered_mw(self, output_mw: float) -> float:
+        return output_mw - self._settings.loss_share * abs(output_mw) - self._settings.own_load_mw
 
     def _in_force(self) -> Setpoint | None:
         expired = self._setpoint is None or self.now_s > self._setpoint.valid_until_s
         return None if expired else self._setpoint
-
-    def _wind_limit_mw(self) -> float:
-        setpoint = self._in_force()
-        if setpoint is None or setpoint.wind_limit_mw is None or not self._plant.wind.curtailable:
-            return math.inf
-        return setpoint.wind_limit_mw

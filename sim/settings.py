@@ -14,3 +14,21 @@ class SimulatorSettings(ConfigSection):
     """How long a setpoint takes to act."""
     reading_seconds: float = Field(default=1, ge=0.001)
     """The time between readings on the wall clock."""
+    step_seconds: int | None = Field(default=None, ge=1)
+    """The time between readings in lock step. Default: one reading for each row."""
+    turbulence: float = Field(default=0, ge=0, le=0.5)
+    """The gusts' standard deviation at half output, as a share of capacity. 0.03 is lively."""
+    gust_seconds: float = Field(default=15, gt=0)
+    """How long a gust takes to fade to 37 %."""
+    meter: bool = False
+    """Whether the plant publishes a grid meter."""
+    loss_share: float = Field(default=0, ge=0, le=0.5)
+    """The share of the power that is lost between the plant's own sensors and the grid."""
+    own_load_mw: float = Field(default=0, ge=0)
+    """What the site itself draws, behind the meter."""
+    self_discharge_per_day: float = Field(default=0, ge=0, lt=1)
+    """The share of the stored energy that is lost in a day."""
+    energy_noise: float = Field(default=0, ge=0, le=0.5)
+    """The standard deviation of the energy reading, as a share of `max_mwh`."""
+    seed: int = 0
+    """The same seed gives the same gusts and noise."""

@@ -20,7 +20,7 @@ from planner.errors import InputError
 from planner.model.table import Table
 from planner.times import iso
 from sim import faults
-from sim.plant import Delivered, Readings, SimulatedPlant
+from sim.plant import Delivered, SimulatedPlant
 from sim.settings import SimulatorSettings
 
 REPEAT_AFTER_S = 1.0
@@ -44,7 +44,6 @@ class Simulator:
         self.speed: float | None = None
         self.patience_s = 60.0
         self._meter: defaultdict[int, Delivered] = defaultdict(Delivered)
-        self._planned_faults = planned_faults
         self._settings = settings
         self._physics = physics
         self._wind = wind
@@ -53,9 +52,10 @@ class Simulator:
         self._lock_step = settings.controller.clock == "simulated"
         self._start_s = wind.start_s if self._lock_step else round(time.time(), 3)
         self.plant = SimulatedPlant(settings.plant, physics, self._start_s)
-        self._active: set[str] = set()
+        self._faults = faults.FaultScript(planned_faults, self.plant, settings.battery)
         self._wind_mw = wind.value("wind_mw", wind.start_s)
         self._answered = asyncio.Event()
+        self._daemon_listens: bool | None = None
 
     async def play(
         self,
@@ -90,15 +90,19 @@ class Simulator:
             "battery_mw": np.array([count.battery_mws / step_s for count in counts]),
             "energy_mwh": np.array([count.energy_mwh for count in counts]),
         }
+        if self._physics.meter:
+            columns["meter_mw"] = np.array([count.meter_mws / step_s for count in counts])
         return Table(min(self._meter, default=0), step_s, columns)
 
     async def on_connect(self) -> None:
-        """The plant has nothing to say until its next reading."""
+        """The daemon may be slower to reconnect, and its next status will tell."""
+        if self._daemon_listens:
+            self._daemon_listens = False
 
     async def on_message(self, topic: str, payload: bytes) -> None:
         if topic == self._told["status"]:
-            self._check_clock(payload)
-        elif "offline" not in self._active:
+            self._take_status(payload)
+        elif "offline" not in self._faults.active:
             with suppress(RejectedError):
                 self._take(decode(Setpoint, payload))
 
@@ -111,42 +115,46 @@ class Simulator:
             self.plant.obey(setpoint)
         self._answered.set()
 
-    def _check_clock(self, status: bytes) -> None:
+    def _take_status(self, payload: bytes) -> None:
         ours = self._settings.controller.clock
         with suppress(json.JSONDecodeError, UnicodeDecodeError, AttributeError):
-            if (theirs := json.loads(status).get("clock", ours)) != ours:
+            status = json.loads(payload)
+            self._daemon_listens = status.get("state") == "online"
+            if (theirs := status.get("clock", ours)) != ours:
                 raise InputError(
                     f'the daemon runs with [controller] clock = "{theirs}", and this config says '
                     f'"{ours}": give both the same config'
                 )
 
     async def _play_in_lock_step(self, on_rows: OnRows, until_s: int) -> None:
-        wind = self._wind
-        for now_s in range(int(self.plant.now_s), until_s + 1, wind.step_s):
+        wind, step_s = self._wind, self._physics.step_seconds or self._wind.step_s
+        if wind.step_s % step_s:
+            raise InputError(
+                f"[simulator] step_seconds ({step_s}) does not divide the table's {wind.step_s} s"
+            )
+        for now_s in range(int(self.plant.now_s), until_s + 1, step_s):
             began_s = time.monotonic()
-            on_rows(int(now_s > self.plant.now_s))
+            if (now_s - wind.start_s) % wind.step_s == 0:
+                on_rows(int(now_s > self.plant.now_s))
             self._run_until(now_s)
             # A tick at the table's end only closes the last interval.
-            self._wind_mw = wind.value("wind_mw", min(now_s, wind.end_s - 1))
-            self._update_faults()
-            if "offline" not in self._active:
-                await self._step(Tick(now_s, wind.step_s))
+            messages = self._read(wind.value("wind_mw", min(now_s, wind.end_s - 1)))
+            if "offline" not in self._faults.active:
+                await self._step(Tick(now_s, step_s), messages)
             if self.speed:
-                await asyncio.sleep(began_s + wind.step_s / self.speed - time.monotonic())
+                await asyncio.sleep(began_s + step_s / self.speed - time.monotonic())
 
-    async def _step(self, tick: Tick) -> None:
+    async def _step(self, tick: Tick, readings: list[tuple[str, bytes]]) -> None:
         self._answered.clear()
-        messages, began_s = (
-            [*self._messages(self._read()), ("clock", encode(tick))],
-            time.monotonic(),
-        )
+        messages, began_s = [*readings, ("clock", encode(tick))], time.monotonic()
         while not self._answered.is_set():
             if time.monotonic() - began_s > self.patience_s:
                 cause = self._link.trouble or "is `windkeel run` running with the same config?"
                 raise InputError(
                     f"no setpoint for {iso(tick.time_s)} within {self.patience_s:g} s: {cause}"
                 )
-            sent = await self._send(messages)
+            # A daemon that subscribed in mid-step would hear the tick without all its readings.
+            sent = self._daemon_listens is not False and await self._send(messages)
             with suppress(TimeoutError):
                 async with asyncio.timeout(REPEAT_AFTER_S if sent else REPEAT_AFTER_S / 20):
                     await self._answered.wait()
@@ -157,13 +165,10 @@ class Simulator:
         first_s = self._start_s if wind.start_s <= self._start_s < wind.end_s else wind.start_s
         while (table_s := first_s + max(time.time() - self._start_s, 0) * speed) < wind.end_s:
             self._run_until(time.time())
-            self._wind_mw = wind.value("wind_mw", table_s)
             row = int(table_s - wind.start_s) // wind.step_s
             on_rows(row - rows_played)
             rows_played = row
-            self._update_faults()
-            if "offline" not in self._active:
-                await self._send(self._messages(self._read()))
+            await self._send(self._read(wind.value("wind_mw", table_s)))
             if self._link.trouble not in (trouble, None):
                 log.warning("waiting for the broker", detail=self._link.trouble)
             trouble = self._link.trouble
@@ -177,27 +182,16 @@ class Simulator:
                 min(until_s, start_s + market.step_s), self._wind_mw, self._meter[start_s]
             )
 
-    def _update_faults(self) -> None:
-        elapsed_s = self.plant.now_s - self._start_s
-        active = {
-            kind for kind, start_s, end_s in self._planned_faults if start_s <= elapsed_s < end_s
-        }
-        if "energy-loss" in active - self._active:
-            self.plant.energy_mwh /= 2
-        self.plant.power_share = faults.power_share(active)
-        self._active = active
+    def _read(self, mean_mw: float) -> list[tuple[str, bytes]]:
+        """Let a new wind blow, and give the messages that the sensors then send.
 
-    def _read(self) -> Readings:
-        plant = self.plant
-        true = Readings(plant.take_battery_reading(), None, plant.wind_reading(self._wind_mw))
-        return faults.misread(true, self._settings.battery, self._active)
-
-    def _messages(self, readings: Readings) -> list[tuple[str, bytes]]:
-        """The battery goes first: its reading closes the past, and the wind's calls for action."""
-        battery, meter, wind = readings
+        The battery goes first: its reading closes the past, and the wind's calls for action.
+        """
+        self._wind_mw = self.plant.gusty_mw(mean_mw)
+        battery, meter, wind = self._faults.read(self._wind_mw)
         others = (("battery", battery), ("meter", meter))
         capacity_mw = self._settings.wind.capacity_mw
-        winds = faults.wind_payloads(wind, capacity_mw, self._active) if wind else []
+        winds = faults.wind_payloads(wind, capacity_mw, self._faults.active) if wind else []
         return [(name, encode(each)) for name, each in others if each] + [
             ("wind", payload) for payload in winds
         ]

@@ -14,7 +14,7 @@ import numpy as np
 
 from controller.store import read_history
 from planner.io.writing import table_csv
-from sim.faults import FAULTS, Fault
+from sim.faults import Fault
 from sim.simulator import Simulator
 from sim.span import wind_to_play
 from sim.synthetic import generate_table
@@ -28,6 +28,8 @@ SECTIONS = {
     "controller": {"clock": "simulated"},
 }
 BLINDING = ("offline", "silent-wind", "silent-battery", "garbage", "clock-ahead", "clock-behind")
+KINDS = (*BLINDING, "duplicates", "flood", "stuck", "derated", "away", "energy-loss")
+"""Under these, a reading that counts is true, so the ledger must match the plant exactly."""
 
 
 @dataclass
@@ -98,7 +100,7 @@ def _kill_rows(dice, wind, market, kills):
 def _faults(dice, rows, days, kill_rows):
     """The plant runs on alone after half of the kills, and has a fault of its own each day."""
     starts = [("offline", row + 1) for row in dice.sample(sorted(kill_rows), len(kill_rows) // 2)]
-    kinds = dice.sample(sorted(FAULTS), len(FAULTS))
+    kinds = dice.sample(sorted(KINDS), len(KINDS))
     starts += [(kinds[day % len(kinds)], dice.randrange(1, rows - 9)) for day in range(days)]
     return [Fault(kind, row * STEP_S, (row + dice.randint(1, 6)) * STEP_S) for kind, row in starts]
 
