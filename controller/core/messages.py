@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple, TypeAlias
 
-Sensor: TypeAlias = Literal["wind", "battery"]
+Sensor: TypeAlias = Literal["wind", "battery", "meter"]
 
 
 class WindReading(NamedTuple):

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 
 from planner.model.ledger import ClosedInterval
-from planner.model.plant import PlantSpec
+from planner.model.plant import Battery, PlantSpec
 from planner.model.rule import DispatchBands, dispatch
+from planner.times import HOUR_S
 
 DECIMALS = 6
 """Totals are rounded, so that the order in which readings were summed cannot sway a decision."""
@@ -13,7 +14,11 @@ DECIMALS = 6
 
 @dataclass
 class OpenInterval:
-    """The open interval, counted up to `at_s`. Sums are in MW·s, over `covered_s` alone."""
+    """The open interval, counted up to `at_s`. Sums are in MW·s, over `covered_s` alone.
+
+    `offset_mws` is what the meter showed beyond wind plus battery. The `meter_only` sums are for
+    time in which it alone was heard.
+    """
 
     start_s: int
     step_s: int
@@ -24,6 +29,17 @@ class OpenInterval:
     battery_mws: float = 0.0
     discharge_mws: float = 0.0
     available_is_guess: bool = False
+    is_metered: bool = False
+    offset_mws: float = 0.0
+    meter_only_s: float = 0.0
+    meter_only_mws: float = 0.0
+    # The plant as the interval began, which every refresh in it starts from.
+    start_mwh: float | None = None
+    first_wind_mw: float | None = None
+    discharged_before_mwh: float = 0.0
+    # The gauge's corrections that are not in `start_mwh`, and how often some were put in.
+    unexplained_mwh: float = 0.0
+    corrections: int = 0
 
     @property
     def end_s(self) -> int:
@@ -36,9 +52,29 @@ class OpenInterval:
         self.battery_mws += seconds * battery_mw
         self.discharge_mws += seconds * max(battery_mw, 0)
 
+    def add_meter(self, seconds: float, offset_mw: float, alone_s: float, meter_mw: float) -> None:
+        self.is_metered = True
+        self.offset_mws += seconds * offset_mw
+        self.meter_only_s += alone_s
+        self.meter_only_mws += alone_s * meter_mw
+
+    def correct_start(self, correction_mwh: float, tolerance_mwh: float) -> None:
+        """Energy that power does not explain moves the start, once there is too much for noise."""
+        self.unexplained_mwh += correction_mwh
+        if self.start_mwh is not None and abs(self.unexplained_mwh) > tolerance_mwh / 2:
+            self.start_mwh = max(self.start_mwh + self.unexplained_mwh, 0.0)
+            self.unexplained_mwh, self.corrections = 0.0, self.corrections + 1
+
+    def count_back(self, energy_mwh: float, battery: Battery) -> None:
+        """Find the energy at the start from the energy now, by undoing what has flowed."""
+        flows_mws = (self.discharge_mws, self.battery_mws - self.discharge_mws)
+        stored_mwh = sum(float(battery.energy_after(0.0, mws, 1 / HOUR_S)) for mws in flows_mws)
+        self.start_mwh = energy_mwh - stored_mwh
+
     def surplus_mws(self, bid_mw: float) -> float:
         """Energy delivered beyond the bid so far. Time without readings counts as on bid."""
-        return self.wind_mws + self.battery_mws - bid_mw * self.covered_s
+        metered_mws = self.offset_mws + self.meter_only_mws - bid_mw * self.meter_only_s
+        return self.wind_mws + self.battery_mws - bid_mw * self.covered_s + metered_mws
 
     def closed(
         self, bands: DispatchBands, baseline: DispatchBands, plant: PlantSpec, energy_mwh: float
@@ -53,6 +89,8 @@ class OpenInterval:
         # For time without readings the baseline is booked as the farm is, so no gain is invented.
         baseline_bid_mw = self._mean_mw(float(baseline.bid_mw) * self.covered_s + bid_mw * blind_s)
         wind_is_known = coverage == 1 and not self.available_is_guess
+        meter_mw = self._mean_mw(self.surplus_mws(bid_mw) + bid_mw * self.step_s)
+        unheard_share = round((blind_s - self.meter_only_s) / self.step_s, DECIMALS) + 0.0
         return ClosedInterval(
             start_s=self.start_s,
             bid_mw=bid_mw,
@@ -67,6 +105,8 @@ class OpenInterval:
             scheduled_mw=float(bands.scheduled_mw),
             charge_reserve_mw=float(bands.charge_reserve_mw),
             discharge_reserve_mw=float(bands.discharge_reserve_mw),
+            meter_mw=meter_mw if self.is_metered else math.nan,
+            meter_blind_share=unheard_share if self.is_metered else 0.0,
         )
 
     def _mean_mw(self, sum_mws: float) -> float:

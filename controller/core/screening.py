@@ -1,6 +1,12 @@
 """Which messages can be believed: possible in value, fresh, and in order."""
 
-from controller.core.messages import BatteryReading, Message, RejectedError, WindReading
+from controller.core.messages import (
+    BatteryReading,
+    Message,
+    MeterReading,
+    RejectedError,
+    WindReading,
+)
 from planner.model.plant import PlantSpec
 
 WIND_RANGE = (-0.05, 1.2)
@@ -25,6 +31,10 @@ def check_values(message: Message, plant: PlantSpec) -> None:
         _check_range("power_mw", message.power_mw, -most_mw, most_mw)
         _check_range("charge_limit_mw", message.charge_limit_mw, 0, 50 * most_mw)
         _check_range("discharge_limit_mw", message.discharge_limit_mw, 0, 50 * most_mw)
+    elif isinstance(message, MeterReading):
+        battery_mw = max(plant.battery.charge_mw, plant.battery.discharge_mw)
+        most_mw = WIND_RANGE[1] * plant.wind.capacity_mw + BATTERY_MARGIN * battery_mw + 1
+        _check_range("power_mw", message.power_mw, -most_mw, most_mw)
 
 
 def _check_range(name: str, value: float | None, lowest: float, highest: float) -> None:

@@ -18,7 +18,7 @@ class ControllerSettings(ConfigSection):
     """The longest wait between setpoints. It is at most a third of `valid_for_seconds`."""
     max_skew_seconds: float = Field(default=5, ge=0, le=3600)
     """A message dated further ahead than this is rejected."""
-    publishes_on_change: tuple[Literal["wind", "battery"], ...] = ()
+    publishes_on_change: tuple[Literal["wind", "battery", "meter"], ...] = ()
     """Sensors that stay silent while their value holds."""
     on_change_stale_after_seconds: float = Field(default=900, gt=0, le=86400)
     """`stale_after_seconds` for those sensors."""

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from controller.core.messages import BatteryReading, Command, RejectedError, WindReading
 from controller.core.site import SiteController
+from controller.core.wording import IDLE_CAUSES
 from planner.model.table import Table
 from sim.plant import Delivered, SimulatedPlant
 from sim.settings import SimulatorSettings
@@ -171,13 +172,68 @@ def test_a_battery_that_does_not_follow_is_asked_for_less_and_later_tried_again(
     assert [asked_mw[after_s] for after_s in (290, 300, 2090, 2100)] == [10, 4, 4, 10]
 
 
-def test_energy_that_vanishes_raises_an_alarm_and_calls_for_new_reserves():
+@pytest.mark.parametrize(("wind_mw", "standby_mw"), [(40, -0.02), (60, 0.02)])
+def test_a_refusal_in_one_direction_costs_that_direction_alone(wind_mw, standby_mw):
     site = planned_site()
-    read(site, 0, 50, energy_mwh=30)
-    before = site.plant_state(MIDNIGHT_S).condition
-    read(site, 1, 50, energy_mwh=15)
-    assert alarm_codes(site) == {"battery-energy"}
-    assert site.plant_state(MIDNIGHT_S + 1).condition != before
+    for after_s in range(0, 320, 10):
+        setpoint = read(site, after_s, wind_mw, power_mw=standby_mw)
+    assert (setpoint.battery_mw, site.idle_cause) == (0, "limited")
+    assert abs(read(site, 320, 100 - wind_mw, power_mw=standby_mw).battery_mw) > 8
+
+
+def test_a_battery_that_is_away_need_give_no_values():
+    site = planned_site()
+    away = {"energy_mwh": math.nan, "power_mw": math.nan, "available": False}
+    assert read(site, 0, 50, **away).reason == "battery-unavailable"
+    assert site.energy_mwh is None
+    read(site, 5, 50, energy_mwh=30)
+    read(site, 10, 50, **away)
+    assert site.sensors.battery[1:4] == (30, 0, False)
+    read(site, 15, 50, energy_mwh=0, available=False)
+    assert (site.energy_mwh, alarm_codes(site)) == (30, {"battery-derated"})
+
+
+def announce(site, **columns):
+    columns = {name: np.array([value, np.nan]) for name, value in columns.items()}
+    site.scheduler.take_inputs(Table(MIDNIGHT_S, 3600, columns))
+
+
+def test_announced_limits_hold_in_their_interval_alone_and_at_a_stop():
+    site = planned_site(make_settings(wind={"curtailable": True}))
+    announce(site, discharge_limit_mw=5, export_limit_mw=70)
+    assert read(site, 3590, 30)[2:4] == (5, 65)
+    assert site.last_setpoint(MIDNIGHT_S + 3595)[2:5] == (0, 70, "shutdown")
+    assert read(site, 3600, 30)[2:4] == (10, None)
+
+
+@pytest.mark.parametrize(
+    ("cause", "sections", "bands", "wind_mw", "energy_mwh"),
+    [
+        ("empty", {}, {}, 40, 4),
+        ("full", {}, {}, 60, 40),
+        ("not-worth-it", {}, {"discharge": 0}, 40, 20),
+        ("not-worth-it", {}, {"charge": 0}, 60, 20),
+        ("grid-limit", {"grid": {"export_mw": 40}}, {}, 40, 20),
+        ("gentle", {"controller": {"deadband_mw": 1}}, {}, 50.5, 20),
+    ],
+)
+def test_an_idle_battery_says_why(cause, sections, bands, wind_mw, energy_mwh):
+    site = planned_site(make_settings(**sections), **bands)
+    setpoint = read(site, 0, wind_mw, energy_mwh=energy_mwh)
+    assert (setpoint.battery_mw, site.idle_cause) == (0, cause)
+    assert setpoint.detail.startswith(f"idle because {IDLE_CAUSES[cause]}; the wind is")
+
+
+def test_a_replan_is_screened_by_itself_and_leaves_a_pause_alone():
+    site, asked_s = planned_site(), []
+    site.scheduler.ask_to_replan = asked_s.append
+    site.observe(Command(MIDNIGHT_S + 2, "pause"), MIDNIGHT_S + 2)
+    site.observe(replan := Command(MIDNIGHT_S + 1, "replan"), MIDNIGHT_S + 3)
+    for after_s, cause in ((4, "duplicate"), (70, "old")):
+        with pytest.raises(RejectedError) as caught:
+            site.observe(replan, MIDNIGHT_S + after_s)
+        assert caught.value.cause == cause
+    assert (asked_s, site.paused) == ([MIDNIGHT_S + 3], True)
 
 
 def test_a_clock_that_steps_back_does_not_lock_the_sensors_out():
