@@ -1,0 +1,81 @@
+"""A week of gusts, a noisy gauge and inputs that keep changing, against the backtest's gain.
+
+The controller and the simulated plant run in one process. An argument is the seed.
+"""
+
+import sys
+
+import numpy as np
+
+from controller.core.site import SiteController
+from planner.model.ledger import settle_intervals
+from planner.model.table import Table
+from planner.times import DAY_S
+from sim.backtest import run_backtest
+from sim.span import played_span_s
+from tests.support.environment import SHARED
+from tests.support.sites import Rig
+from windkeel.config import load_config
+from windkeel.tables import ReadingFlags
+
+DATA = SHARED / "data"
+DAYS, FIRST_DAY = 7, 30
+"""The days before the first serve as history."""
+STEP_S, NEW_INPUTS_EVERY_S = 10, 420
+PHYSICS = {"turbulence": 0.03, "energy_noise": 0.005}
+CONTROLS = {
+    "sharp": {},
+    "gentle": {"smoothing_seconds": 120, "deadband_mw": 0.2, "ramp_mw_per_minute": 20},
+}
+
+
+def gain(ledger):
+    return float((ledger.money.profit - ledger.baseline.profit).sum())
+
+
+def play(settings, table, start_s, end_s, seed):
+    """Returns the ledger and the rig. The inputs are given anew, as when a file is rewritten."""
+    site = SiteController(settings)
+    rig = Rig(site, settings, step_s=STEP_S, start_s=start_s, seed=seed, **PHYSICS)
+
+    def plan():
+        while job := site.scheduler.next_job(site.plant_state(rig.plant.now_s)):
+            site.scheduler.complete(job, job.run(), rig.plant.now_s)
+
+    for now_s in range(start_s, end_s + 1, STEP_S):
+        if (now_s - start_s) % NEW_INPUTS_EVERY_S == 0:
+            site.scheduler.take_inputs(Table(table.start_s, table.step_s, dict(table.columns)))
+        rig.step(table.value("wind_mw", now_s), plan)
+    wear = settings.battery.wear_cost_per_mwh
+    return settle_intervals(site.closed, table, settings.market, wear), rig
+
+
+def main():
+    if not DATA.is_dir():
+        return print("skipped: needs the reference data in ../shared")
+    seed = int(sys.argv[1]) if sys.argv[1:] else 0
+    config = load_config(DATA / "dk1-2021.toml")
+    table = ReadingFlags().load([DATA / "dk1-2021.csv"], config).table
+    market, first_day = config.market, config.market.day_of(table.start_s + FIRST_DAY * DAY_S)
+    span_s = played_span_s(table, market, first_day, DAYS)
+    strategy = config.planner.strategy
+    clean = run_backtest(table, config.plant, market, strategy, first_day=first_day, days=DAYS)
+    print(f"the backtest gains {gain(clean.ledger):,.0f} EUR in {DAYS} days from {first_day}")
+    print(f"{'control':<8}{'gain':>8}{'share':>8}{'MWh out':>9}{'turns/h':>9}  alarms")
+    for name, keys in CONTROLS.items():
+        settings = config.model_copy(
+            update={"controller": config.controller.model_copy(update=keys)}
+        )
+        ledger, rig = play(settings, table, *span_s, seed)
+        alarms = ", ".join(sorted(rig.alarms)) or "none"
+        signs = np.sign(rig.powers_mw[rig.powers_mw != 0])
+        print(
+            f"{name:<8}{gain(ledger):>8,.0f}{gain(ledger) / gain(clean.ledger):>8.1%}"
+            f"{ledger.discharge_mw.sum() * market.hours:>9.0f}"
+            f"{np.count_nonzero(np.diff(signs)) / (24 * DAYS):>9.1f}  {alarms}"
+        )
+    return None
+
+
+if __name__ == "__main__":
+    main()
