@@ -30,6 +30,25 @@ def test_tomorrow_is_planned_at_the_bid_time_and_not_before(site, plant):
     assert [float(row.split(",")[3]) for row in rows] == [30] * 24
 
 
+def test_the_replan_command_bids_a_corrected_forecast_until_the_gate(site, plant):
+    write_forecast(site, "tomorrow.csv", 1, q00=0, q100=0)
+    move_auction(site, bid_in_s=-60, gate_in_s=3000)
+    site.start()
+    tomorrows_plan(site, plant)
+    write_forecast(site, "tomorrow.csv", 1)
+    assert str(day_of(site, 1)) in plant.alarm("forecast-changed")
+    assert "Revision 2" in site.run("replan").stdout
+    assert ",50.0,on-time,2" in (site.folder / "bids" / f"{day_of(site, 1)}.csv").read_text()
+    plant.cleared("forecast-changed")
+
+    site.stop()
+    move_auction(site, bid_in_s=-60, gate_in_s=-30)
+    plant.next("status", lambda status: status["state"] == "offline", since=0)
+    site.start()
+    plant.setpoint()
+    assert "can no longer change" in site.run("replan", expect=2).stderr
+
+
 def test_a_half_written_forecast_raises_an_alarm_and_is_planned_once_whole(site, plant):
     whole = forecast_csv(site, 1)
     (site.inputs / "tomorrow.csv").write_text(whole[: len(whole) // 2])

@@ -10,6 +10,9 @@ from controller.store.ledger import save_intervals
 from planner.model.ledger import ClosedInterval
 from tests.support.price_services import TOKEN, PriceServices
 from tests.support.processes import wait_for
+from tests.support.trading import Desk
+from controller.daemon.inputs import PriceFetcher
+import asyncio
 
 
 @pytest.mark.parametrize("service", ["energinet", "entsoe"])
@@ -41,3 +44,16 @@ def test_fetched_prices_settle_an_interval_and_a_revision_settles_it_again(site,
         plant.setpoint()
     assert "503" in message
     assert service == "energinet" or TOKEN not in message + site.log_text()
+
+
+def test_a_service_that_answers_with_no_prices_is_a_trouble_until_it_has_some(tmp_path):
+    with PriceServices() as services:
+        prices = {"service": "energinet", "area": "DK1", "url": services.url, "history_days": 4}
+        with Desk(tmp_path, prices=prices, market={"settlement": "one-price"}) as desk:
+            fetcher = PriceFetcher(desk.settings, desk.planning.inputs)
+            services.day_ahead, services.imbalance = lambda _: 50.0, lambda _: None
+            asyncio.run(fetcher.fetch(time.time()))
+            assert "no imbalance prices" in fetcher.trouble
+            services.imbalance = lambda _: 30.0
+            asyncio.run(fetcher.fetch(time.time()))
+            assert fetcher.trouble is None

@@ -33,10 +33,16 @@ def exported(site):
 def assert_agrees_with_backtest(site, table_path, days):
     settings = site.settings
     table = load_tables([table_path], settings.plant, settings.market, settings.inputs).table
-    ledger = run_backtest(table, settings.plant, settings.market, "adaptive", days=days).ledger
+    run = run_backtest(
+        table, settings.plant, settings.market, "adaptive", rules=settings.bids.rules, days=days
+    )
+    ledger = run.ledger
     replayed = np.array(exported(site)["profit"], float)
     assert replayed == pytest.approx(ledger.money.profit, abs=0.005)
     assert replayed.sum() == pytest.approx(ledger.money.profit.sum(), abs=0.005)
+    alone = np.array(exported(site)["profit_without_battery"], float)
+    assert alone == pytest.approx(ledger.baseline.profit, abs=0.005)
+    return run
 
 
 def audit(shared, name, site):
@@ -72,6 +78,20 @@ def test_one_price_with_curtailment_replays_across_a_clock_change(shared, tmp_pa
         site.start().run("simulate", table, "--days", 3)
         assert audit(shared, "dk1-2025-15min", site)["intervals"] == 96 + 92 + 96
         assert_agrees_with_backtest(site, table, 3)
+
+
+def test_a_replay_with_groups_agrees_with_the_backtest(shared, tmp_path, broker):
+    source = shared / "data" / "dk2-2023-24.csv"
+    with Deployment(tmp_path, broker.port, base=source.with_suffix(".toml")) as site:
+        site.configure(controller=SIMULATED, bids={"order": "group"})
+        header, *rows = source.read_text().splitlines()
+        days = [row for row in rows if "2023-06-29T22" <= row < "2023-07-05T22"]
+        (table := site.inputs / "days.csv").write_text("\n".join([header, *days, ""]))
+        site.start().run("simulate", table, "--days", 5)
+        run = assert_agrees_with_backtest(site, table, 5)
+    assert min(len(plan.orders.group) for plan in run.plans[2:]) > 1
+    as_bid_mw = np.concatenate([plan.schedule.bands.bid_mw for plan in run.plans])
+    assert np.abs(run.ledger.bid_mw - as_bid_mw).max() > 10
 
 
 @pytest.fixture

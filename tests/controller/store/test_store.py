@@ -141,3 +141,20 @@ def test_another_programs_database_is_left_alone(tmp_path):
     with pytest.raises(InputError, match="another program"):
         open_for_writing(path, MARKET)
     assert path.read_bytes() == before
+
+
+def test_fetching_leaves_the_upgrade_to_the_daemon_and_keeps_to_one_area(tmp_path):
+    path, seen = Path(shutil.copy(VERSION_1, tmp_path)), []
+    for area, price in (("DK1", 50), ("dk1", 60), ("DK2", 70), ("DK1", 80)):
+        with PriceCache(path, MARKET, PriceSettings(area=area)) as cache:
+            seen.append(cache.read(MIDNIGHT_S, MIDNIGHT_S + 3600).value("day_ahead", MIDNIGHT_S))
+            cache.write(prices(day_ahead=price))
+    np.testing.assert_equal(seen, [np.nan, 50, np.nan, np.nan])
+    assert verify(path, MARKET, None) == 1
+
+
+def test_an_interval_that_is_revised_to_two_prices_loses_its_single_one(tmp_path):
+    with PriceCache(tmp_path / "store.db", MARKET, PriceSettings()) as cache:
+        cache.write(prices(imbalance=50, up=50, down=50))
+        cache.write(prices(imbalance=np.nan, up=50, down=20))
+        assert set(cache.read(MIDNIGHT_S, MIDNIGHT_S + 3600).columns) == {"up", "down"}

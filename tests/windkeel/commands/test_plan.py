@@ -46,11 +46,22 @@ def test_the_table_shows_market_time_and_the_expected_profit(tmp_path):
     assert "Expected profit, on a physical battery: 3,533." in printed
 
 
+def test_a_group_is_printed_and_written_with_its_curves(tmp_path):
+    rows = (f"2025-01-02T{hour:02}:00+01:00,30,{20 + 4 * hour}\n" for hour in range(24))
+    (table := tmp_path / "day.csv").write_text("time,q50,day_ahead_forecast\n" + "".join(rows))
+    flags = ("--order", "group", "--json", "--bids", tmp_path, "--config", RELEASED_CONFIG)
+    printed = json.loads(windkeel("plan", table, *flags).stdout)["orders"]
+    written = json.loads((tmp_path / "2025-01-02.json").read_text())
+    assert (len(printed["curves"]), len(printed["group"][0]["mw"])) == (24, 24)
+    assert printed == {key: written[key] for key in ("curves", "group")}
+
+
 @pytest.mark.parametrize(
     ("content", "flags", "cause"),
     [
         (FORECAST, ["--day", "2025-01-05"], "2025-01-04T23:00"),
         (FORECAST, ["--bids", "bids"], "--day"),
+        (FORECAST, ["--order", "group"], "group of blocks is ordered for one market day"),
         ("time,day_ahead\n2025-01-01T22:00Z,5\n", [], "no wind forecast"),
     ],
 )
