@@ -93,9 +93,12 @@ class Inputs:
         return after
 
     def _over_archive(self, files: Table, now_s: float) -> Table:
-        """An announced limit is called off by taking it out of the files."""
-        coming = self._archive.times_s + self._archive.step_s > now_s
-        return superseded(blanked(self._archive, LIMIT_COLUMNS, coming), files)
+        """A limit is called off by leaving the files. A trade's price goes with its volume."""
+        archive = self._archive
+        coming = archive.times_s + archive.step_s > now_s
+        traded = ~np.isnan(files.column("intraday_mw", archive.start_s, archive.end_s))
+        archive = blanked(blanked(archive, LIMIT_COLUMNS, coming), ["intraday"], traded)
+        return superseded(archive, files)
 
     def _doubt(self, table: Table, now_s: float) -> None:
         plant, market = self._settings.plant, self._settings.market

@@ -49,6 +49,7 @@ def plan(
     from planner.forecasting.day_ahead import forecast_span
     from planner.model.knowledge import as_issued
     from planner.strategies.protocol import BiddingProblem
+    from planner.trading.clearing import clear
     from planner.trading.horizon import horizon_s
     from planner.trading.plan import plan_json, plan_orders_json
     from planner.trading.planning import make_plan
@@ -72,14 +73,16 @@ def plan(
     warn(forecast.notes)
     problem = BiddingProblem(forecast, plant, market, plant.battery.start_mwh, solver)
     made = make_plan(problem, strategy or settings.planner.strategy, rules)
+    cleared = clear(made, table) if made.orders else None
+    clearing = cleared if cleared and cleared.is_known.all() else None
     if plot:
         from sim.reports.plan_plot import plot_plan
 
-        plot_plan(made, plant, market, plot)
+        plot_plan(made, plant, market, plot, clearing)
     if bids:
         file_bids(made, first_day, bids, settings, time.time())
     if as_json:
         orders = {"orders": plan_orders_json(made, rules)} if made.orders else {}
         typer.echo(json.dumps({"currency": market.currency} | plan_json(made) | orders, indent=2))
     else:
-        print_plan(made, market)
+        print_plan(made, market, clearing)

@@ -1,18 +1,18 @@
 """The daemon and a price service."""
 
+import asyncio
 import time
 from contextlib import closing
 
 import pytest
 
+from controller.daemon.inputs import PriceFetcher
 from controller.store.database import open_for_writing
 from controller.store.ledger import save_intervals
 from planner.model.ledger import ClosedInterval
 from tests.support.price_services import TOKEN, PriceServices
 from tests.support.processes import wait_for
 from tests.support.trading import Desk
-from controller.daemon.inputs import PriceFetcher
-import asyncio
 
 
 @pytest.mark.parametrize("service", ["energinet", "entsoe"])

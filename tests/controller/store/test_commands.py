@@ -1,8 +1,6 @@
 """The commands that read a store, on one of the first release and for a user who cannot write."""
 
-import os
 import shutil
-import sqlite3
 import subprocess
 import sys
 from contextlib import closing
