@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 
-from controller.core.jobs import BidJob, DayPlan, RefreshJob
+from controller.core.jobs import BidJob, DayPlan, Job, RefreshJob
 from controller.core.messages import RejectedError
 from controller.core.site import SiteController
 from controller.settings import Settings
@@ -13,7 +13,7 @@ from planner.errors import InputError
 from planner.io.orders.settings import BidSettings
 from planner.io.tables.gaps import require_complete
 from planner.model.ledger import Ledger, settle_intervals
-from planner.model.market import MarketRules
+from planner.model.market import ONE_DAY, MarketRules
 from planner.model.plant import PlantSpec
 from planner.model.table import Table
 from planner.strategies.registry import StrategyName
@@ -99,7 +99,7 @@ def _do_due_jobs(site: SiteController, now_s: int, end_s: int) -> list[DayPlan]:
     made = []
     while job := site.scheduler.next_job(site.plant_state(now_s)):
         try:
-            outcome = (replace(job, quoted=False) if isinstance(job, RefreshJob) else job).run()
+            outcome = _briefly(job).run()
         except InputError as error:
             if not isinstance(job, BidJob) or job.forecast.start_s < end_s:
                 raise
@@ -108,3 +108,12 @@ def _do_due_jobs(site: SiteController, now_s: int, end_s: int) -> list[DayPlan]:
             if day_plan := site.scheduler.complete(job, outcome, now_s):
                 made.append(day_plan)
     return made
+
+
+def _briefly(job: Job) -> Job:
+    """Nobody watches a backtest. Only the refresh before a bid must look on to midnight."""
+    if not isinstance(job, RefreshJob):
+        return job
+    market = job.market
+    bid_time_s = market.bid_time_s(market.day_of(job.start_s) + ONE_DAY)
+    return replace(job, quoted=job.start_s < bid_time_s <= job.start_s + market.step_s)

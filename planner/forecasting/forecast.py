@@ -52,7 +52,7 @@ def _hourly_correlation(errors: Floats, step_s: int) -> float:
     return float((days * seen + CAUTION_DAYS * DEFAULT_CORRELATION) / (days + CAUTION_DAYS))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class HorizonForecast:
     """Wind and expected prices for consecutive intervals. `notes` say what had to be assumed."""
 

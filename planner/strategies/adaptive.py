@@ -5,13 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from planner.arrays import Floats
-from planner.forecasting.outlook import (
-    IntradayState,
-    Outlook,
-    bidding_outlook,
-    following_day,
-    with_trusted_spreads,
-)
+from planner.forecasting.intraday import IntradayState, bidding_outlook
+from planner.forecasting.outlook import Outlook, following_day, with_trusted_spreads
 from planner.model.rule import DispatchBands
 from planner.strategies import deterministic
 from planner.strategies.energy_value.bidding import Rehearsal, WindPaths, best_bids_mw, rehearse

@@ -5,7 +5,7 @@ Its day-ahead prices and its refreshes use the same forecasts as `adaptive`, tak
 
 from dataclasses import replace
 
-from planner.forecasting.outlook import IntradayState
+from planner.forecasting.intraday import IntradayState
 from planner.model.rule import DispatchBands
 from planner.strategies.energy_value.arbitrage import Arbitrage
 from planner.strategies.energy_value.steering import replan

@@ -8,7 +8,7 @@ import numpy as np
 
 from planner.arrays import Floats, Numbers
 from planner.forecasting.forecast import HorizonForecast
-from planner.forecasting.outlook import IntradayState
+from planner.forecasting.intraday import IntradayState
 from planner.model.limits import Limits
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
@@ -55,8 +55,15 @@ class Decision:
     baseline: DispatchBands | None = None
     marginal_value: Floats | None = None
 
+    def first(self, count: int) -> "Decision":
+        """A refresh's first intervals."""
+        energy_mwh, value = (
+            v if v is None else v[:count] for v in (self.energy_mwh, self.marginal_value)
+        )
+        return Decision(self.bands[:count], energy_mwh, marginal_value=value)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Commitment:
     """Bids that are fixed, with the battery's day-ahead schedule that they were made for.
 
@@ -88,6 +95,20 @@ class Commitment:
         left_mwh = days * self.plant.battery.daily_discharge_mwh
         return replace(
             self, limits=problem.forecast.limits, today=count, discharge_left_mwh=left_mwh
+        )
+
+    def during(self, first: int, count: int) -> "Commitment":
+        """This commitment for a run of its intervals."""
+        rows = slice(first, first + count)
+        return Commitment(
+            self.plant,
+            self.market,
+            self.bid_mw[rows],
+            self.planned_mw[rows],
+            self.leeway_mw,
+            self.limits and self.limits[rows],
+            max(self.today - first, 0),
+            self.discharge_left_mwh,
         )
 
     # The rest are one number for all intervals, or a column with one for each.
@@ -141,4 +162,7 @@ class Replanning(Strategy, Protocol):
     """A strategy that also chooses new bands during the day."""
 
     def refresh(self, commitment: Commitment, now: IntradayState, energy_mwh: float) -> Decision:
-        """Bands from the present interval on, with `energy_mwh` stored at its start."""
+        """Bands for `now.wanted` intervals, with `energy_mwh` stored at the first one's start.
+
+        The commitment covers the whole of `now.horizon`, of which `now.first` intervals are past.
+        """

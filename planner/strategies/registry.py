@@ -16,7 +16,7 @@ REGISTRY: Mapping[str, Strategy] = {
 }
 DEFAULT_STRATEGY = "adaptive"
 STRATEGIES = tuple(REGISTRY)
-REPLANNING = tuple(name for name in REGISTRY if isinstance(REGISTRY[name], Replanning))
+REPLANNING = {name: each for name, each in REGISTRY.items() if isinstance(each, Replanning)}
 
 if TYPE_CHECKING:
     StrategyName: TypeAlias = str

@@ -50,7 +50,7 @@ class Schedule:
         return None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BidPlan:
     """Bids and reserves, with the forecast that they were made from.
 

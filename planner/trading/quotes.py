@@ -3,7 +3,7 @@
 import numpy as np
 
 from planner.arrays import Floats
-from planner.forecasting.outlook import IntradayState, current_outlook
+from planner.forecasting.intraday import IntradayState
 from planner.model.rule import DispatchBands, dispatch
 from planner.model.settlement import settle
 from planner.strategies.protocol import Commitment, Decision
@@ -28,7 +28,7 @@ def quote(
     with no marginal value counts stored energy at the mean day-ahead price.
     """
     plant, market = commitment.plant, commitment.market
-    outlook = current_outlook(now, plant.wind.capacity_mw, market, WIND_STATES)
+    outlook = now.outlook(WIND_STATES, now.wanted)
     assert decision.energy_mwh is not None, "a refresh says where the energy goes"
     before_mwh = np.append(energy_mwh, decision.energy_mwh[:-1])[:, None]
     stored_price = outlook.prices.day_ahead.mean()

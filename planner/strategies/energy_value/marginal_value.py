@@ -87,7 +87,7 @@ def earned_by_each_segment(
     if commitment.leeway_mw < np.inf:
         # A fine above any gain makes the battery keep the energy and room that its schedule needs.
         beyond_mw = power_mw - commitment.planned_mw[:, None, None]
-        fine = 2 * max(np.abs(prices.up).max(), np.abs(prices.down).max())
+        fine = 2 * max(np.abs(prices.up).max(), np.abs(prices.down).max(), outlook.highest_price)
         too_high, too_low = beyond_mw > commitment.leeway_mw, beyond_mw < -commitment.leeway_mw
         price += np.where(in_surplus, -fine * too_high, fine * too_low)
 

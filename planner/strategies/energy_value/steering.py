@@ -1,15 +1,12 @@
 """Dispatch bands that follow the marginal value of stored energy."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from planner.arrays import Floats
-from planner.forecasting.outlook import (
-    IntradayState,
-    Outlook,
-    current_outlook,
-    following_day,
-    mean_over_states,
-)
+from planner.forecasting.intraday import Horizon, IntradayState
+from planner.forecasting.outlook import Outlook, mean_over_states
 from planner.model.rule import DispatchBands
 from planner.strategies.energy_value.cycle_cap import within_cycle_cap
 from planner.strategies.energy_value.marginal_value import (
@@ -29,6 +26,8 @@ from planner.strategies.energy_value.segments import EnergySegments, cut_into_se
 from planner.strategies.protocol import Commitment, Decision
 from planner.strategies.trading_limits import ceiling_mw
 
+NEAR_INTERVALS = 24
+
 
 def replan(
     commitment: Commitment,
@@ -38,12 +37,43 @@ def replan(
     states: int,
     segments_per_move: int,
 ) -> Decision:
-    """New bands for bids that stand, from the present interval on."""
-    plant, market, last = commitment.plant, commitment.market, now.forecasts[-1]
-    outlook = current_outlook(now, plant.wind.capacity_mw, market, states)
+    """New bands for bids that stand, from the present interval on.
+
+    Readings and published prices say little beyond `NEAR_INTERVALS`. From there on, stored energy
+    has the values that it has with no news, which are the same from one refresh to the next.
+    """
+    plant, market, first = commitment.plant, commitment.market, now.first
     segments = cut_into_segments(plant.connected_battery, market.hours, segments_per_move)
-    closing = closing_values(commitment, segments, *following_day(last, now.day_ahead(last)))
-    return steer(commitment, outlook, segments, closing, energy_mwh)
+    left = len(now.horizon) - first
+    if commitment.discharge_left_mwh < np.inf:  # the whole day competes for the allowance
+        closing = closing_values(commitment, segments, *now.horizon.following_day)
+        whole = steer(
+            commitment.during(first, left), now.outlook(states, left), segments, closing, energy_mwh
+        )
+        return whole.first(now.wanted)
+
+    near, later = (
+        min(NEAR_INTERVALS, left),
+        _values_without_news(commitment, now.horizon, segments, states),
+    )
+    outlook = now.outlook(states, near)
+    values = marginal_values(
+        commitment.during(first, near), outlook, segments, later[first + near - 1]
+    )
+    if now.wanted > near:
+        outlook = now.outlook(states, now.wanted)
+        values = np.concatenate([values, later[first + near :]])
+    commitment, mean = commitment.during(first, now.wanted), outlook.mean(now.wanted)
+    course = _course(commitment, mean, segments, mean_over_states(values[: now.wanted]), energy_mwh)
+    return _decision(course, commitment, mean)
+
+
+@lru_cache(maxsize=2)
+def _values_without_news(
+    commitment: Commitment, horizon: Horizon, segments: EnergySegments, states: int
+) -> Floats:
+    closing = closing_values(commitment, segments, *horizon.following_day)
+    return marginal_values(commitment, horizon.outlook(states), segments, closing)
 
 
 def steer(
@@ -54,13 +84,17 @@ def steer(
     energy_mwh: float,
 ) -> Decision:
     """Each interval's band of battery power, along the path that the mean future gives."""
-    mean = outlook.mean
+    mean = outlook.mean(len(outlook))
 
     def solve(commitment: Commitment) -> Floats:
         by_state = marginal_values(commitment, outlook, segments, closing)
         return _course(commitment, mean, segments, mean_over_states(by_state), energy_mwh)
 
-    path_mwh, *rest = within_cycle_cap(solve, commitment, mean.prices.up)
+    return _decision(within_cycle_cap(solve, commitment, mean.prices.up), commitment, mean)
+
+
+def _decision(course: Floats, commitment: Commitment, mean: Outlook) -> Decision:
+    path_mwh, *rest = course
     low_mw, high_mw, marginal_value = (values[1:, 0] for values in rest)
     expected_mw = power_along(path_mwh, commitment)[:, 0]
     scheduled_mw = np.minimum(np.maximum(expected_mw, low_mw), high_mw) + 0.0

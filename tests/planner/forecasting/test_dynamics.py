@@ -5,12 +5,8 @@ import pytest
 
 from planner.forecasting.day_ahead import forecast_span
 from planner.forecasting.forecast import Dynamics
-from planner.forecasting.outlook import (
-    IntradayState,
-    corrected_day_ahead,
-    current_outlook,
-    following_day,
-)
+from planner.forecasting.intraday import IntradayState
+from planner.forecasting.outlook import corrected_day_ahead, following_day
 from planner.forecasting.wind_errors import ranked_paths, slice_transitions
 from planner.model.knowledge import known_at
 from planner.times import DAY_S, HOUR_S
@@ -27,7 +23,8 @@ def forecast_of(table, number=60):
 def outlook_at_noon(table, wind_mw=None, forecast=None):
     forecast = forecast or forecast_of(table)
     known = known_at(table.window(NOON_S - DAY_S, forecast.end_s), MARKET, NOON_S)
-    return current_outlook(IntradayState([forecast], known, NOON_S, wind_mw), 100, MARKET, states=5)
+    now = IntradayState.of((forecast,), known, NOON_S, wind_mw, MARKET, 100)
+    return now.outlook(5, now.wanted)
 
 
 def test_with_no_history_the_forecast_is_taken_at_its_word():
@@ -67,7 +64,7 @@ def test_a_published_spread_is_expected_to_last_a_while():
     def expected_up(spread):
         up, down = TABLE.column("up"), TABLE.column("down")
         up[row], down[row] = day_ahead[row] + spread, day_ahead[row]
-        return outlook_at_noon(changed(TABLE, up=up, down=down)).mean.prices.up[:, 0]
+        return outlook_at_noon(changed(TABLE, up=up, down=down)).prices.up.mean(axis=1)
 
     added = expected_up(50) - expected_up(0)
     assert added[0] > 10

@@ -45,7 +45,7 @@ def test_a_plan_keeps_every_limit(seed, strategy):
 
 
 @settings(max_examples=300)
-@given(seeds, st.sampled_from(REPLANNING), st.sampled_from([0, 2, 1000]))
+@given(seeds, st.sampled_from(list(REPLANNING)), st.sampled_from([0, 2, 1000]))
 def test_a_refresh_keeps_the_bids_and_every_limit(seed, strategy, derated_mw):
     problem, random = awkward_problem(seed), np.random.default_rng(seed)
     plan, market = make_plan(problem, strategy), problem.market

@@ -6,7 +6,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from planner.forecasting.forecast import learn_dynamics
-from planner.forecasting.outlook import bidding_outlook, following_day
+from planner.forecasting.intraday import bidding_outlook
+from planner.forecasting.outlook import following_day
 from planner.model.table import Table
 from planner.strategies.energy_value.bidding import WindPaths, rehearse
 from planner.strategies.energy_value.marginal_value import closing_values

@@ -1,0 +1,41 @@
+"""When wind is held back: below its floor price, and where it was not sold."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from planner.arrays import Flags
+from planner.model.market import MarketRules
+from planner.model.plant import PlantSpec
+from planner.model.rule import DispatchBands
+from planner.model.settlement import IntervalPrices
+from planner.strategies.protocol import BiddingProblem
+from planner.strategies.trading_limits import (
+    ceiling_mw,
+    withheld,
+    withheld_ceiling_mw,
+)
+from planner.trading.orders import ExchangeOrders
+
+
+def kept_back(
+    problem: BiddingProblem, orders: ExchangeOrders | None, baseline: DispatchBands
+) -> Flags:
+    """Where the farm has sold nothing because of the price, and not because it expected a calm."""
+    by_price = orders.baseline.high_mw > orders.baseline.low_mw if orders else withheld(problem)
+    return by_price & (baseline.bid_mw <= 0)
+
+
+def curtailed(
+    bands: DispatchBands,
+    prices: IntervalPrices,
+    is_kept_back: Flags,
+    plant: PlantSpec,
+    market: MarketRules,
+) -> DispatchBands:
+    """Bands with the ceiling that some expected prices call for."""
+    most_mw = np.minimum(
+        ceiling_mw(bands.bid_mw, prices, plant, market),
+        withheld_ceiling_mw(bands.bid_mw, is_kept_back, plant, market),
+    )
+    return replace(bands, ceiling_mw=most_mw)
