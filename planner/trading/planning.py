@@ -9,17 +9,14 @@ from planner.model.rule import DispatchBands
 from planner.strategies.protocol import BiddingProblem
 from planner.strategies.registry import REGISTRY, REPLANNING, StrategyName
 from planner.strategies.wind_bid import wind_alone
-from planner.times import DAY_S
 from planner.trading.clearing import cleared_schedule
 from planner.trading.curtailment import curtailed, kept_back
 from planner.trading.expectation import expect
 from planner.trading.ordering import curve_orders, group_orders
 from planner.trading.orders import FLAT, OrderRules
 from planner.trading.plan import BidPlan, Schedule
+from planner.trading.refreshing import RECENT_S as RECENT_S
 from planner.trading.refreshing import refresh_schedule as refresh_schedule
-
-RECENT_S = DAY_S
-"""How much of the past a refresh is given."""
 
 
 def make_plan(problem: BiddingProblem, strategy: StrategyName, rules: OrderRules = FLAT) -> BidPlan:

@@ -19,9 +19,13 @@ from planner.strategies.registry import REPLANNING, StrategyName
 from planner.strategies.trading_limits import (
     max_deviation_mw,
 )
+from planner.times import DAY_S
 from planner.trading.curtailment import curtailed, kept_back
 from planner.trading.plan import BidPlan, Schedule
 from planner.trading.quotes import quote
+
+RECENT_S = DAY_S
+"""How much of the past a refresh is given."""
 
 
 class _Standing(NamedTuple):
