@@ -6,7 +6,7 @@ import tomllib
 import unicodedata
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError, model_validator
 from pydantic_core import ErrorDetails
@@ -53,13 +53,16 @@ class Config(Settings):
         if not isinstance(inputs, dict) or not isinstance(prices, dict):
             return sections
         shared = {key: value for key, value in (inputs | prices).items() if key in SHARED_KEYS}
+        market = sections.get("market")
+        if isinstance(market, dict) and isinstance(market.get("area"), str):
+            shared.setdefault("area", market["area"])
         return sections | {"inputs": shared | inputs, "prices": shared | prices}
 
 
 def load_config(path: Path) -> Config:
     """Read and check a config file. Paths in it are relative to its folder."""
     try:
-        config = Config.model_validate(_read_toml(path))
+        config = validated(Config, _read_toml(path))
     except ValidationError as error:
         faults = (f"{path}: {_explain(fault)}" for fault in error.errors())
         raise InputError("\n".join(faults)) from None
@@ -70,6 +73,29 @@ def load_config(path: Path) -> Config:
     # One name must give one topic, however an editor stored its accents.
     site = config.site.model_copy(update={"name": unicodedata.normalize("NFC", config.site.name)})
     return _anchored(config.model_copy(update={"site": site}), path.absolute().parent)
+
+
+def validated(model: type[Model], values: dict[str, Any]) -> Model:
+    """Check settings, and take those that can mean just one thing: `"eur"`, or a quoted number."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        for fault in error.errors():
+            if isinstance(fault["input"], str) and (meant := _meant(fault)) is not None:
+                with suppress(LookupError, TypeError):
+                    section: Any = values
+                    for part in fault["loc"][:-1]:
+                        section = section[part]
+                    section[fault["loc"][-1]] = meant
+    return model.model_validate(values)
+
+
+def _meant(fault: ErrorDetails) -> str | int | None:
+    text = str(fault["input"]).strip()
+    if fault["type"] == "string_pattern_mismatch" and "[A-Z]{3}" in fault["msg"]:
+        return text.upper() if re.fullmatch("[A-Za-z]{3}", text) else None
+    number = re.fullmatch(r"([+-]?[0-9]{1,9})(\.0*)?", text)
+    return int(number[1]) if number and fault["type"] in ("literal_error", "int_type") else None
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
@@ -119,7 +145,10 @@ def _expanded(key: str, path: Path) -> Path:
 
 
 def _explain(fault: ErrorDetails) -> str:
-    *parents, key = [part for part in fault["loc"] if isinstance(part, str)] or [""]
+    names = [part for part in fault["loc"] if isinstance(part, str)]
+    if not names:  # a check across sections names its own place
+        return fault_cause(fault).removeprefix(": ")
+    *parents, key = names
     place = f"[{'.'.join(parents)}] {key}" if parents else f"[{key}]"
     if fault["type"] == "extra_forbidden":
         return f"{place} is not a setting. {_suggestion(parents, key)}"
@@ -131,11 +160,7 @@ def fault_cause(fault: ErrorDetails) -> str:
     if fault["type"] == "missing":
         return " is missing, and has no default"
     if fault["type"] == "string_pattern_mismatch" and "[A-Z]{3}" in fault["msg"]:
-        return f" is {fault['input']!r:.60}: write a currency as three capitals, such as EUR"
-    if fault["type"] == "literal_error" and str(fault["input"]) in re.findall(
-        r" (\d+)", fault["msg"]
-    ):
-        return f" is {fault['input']!r}: write the number without quotes"
+        return f" is {fault['input']!r:.60}: write a currency as three letters, such as EUR"
     if fault["type"] == "value_error":
         return f": {fault['msg'].removeprefix('Value error, ')}"
     return f" is {fault['input']!r:.60}: {fault['msg'][0].lower()}{fault['msg'][1:]}"
@@ -155,8 +180,11 @@ def _suggestion(parents: list[str], key: str) -> str:
 
 def _keys(sections: list[str]) -> list[str]:
     model: type[BaseModel] = Config
+    is_named = False  # the part after a table of tables is a user's name, whatever it looks like
     for section in sections:
-        if field := model.model_fields.get(section):
+        field = None if is_named else model.model_fields.get(section)
+        is_named = field is not None and get_origin(field.annotation) is dict
+        if field:
             kinds = (field.annotation, *get_args(field.annotation))
             models = (k for k in kinds if isinstance(k, type) and issubclass(k, BaseModel))
             model = next(models, model)

@@ -183,11 +183,11 @@ def _price_sizes(table: Table, currency: str) -> Iterator[str]:
         usual, per_euro = float(np.median(size[given])), PER_EURO.get(currency, np.nan)
         both = given & (day_ahead > 0)
         if size[given].max() < LOWEST_PEAK_EUR * per_euro or usual > HIGHEST_MEDIAN_EUR * per_euro:
-            yield f"{name} is usually about {usual:g} {currency}/MWh, which is unlikely: {cure}"
+            yield f"{name} is usually about {usual:.4g} {currency}/MWh, which is unlikely: {cure}"
         elif both.sum() * table.step_s >= 3 * DAY_S:
             ratio = np.median(size[both]) / np.median(day_ahead[both])
             if not 1 / SIZE_RATIO < ratio < SIZE_RATIO:
-                yield f"{name} is usually {ratio:.2g} times day_ahead, which is unlikely: {cure}"
+                yield f"{name} is usually {ratio:.4g} times day_ahead, which is unlikely: {cure}"
 
 
 def _stale_prices(table: Table, now_s: float) -> Iterator[str]:

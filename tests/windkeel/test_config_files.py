@@ -43,8 +43,10 @@ def test_a_legacy_code_page_is_harmless_in_a_comment_alone(tmp_path):
     [
         ("[market]\nlot_mw = 0,1", "decimal point"),
         ("[market]\ntimezone = “UTC”", "straight quotes"),
-        ('[market]\ninterval_minutes = "60"', "without quotes"),
-        ('[market]\ncurrency = "eur"', "three capitals"),
+        ('[market]\ninterval_minutes = "20"', "15, 30 or 60"),
+        ('[market]\ncurrency = "euro"', "three letters"),
+        ('[inputs]\nprice_unit = "cents"', "such as EUR/MWh"),
+        ('[inputs.files.columns]\nunits = "kW"', "Did you mean unit"),
         ('[inputs]\nfolder = "C:\\Users\\wind"', "single quotes"),
         ('[inputs]\nfolder = "~nobody-by-this-name/in"', "folder"),
         ('[inputs]\ntimezone = "Denmark"', r"\[inputs\] timezone: 'Denmark' is not an IANA zone"),
@@ -58,6 +60,11 @@ def test_a_slip_is_explained(tmp_path, lines, message):
         load(tmp_path, f"{SITE_TOML}{lines}\n")
 
 
+def test_what_can_mean_just_one_thing_is_taken(tmp_path):
+    text = SITE_TOML + '[market]\ncurrency = "{0}"\ninterval_minutes = {1}15{1}\nlot_mw = {1}0.5{1}'
+    assert load(tmp_path, text.format("dkk", '"')) == load(tmp_path, text.format("DKK", ""))
+
+
 def test_a_syntax_error_does_not_show_its_line(tmp_path):
     with pytest.raises(InputError) as caught:
         load(tmp_path, f"{SITE_TOML}[mqtt]\npassword = swordfish\n")
@@ -68,3 +75,4 @@ def test_the_area_is_said_once(tmp_path):
     config = load(tmp_path, f'{SITE_TOML}[inputs]\narea = "DK2"\n[prices]\nservice = "energinet"\n')
     assert config.prices.area == "DK2"
     assert load(tmp_path, f'{SITE_TOML}[prices]\narea = "DK1"\n').inputs.area == "DK1"
+    assert load(tmp_path, f'{SITE_TOML}[market]\narea = "DK2"\n').inputs.area == "DK2"

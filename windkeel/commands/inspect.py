@@ -31,7 +31,7 @@ def inspect(
     It needs no config. With one, powers and the currency are checked against the site's.
     """
     from planner.io.tables.formats.content import read_file
-    from planner.io.tables.loading import combine, new_source
+    from planner.io.tables.loading import checked, combine, new_source
     from planner.io.tables.settings import InputSettings
     from planner.io.tables.summary import describe_gaps
     from planner.io.writing import table_csv
@@ -43,7 +43,7 @@ def inspect(
     settings = reading.settings(site.inputs if site else InputSettings())
     sources = [read_file(path, new_source(path, plant, market, settings)) for path in files]
     step_s = math.gcd(*(series.step_s for source in sources for series in source.series))
-    loaded = combine(sources, market, settings, step_s)
+    loaded = checked(combine(sources, market, settings, step_s), plant, sources[0].currency or "")
     if csv:
         sys.stdout.write(table_csv(loaded.table))
     else:

@@ -12,7 +12,7 @@ AREAS = {
     "CZ": ("10YCZ-CEPS-----N", "Tschechien", "Czech Republic"),
     "DE-AT-LU": ("10Y1001A1001A63L",),
     "DE-LU": (
-        *("10Y1001A1001A82H", "DE", "10Y1001A1001A83F"),
+        *("10Y1001A1001A82H", "DE", "GER", "10Y1001A1001A83F"),
         *("Deutschland/Luxemburg", "Germany/Luxembourg"),
     ),
     "DK1": ("10YDK-1--------W", "Dänemark 1", "Denmark 1"),
@@ -21,7 +21,7 @@ AREAS = {
     "ES": ("10YES-REE------0",),
     "FI": ("10YFI-1--------U",),
     "FR": ("10YFR-RTE------C", "Frankreich", "France"),
-    "GB": ("10YGB----------A",),
+    "GB": ("10YGB----------A", "UK"),
     "GR": ("10YGR-HTSO-----Y",),
     "HR": ("10YHR-HEP------M",),
     "HU": ("10YHU-MAVIR----U", "Ungarn", "Hungary"),

@@ -8,10 +8,13 @@ import numpy as np
 
 from planner.arrays import Flags, Floats
 from planner.errors import InputError
+from planner.io.tables.combining import spread
 from planner.io.tables.limits import MAX_TABLE_VALUES
 from planner.io.tables.series import Series, Source, listed
 from planner.model.columns import (
+    LIMIT_COLUMNS,
     OUTCOME_COLUMNS,
+    TRADE_COLUMNS,
     column_order,
     declared,
     is_distribution,
@@ -37,15 +40,17 @@ def join(sources: Sequence[Source], market: MarketRules, step_s: int) -> Joined:
     """One table that covers every source, and warnings about what had to give way.
 
     Where two give a value, the later wins, except that a finer measurement beats a coarser one.
+    Series with issue times get their room in the table, and are left to `issues.issued_table`.
     """
-    table = empty_grid(sources, market, step_s)
-    columns = {name: np.full(len(table), np.nan) for name in table.columns}
+    grid = empty_grid(sources, market, step_s)
+    columns = {name: np.full(len(grid), np.nan) for name in grid.columns}
+    table = Table(grid.start_s, step_s, columns)
     superseded, warnings = np.zeros(len(table), np.bool_), []
-    layers = [(source, series) for source in sources for series in source.series]
+    layers = [(source, each) for source in sources for each in source.series if each.made_s is None]
     layers.sort(key=lambda layer: -layer[1].step_s if _is_measured(layer[1].column) else 0)
     for _, group in groupby(layers, key=lambda layer: id(layer[0])):
         owners, all_series = zip(*group, strict=True)
-        warnings += _lay(owners[0].name, all_series, columns, table, superseded)
+        warnings += lay(owners[0].name, all_series, table, superseded)
 
     if "up" in columns and "down" in columns and any(map(_is_entsoe, sources)):
         # ENTSO-E publishes a single imbalance price as two that are equal.
@@ -62,8 +67,8 @@ def empty_grid(sources: Sequence[Source], market: MarketRules, step_s: int) -> T
     series = [each for source in sources for each in source.series]
     if not series:
         return Table(0, step_s, {})
-    first_s = min(int(each.starts_s[0]) for each in series)
-    last_s = max(int(each.ends_s[-1]) for each in series)
+    first_s = min(int(each.starts_s.min()) for each in series)
+    last_s = max(int(each.ends_s.max()) for each in series)
     start_s = first_s - (first_s - market.day_span_s(market.day_of(first_s))[0]) % step_s
     rows, names = -((start_s - last_s) // step_s), {each.column for each in series}
     if rows * len(names) > MAX_TABLE_VALUES:
@@ -76,35 +81,41 @@ def empty_grid(sources: Sequence[Source], market: MarketRules, step_s: int) -> T
 
 
 def on_grid(series: Series, start_s: int, step_s: int) -> tuple[int, Floats, Floats]:
-    """The first grid row that a series touches, and from there each row's mean and coverage."""
+    """The first grid row that a series touches, and from there each row's value and coverage.
+
+    The value is a mean over time, but the lowest for a limit. For trades a blank counts as zero.
+    """
     firsts = (series.starts_s - start_s) // step_s
     counts = (series.ends_s - 1 - start_s) // step_s - firsts + 1
-    owner = np.repeat(np.arange(len(counts)), counts)
-    rows = firsts[owner] + np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    owner, rows = spread(firsts, counts)
     row_starts_s = start_s + rows * step_s
     overlaps_s = np.minimum(series.ends_s[owner], row_starts_s + step_s) - np.maximum(
         series.starts_s[owner], row_starts_s
     )
     rows -= firsts[0]
     covered_s = np.bincount(rows, overlaps_s)
+    if series.column in LIMIT_COLUMNS:
+        lowest = np.full(len(covered_s), np.inf)
+        np.minimum.at(lowest, rows, series.values[owner])
+        return int(firsts[0]), lowest, np.sign(covered_s).astype(np.float64)
+    if series.column == "intraday_mw" or series.is_money:
+        covered_s = np.sign(covered_s) * step_s
     means = np.bincount(rows, series.values[owner] * (overlaps_s / covered_s[rows]))
     # Rounding clears a mean's float noise. A value that stands alone stays as it was given.
     tidy: Floats = np.where(np.bincount(rows) > 1, np.round(means, 9), means)
     return int(firsts[0]), tidy, covered_s / step_s
 
 
-def _lay(
-    name: str,
-    all_series: Sequence[Series],
-    columns: dict[str, Floats],
-    grid: Table,
-    superseded: Flags,
-) -> list[str]:
-    """Write one source's series over the columns, and return the warnings."""
+def lay(name: str, all_series: Sequence[Series], grid: Table, superseded: Flags) -> list[str]:
+    """Write one source's series over a table's columns, and return the warnings."""
+    columns, warnings = grid.columns, []
     replaced: dict[str, Flags] = {}
     partial: dict[str, int] = {}
     for series in all_series:
         first, means, coverage = on_grid(series, grid.start_s, grid.step_s)
+        if series.is_money:
+            means, lost = _per_volume(means, columns["intraday_mw"][first : first + len(means)])
+            warnings += [f"{name}: {line}" for line in lost]
         usable = coverage >= 1
         if not declared(series.column).blank_has_meaning:
             usable[1:-1] = coverage[1:-1] >= 0.5
@@ -115,15 +126,10 @@ def _lay(
         if differs.any():
             replaced.setdefault(series.column, np.zeros(len(grid), np.bool_))[rows[differs]] = True
         columns[series.column][rows] = means[usable]
+        if series.column == "intraday_mw" and "intraday" in columns:
+            columns["intraday"][rows[differs]] = np.nan  # that was the price of other trades
 
-    # A newer forecast replaces the whole of an older one, also quantiles that it lacks.
-    if newer := [rows for column, rows in replaced.items() if is_wind_forecast(column)]:
-        stale = np.logical_or.reduce(newer)
-        for column in filter(is_distribution, columns.keys() - {s.column for s in all_series}):
-            columns[column][stale] = np.nan
-            superseded |= stale
-
-    warnings = []
+    _supersede(replaced, {series.column for series in all_series}, grid, superseded)
     if partial:
         warnings.append(
             f"{name}: {max(partial.values())} intervals of {listed(partial)} lack some of their "
@@ -134,12 +140,30 @@ def _lay(
         warnings.append(
             f"{name}: replaces other values of {listed(replaced)} in {len(rows)} intervals, "
             f"first at {iso(grid.start_s + rows[0] * grid.step_s)}"
+            + (". To add turbines, zip their files and give --sum" * ("wind_mw" in replaced))
         )
     return warnings
 
 
+def _supersede(replaced: dict[str, Flags], given: set[str], grid: Table, superseded: Flags) -> None:
+    """A newer forecast replaces the whole of an older one, also quantiles that it lacks."""
+    if newer := [rows for column, rows in replaced.items() if is_wind_forecast(column)]:
+        stale = np.logical_or.reduce(newer)
+        for column in filter(is_distribution, grid.columns.keys() - given):
+            grid.columns[column][stale] = np.nan
+            superseded |= stale
+
+
+def _per_volume(money: Floats, volume_mw: Floats) -> tuple[Floats, list[str]]:
+    """The mean price of trades, and a warning if some cancel out and so have none."""
+    cancelled = (volume_mw == 0) & (np.abs(money) > 0)
+    prices = np.round(money / np.where(volume_mw == 0, np.nan, volume_mw), 9)
+    lost = f"trades cancel out in {cancelled.sum()} intervals, and what they earned is not counted"
+    return prices, [lost] if cancelled.any() else []
+
+
 def _is_measured(column: str) -> bool:
-    return column in OUTCOME_COLUMNS and column != "accepted_mw"
+    return column in OUTCOME_COLUMNS and column not in ("accepted_mw", *TRADE_COLUMNS)
 
 
 def _is_entsoe(source: Source) -> bool:

@@ -9,10 +9,13 @@ from typing import NamedTuple
 from planner.errors import InputError
 from planner.io.tables.folder import FileState, file_state, folder_signature
 from planner.io.tables.formats.content import read_file
+from planner.io.tables.issues import issued_table
 from planner.io.tables.joining import empty_grid, join
 from planner.io.tables.mending import mend
 from planner.io.tables.series import Source, listed, option, quoted
-from planner.io.tables.settings import InputSettings
+from planner.io.tables.settings import TIME_COLUMNS, InputSettings
+from planner.model.columns import PRICE_COLUMNS
+from planner.model.doubts import price_doubts
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.model.plausibility import find_doubts
@@ -50,8 +53,8 @@ def load_tables(
     """
     sources = [read_file(path, new_source(path, plant, market, settings)) for path in paths]
     loaded = combine(sources, market, settings, step_s or market.step_s)
-    missing = _missing_columns(loaded.table, market, settings)
-    return checked(loaded._replace(warnings=(*loaded.warnings, *missing)), plant, market.currency)
+    more = [*_unmapped(loaded.table, settings), *_against_rules(loaded.table, sources, market)]
+    return checked(loaded._replace(warnings=(*loaded.warnings, *more)), plant, market.currency)
 
 
 def load_folder(
@@ -84,7 +87,8 @@ def load_folder(
     while True:
         try:
             loaded = combine(sources, market, settings, market.step_s)
-            loaded = loaded._replace(problems=tuple(problems))
+            warnings = (*loaded.warnings, *_against_rules(loaded.table, sources, market))
+            loaded = loaded._replace(warnings=warnings, problems=tuple(problems))
             return checked(loaded, plant, market.currency) if check else loaded
         except InputError as error:  # too large together
             outlier = _furthest_off(sources, since_s)
@@ -103,7 +107,7 @@ def new_source(
         market.step_s,
         plant,
         market.currency if plant else None,
-        unit_is_for_this_file="unit" in given,
+        own_keys=given.keys(),
     )
 
 
@@ -112,14 +116,18 @@ def combine(
 ) -> LoadedTable:
     """Join and mend what has been read."""
     table, superseded, warnings = join(sources, market, step_s)
+    max_gap_s = settings.max_gap_minutes * MINUTE_S
+    warnings += mend(table, superseded, max_gap_s)
+    for source in sources:
+        table = table.overlaid(issued_table(source, table, max_gap_s))
     warnings = [*(line for source in sources for line in source.warnings), *warnings]
-    warnings += mend(table, superseded, settings.max_gap_minutes * MINUTE_S)
     areas = {source.facts["area"]: source.name for source in sources if "area" in source.facts}
     if len(areas) > 1:
         which = ", ".join(f"{name} is for {listed([area])}" for area, name in areas.items())
         warnings.append(f"price areas are mixed ({which}): guard it with {option('area', 'AREA')}")
     wind_steps_s = (s.step_s for each in sources for s in each.series if s.column == "wind_mw")
-    return LoadedTable(table, tuple(warnings), math.gcd(market.step_s, *wind_steps_s))
+    doubts = tuple(line for source in sources for line in source.doubts)
+    return LoadedTable(table, tuple(warnings), math.gcd(market.step_s, *wind_steps_s), (), doubts)
 
 
 def checked(loaded: LoadedTable, plant: PlantSpec | None, currency: str) -> LoadedTable:
@@ -139,7 +147,7 @@ def _read_settled(
 
 
 def _drop_before(since_s: int, source: Source) -> None:
-    recent = [series for series in source.series if series.ends_s[-1] > since_s]
+    recent = [series for series in source.series if series.ends_s.max() > since_s]
     source.series = [series.where(series.ends_s > since_s) for series in recent]
 
 
@@ -149,22 +157,31 @@ def _furthest_off(sources: Sequence[Source], since_s: int | None) -> Source:
     anchor_s = starts_s[len(starts_s) // 2] if since_s is None else since_s
 
     def reach_s(source: Source) -> int:
-        edges_s = (edge for each in source.series for edge in (each.starts_s[0], each.ends_s[-1]))
+        edges_s = (
+            edge for each in source.series for edge in (each.starts_s.min(), each.ends_s.max())
+        )
         return max(abs(int(edge_s) - anchor_s) for edge_s in edges_s)
 
     return max(sources, key=reach_s)
 
 
-def _missing_columns(table: Table, market: MarketRules, settings: InputSettings) -> list[str]:
-    doubts = [
+def _unmapped(table: Table, settings: InputSettings) -> list[str]:
+    return [
         f"no file has the column {quoted(header)}, which is mapped to {name}"
-        for name, header in settings.columns.items()
-        if name != "time" and name not in table.columns
+        for name in settings.columns
+        for header in settings.headers(name)
+        if name not in TIME_COLUMNS and name not in table.columns
     ]
+
+
+def _against_rules(table: Table, sources: Sequence[Source], market: MarketRules) -> list[str]:
+    """Where the prices are not those that the config's market would publish."""
+    steps_s = (s.step_s for each in sources for s in each.series if s.column in PRICE_COLUMNS)
+    warnings = price_doubts(table, market, min(steps_s, default=None))
     published, needed = {"up", "down", "imbalance"} & {*table.columns}, {*imbalance_columns(market)}
-    if published and not published >= needed:
-        doubts.append(
+    if published and not published >= needed and not published >= {"up", "down"}:
+        warnings.append(
             f"{market.settlement} settlement needs {listed(sorted(needed))}, and the files have "
             f"{listed(sorted(published))}: check `settlement` under [market]"
         )
-    return doubts
+    return warnings

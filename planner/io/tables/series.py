@@ -1,7 +1,7 @@
 """What is read from a file, before it is put on a grid."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,10 @@ from planner.errors import InputError
 from planner.io.tables.areas import area_name
 from planner.io.tables.settings import ReadingSettings
 from planner.model.plant import PlantSpec
+from planner.model.table import UNDATED
 from planner.times import HOUR_S
+
+SUM_OPTION = "--sum (`sum` under [inputs])"
 
 
 class NoRowsError(InputError):
@@ -22,7 +25,8 @@ class NoRowsError(InputError):
 class Series:
     """One column's values, each for an interval. Intervals are in order and do not overlap.
 
-    `origin` says where in the file they came from, and in what unit.
+    `origin` says where in the file they came from, and in what unit. With `made_s`, when each was
+    issued, that holds within each issue. `is_money` marks trades' prices times their MW.
     """
 
     column: str
@@ -30,12 +34,25 @@ class Series:
     ends_s: Ints
     values: Floats
     origin: str
+    made_s: Ints | None = None
+    is_money: bool = False
 
     def where(self, kept: Flags) -> "Series":
         if kept.all():
             return self
         starts_s, ends_s = self.starts_s[kept], self.ends_s[kept]
-        return Series(self.column, starts_s, ends_s, self.values[kept], self.origin)
+        made_s = None if self.made_s is None else self.made_s[kept]
+        return replace(
+            self, starts_s=starts_s, ends_s=ends_s, values=self.values[kept], made_s=made_s
+        )
+
+    @property
+    def hours(self) -> Floats:
+        return (self.ends_s - self.starts_s) / HOUR_S
+
+    @property
+    def issued_s(self) -> Ints:
+        return np.full(len(self.starts_s), UNDATED) if self.made_s is None else self.made_s
 
     @cached_property
     def step_s(self) -> int:
@@ -53,6 +70,7 @@ class Source:
 
     With no `plant`, sizes are not checked. With no `currency`, the file's own is taken.
     `step_s` is the length of a row where the file gives no way to tell.
+    `own_keys` are the settings given for this file by name, which outrank what it states.
     """
 
     name: str
@@ -60,11 +78,12 @@ class Source:
     step_s: int
     plant: PlantSpec | None = None
     currency: str | None = None
-    unit_is_for_this_file: bool = False
+    own_keys: Collection[str] = ()
 
     series: list[Series] = field(default_factory=list)
     facts: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     def add(self, series: Series) -> None:
         """Keep the values that a series has, if any."""
@@ -74,6 +93,12 @@ class Source:
     def warn(self, message: str) -> None:
         if (line := f"{self.name}: {message}") not in self.warnings:
             self.warnings.append(line)
+
+    def doubt(self, message: str) -> None:
+        """Warn of values that cannot be right. The daemon raises an alarm for these."""
+        self.warn(message)
+        if (line := f"{self.name}: {message}") not in self.doubts:
+            self.doubts.append(line)
 
     def choose_area(self, areas: Collection[str]) -> str | None:
         """Which of the areas that the file names is to be read."""

@@ -4,16 +4,19 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Literal, TypeAlias
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import BeforeValidator, Field, ValidationError, field_validator
 
+from planner.io.tables.money import PriceUnit
 from planner.model.columns import COLUMNS, is_column
 from planner.model.config_section import ConfigSection
 from planner.model.market import MarketRules
 
-PowerUnit: TypeAlias = Literal["MW", "kW", "W", "pu", "%", "MWh", "kWh"]
+PowerUnit: TypeAlias = Literal["MW", "kW", "W", "pu", "%", "MWh", "kWh", "Wh"]
 ExchangeRates: TypeAlias = dict[
-    Annotated[str, Field(pattern=r"^[A-Z]{3}$")], Annotated[float, Field(gt=0, le=1e6)]
+    Annotated[str, Field(pattern=r"^[A-Z]{3}$"), BeforeValidator(lambda code: str(code).upper())],
+    Annotated[float, Field(gt=0, le=1e6)],
 ]
+TIME_COLUMNS = ("time", "issue_time")
 
 
 class ReadingSettings(ConfigSection):
@@ -23,22 +26,54 @@ class ReadingSettings(ConfigSection):
     """The price area, such as "DK1". It picks from a file of several, and refuses another's."""
     timezone: str | None = None
     """The IANA zone of times that state none, such as "UTC" or "Europe/Copenhagen"."""
-    columns: dict[str, str] = Field(default_factory=dict)
-    """Your headers for Windkeel's columns, as in `{ time = "Stamp", wind_mw = "Output" }`."""
+    columns: dict[str, str | list[str]] = Field(default_factory=dict)
+    """Your headers for Windkeel's columns, as in `{ time = "Stamp", wind_mw = "Output" }`.
+    With `sum`, a power may have a list of headers, or one with a `*`."""
+    where: dict[str, str] = Field(default_factory=dict)
+    """Read only the rows that have these values, as in `{ ForecastType = "Onshore Wind" }`."""
+    sum: bool = False
+    """Add up the parts of a power: several columns, the rows of one time, or an archive's files."""
     unit: PowerUnit | None = None
     """The unit of power columns. "pu" and "%" are of capacity; "MWh" and "kWh" are per row."""
+    price_unit: str | None = None
+    """The unit of prices that state none, such as "EUR/kWh" or "c/kWh"."""
+    sign: Literal[1, -1] = 1
+    """-1 for a file that counts export and sales as negative."""
+    cumulative: bool = False
+    """Whether metered energy is a counter, which only rises."""
     date_order: Literal["day-first", "month-first"] | None = None
     """How to read a date such as 01/02/2026."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, for a file in which every number reads both ways, as 1,234 does."""
     time_marks: Literal["start", "end"] | None = None
     """Which end of its interval a row's time marks. Default: the start."""
+    period_minutes: Literal[5, 15, 30, 60] | None = None
+    """The length of numbered periods, in a file that holds no whole day of them."""
     encoding: str | None = None
     """The code page of text that is not Unicode, such as "cp1250"."""
     sheet: str | None = None
     """The sheet to read, in a workbook that has a table on more than one."""
     exchange_rates: ExchangeRates = Field(default_factory=dict)
     """What one unit of another currency is worth in the market's, as in `{ DKK = 0.134 }`."""
+
+    def headers(self, column: str) -> list[str]:
+        """The headers that are mapped to a column."""
+        given = self.columns.get(column, [])
+        return [given] if isinstance(given, str) else given
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _as_text(cls, where: object) -> object:
+        if not isinstance(where, dict):
+            return where
+        return {name: str(value) if type(value) is int else value for name, value in where.items()}
+
+    @field_validator("price_unit")
+    @classmethod
+    def _known_price_unit(cls, text: str | None) -> str | None:
+        if text is not None and not ((unit := PriceUnit.of(text)).names_money and unit.energy):
+            raise ValueError(f"{text!r} is not a unit such as EUR/MWh, EUR/kWh or c/kWh")
+        return text
 
     @field_validator("timezone")
     @classmethod
@@ -59,12 +94,12 @@ class ReadingSettings(ConfigSection):
 
     @field_validator("columns")
     @classmethod
-    def _known_columns(cls, columns: dict[str, str]) -> dict[str, str]:
+    def _known_columns(cls, columns: dict[str, str | list[str]]) -> dict[str, str | list[str]]:
         for name in columns:
-            if name != "time" and not is_column(name):
+            if name not in TIME_COLUMNS and not is_column(name):
                 raise ValueError(
                     f"{name!r} is not one of Windkeel's columns, which go on the left: time, "
-                    f"{', '.join(COLUMNS)}, q00 to q100, s001 and up"
+                    f"issue_time, {', '.join(COLUMNS)}, q00 to q100, s001 and up"
                 )
         return columns
 

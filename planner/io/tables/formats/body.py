@@ -8,7 +8,7 @@ from statistics import median_low
 from planner.errors import InputError
 from planner.io.tables.formats.layouts import key
 from planner.io.tables.formats.sheet import Row, Sheet
-from planner.io.tables.formats.timing import TimeColumns
+from planner.io.tables.formats.time_columns import TimeColumns
 from planner.io.tables.limits import MAX_CELLS, require_at_most
 from planner.io.tables.series import NoRowsError, Source, quoted
 from planner.io.tables.values.dates import looks_like_date

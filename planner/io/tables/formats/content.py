@@ -1,30 +1,52 @@
 """Reading a file by what it holds, whatever it is called."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 from planner.errors import InputError
+from planner.io.tables.combining import finish
 from planner.io.tables.formats import archives
 from planner.io.tables.formats.entsoe_xml import read_document
 from planner.io.tables.formats.header import NoTableError, find_header
-from planner.io.tables.formats.sheet import Sheet, csv_sheet, json_sheet, workbook_sheets
+from planner.io.tables.formats.layouts import key
+from planner.io.tables.formats.rows import ROW_KEYS, distinct
+from planner.io.tables.formats.sheet import (
+    Kept,
+    Narrowing,
+    Sheet,
+    csv_sheet,
+    json_sheet,
+    parquet_sheet,
+    workbook_sheets,
+)
 from planner.io.tables.formats.tabular import read_sheet
-from planner.io.tables.limits import MAX_FILE_BYTES, require_at_most
+from planner.io.tables.limits import MAX_FILE_BYTES, MAX_WIDE_FILE_BYTES, NO_MEMORY, require_at_most
 from planner.io.tables.series import NoRowsError, Source, listed, option, quoted
 from planner.io.tables.text import FALLBACK_ENCODING, decode, read_bytes
+from planner.io.tables.values.dates import looks_like_date
+from planner.io.tables.values.numbers import is_number
 
 ENCODING_OPTION = option("encoding", "NAME")
 OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old (xls) or password-protected workbook",
     b"%PDF": "a PDF",
-    b"PAR1": "a Parquet file",
 }
+WIDE_TEXT = re.compile(rb"^[^{[<\n](?:[^,;\t\n]*+[,;\t]){20}", re.MULTILINE)
+MOST_LABELS = 10
 
 
 def read_file(path: Path, source: Source) -> Source:
     """Fill a source from its file. An error begins with the source's name."""
     try:
-        return read_content(file_content(path), source)
+        content = read_bytes(path, MAX_WIDE_FILE_BYTES)
+        is_wide = WIDE_TEXT.search(content[: 2**16]) and not archives.is_archive(content)
+        require_at_most(
+            len(content), MAX_WIDE_FILE_BYTES if is_wide else MAX_FILE_BYTES, "for a file"
+        )
+        return read_content(content, source)
+    except MemoryError:
+        raise InputError(f"{source.name}: {NO_MEMORY}") from None
     except InputError as error:
         raise InputError(f"{source.name}: {error}") from None
 
@@ -44,13 +66,32 @@ def read_content(content: bytes, source: Source) -> Source:
     else:
         for name, member in archives.tables_in(members).items():
             _read_member(name, member, source)
+    finish(source)
     if not source.series:
         raise NoRowsError("has no values")
     return source
 
 
-def text_sheet(text: str) -> Sheet:
-    return json_sheet(text) if re.match(r'\s*(\{|\[\s*[][{"])', text) else csv_sheet(text)
+def text_sheet(text: str, narrowing: Narrowing | None = None) -> Sheet:
+    is_json = re.match(r'\s*(\{|\[\s*[][{"])', text)
+    return json_sheet(text) if is_json else csv_sheet(text, narrowing)
+
+
+def _needed_columns(source: Source, head: Sheet) -> Kept | None:
+    """Those of ours, the times, and the few that may tell rows apart or state a zone or a unit."""
+    if not any(looks_like_date(cell) for row in head.rows for cell in row.cells[:20]):
+        return None
+    header = find_header(head, source)
+    if header.layout.format != "Table":
+        return None
+    width, unused = len(header.cells), header.unused
+    sample = [row for row in head.rows[header.body :] if len(row.cells) >= width]
+    named = {*ROW_KEYS, *map(key, source.settings.where)}
+    texts = [i for i in unused if not all(map(is_number, distinct(sample, i)))]
+    kept = {*range(min(3, width)), width - 1, *texts[:MOST_LABELS]}
+    kept |= {*range(width)} - {i for i in unused if key(header.cells[i]) not in named}
+    source.facts["not used"] = listed([header.cells[i].strip() for i in unused])
+    return Kept(head.rows[len(header.titles)].number, width, sorted(kept))
 
 
 def _read_member(name: str, content: bytes, source: Source) -> None:
@@ -68,12 +109,17 @@ def _read_text(content: bytes, source: Source) -> None:
     for mark, what in OTHER_FORMATS.items():
         if content.startswith(mark):
             raise InputError(f"is {what}: save it as CSV or xlsx")
+    narrowing = partial(_needed_columns, source)
+    if content.startswith(b"PAR1"):
+        sheet = parquet_sheet(content, narrowing)
+        read_sheet(sheet, find_header(sheet, source), source)
+        return
     text, guessed = decode(content, source.settings.encoding)
     if re.match(r"\s*<[?!A-Za-z]", text):
         read_document(text, source)
         return
-    sheet = text_sheet(text)
     try:
+        sheet = text_sheet(text, narrowing)
         read_sheet(sheet, find_header(sheet, source), source)
     except NoTableError as error:
         if guessed:

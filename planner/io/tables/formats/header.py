@@ -1,18 +1,22 @@
 """Finding the header among a sheet's first rows, and choosing the columns to read."""
 
+import re
 from collections.abc import Sequence
+from fnmatch import fnmatchcase
 from itertools import accumulate
 from typing import NamedTuple
 
 from planner.errors import InputError
+from planner.io.tables.combining import is_summable
 from planner.io.tables.formats.layouts import UNIT_WORDS, Layout, Pick, find_layout, key
 from planner.io.tables.formats.sheet import HEAD_ROWS, Row, Sheet
-from planner.io.tables.formats.timing import TimeColumns, find_time_columns
+from planner.io.tables.formats.time_columns import TimeColumns, find_time_columns
 from planner.io.tables.limits import MAX_COLUMNS
-from planner.io.tables.series import NoRowsError, Source, listed, option, quoted
-from planner.io.tables.units import currency_of, unit_words
+from planner.io.tables.money import currency_of, unit_words
+from planner.io.tables.series import SUM_OPTION, NoRowsError, Source, listed, option, quoted
+from planner.io.tables.settings import TIME_COLUMNS
 from planner.io.tables.values.dates import looks_like_date
-from planner.model.columns import COLUMNS, is_price
+from planner.model.columns import COLUMNS, is_distribution, is_price
 
 SAMPLE_ROWS = 8
 
@@ -22,12 +26,25 @@ class NoTableError(InputError):
 
 
 class Header(NamedTuple):
-    """A header's cells and their meaning. `body` is the position of the first row of data."""
+    """A header's cells and their meaning. `body` is the position of the first row of data.
+
+    `titles` are the lines above the header.
+    """
 
     cells: list[str]
     layout: Layout
     times: TimeColumns
     body: int
+    titles: list[str]
+
+    @property
+    def unused(self) -> list[int]:
+        """Positions of the columns that hold neither times nor values of ours."""
+        used = {*self.times, *(pick.position for pick in self.layout.picks)}
+        return [position for position in range(len(self.cells)) if position not in used]
+
+    def title(self, pick: Pick) -> str:
+        return quoted(self.cells[pick.position].strip())
 
 
 def find_header(sheet: Sheet, source: Source) -> Header:
@@ -50,13 +67,17 @@ def find_header(sheet: Sheet, source: Source) -> Header:
         cells = [f"{a} {b}" for a, b in zip(row.cells, below, strict=True)] if below else row.cells
         times = find_time_columns(row.cells, following[bool(below) :], source)
         if times and any(pick.position != times.time for pick in layout.picks):
-            return Header(cells, layout, times, position + 1 + bool(below))
+            titles = [", ".join(filter(None, map(str.strip, line)))[:1000] for line in above]
+            return Header(cells, layout, times, position + 1 + bool(below), titles)
         timeless = row
     raise _nothing_found(sheet, timeless)
 
 
 def choose_picks(header: Header, rows: Sequence[Row], source: Source) -> list[Pick]:
-    """One pick for each column: the chosen area's, in the market's currency where it can be."""
+    """One pick for each column: the chosen area's, in the market's currency where it can be.
+
+    Under `sum`, a power keeps all the columns that are mapped to it.
+    """
     picks = header.layout.picks
     area = source.choose_area({pick.area for pick in picks if pick.area})
     by_column: dict[str, list[Pick]] = {}
@@ -71,12 +92,20 @@ def choose_picks(header: Header, rows: Sequence[Row], source: Source) -> list[Pi
 
     chosen = []
     for column, rivals in by_column.items():
+        if rivals[1:] and rivals[0].is_mapped and is_summable(column):
+            if not source.settings.sum:
+                raise InputError(
+                    f"columns {listed([header.title(pick) for pick in rivals], 4)} are all mapped "
+                    f"to {column}: if they are parts of the farm, add them with {SUM_OPTION}"
+                )
+            chosen += rivals
+            continue
         best, *others = sorted(rivals, key=rank) if rivals[1:] else rivals
         for other in others:
             same = all(row.cells[best.position] == row.cells[other.position] for row in rows)
             in_two_currencies = currency_of(best.unit_text) != currency_of(other.unit_text)
             if rank(other) == rank(best) and not same and not in_two_currencies:
-                names = [quoted(header.cells[pick.position].strip()) for pick in (best, other)]
+                names = [header.title(pick) for pick in (best, other)]
                 raise InputError(
                     f"columns {' and '.join(names)} could both be {column}: remove one, or choose "
                     f"with {option('columns', f'{column}=HEADER', '--column')}"
@@ -116,20 +145,36 @@ def _outranks(later: Row, row: Row, source: Source) -> bool:
 def _mapped(layout: Layout, header: list[str], units: list[str], source: Source) -> Layout:
     """The layout with the user's own mapping on top."""
     mapped = []
-    for column, name in source.settings.columns.items():
-        exact = [i for i, cell in enumerate(header) if cell.strip() == name.strip()]
-        for i in exact or [
-            i for i, cell in enumerate(header) if key(name) and key(cell) == key(name)
-        ]:
+    for column in (name for name in source.settings.columns if name not in TIME_COLUMNS):
+        found = [_positions(name, header) for name in source.settings.headers(column)]
+        if any(found) and not all(found) and source.settings.sum:
+            lacking = source.settings.headers(column)[found.index([])]
+            raise InputError(f"has some parts of {column}, but no column {quoted(lacking)}")
+        for i in dict.fromkeys(i for positions in found for i in positions):
             known = next((pick for pick in layout.picks if pick.position == i), None)
             text = f"{header[i]} {units[i]}" if units else header[i]
-            if column != "time":
-                mapped.append(known._replace(column=column) if known else Pick(i, column, text))
+            if known and is_distribution(known.column):
+                known = known._replace(unit_text=f"MW {text}")
+            mapped.append((known or Pick(i, column, text))._replace(column=column, is_mapped=True))
     columns, positions = {pick.column for pick in mapped}, {pick.position for pick in mapped}
     kept = [p for p in layout.picks if p.column not in columns and p.position not in positions]
     if all(pick.column != "intraday_mw" for pick in mapped + kept):
         kept = [pick for pick in kept if pick.column != "intraday"]
     return layout._replace(picks=mapped + kept)
+
+
+def _positions(name: str, header: list[str]) -> list[int]:
+    """Where a header stands: as it is written, else as a pattern with `*`, else loosely."""
+    pattern = re.sub(r"([?[])", r"[\1]", name.strip().lower())
+    return (
+        [i for i, cell in enumerate(header) if cell.strip() == name.strip()]
+        or [
+            i
+            for i, cell in enumerate(header)
+            if "*" in name and fnmatchcase(cell.strip().lower(), pattern)
+        ]
+        or [i for i, cell in enumerate(header) if key(name) and key(cell) == key(name)]
+    )
 
 
 def _nothing_found(sheet: Sheet, timeless: Row | None) -> InputError:

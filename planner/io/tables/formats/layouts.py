@@ -7,9 +7,17 @@ from datetime import tzinfo
 from typing import NamedTuple
 
 from planner.io.tables.areas import AREAS, area_name
-from planner.io.tables.units import CURRENCIES, MONEY_WORDS, POWER_UNITS, currency_of, unit_words
+from planner.io.tables.money import (
+    CURRENCIES,
+    MONEY_WORDS,
+    PER_MWH,
+    SHORT_COINS,
+    currency_of,
+    unit_words,
+)
+from planner.io.tables.units import POWER_UNITS
 from planner.io.tables.values.zones import CENTRAL_EUROPE
-from planner.model.columns import COLUMNS, is_distribution, is_price
+from planner.model.columns import COLUMNS, QUANTILE_COLUMN, is_distribution, is_price
 
 OWN_NAMES = {
     header: name
@@ -33,7 +41,13 @@ ENTSOE_PRICES = {  # a surplus (+) is paid the down price, and a shortfall (-) c
     r"(generation / )?(-|negative) ?imbalance price": "up",
     r"imbalance price": "imbalance",
 }
+PORTAL_PRICE = re.compile(
+    r"entryPerArea\.([^.]+)|(\S+) (imbalance |up |down )?price \([A-Z]{3}(/MWh)?\)", re.IGNORECASE
+)
 UNIT_WORDS = {*POWER_UNITS, *MONEY_WORDS, "per"}
+NOT_ACTIVE_POWER = re.compile(r"[km]?va(rh?|h)?")
+QUADRANTS = {"q1", "q2", "q3", "q4", "q12", "q14", "q23", "q34"}
+"""A meter's reactive energy, and no quantiles unless others stand beside them."""
 
 
 class Pick(NamedTuple):
@@ -43,6 +57,7 @@ class Pick(NamedTuple):
     column: str
     unit_text: str
     area: str | None = None
+    is_mapped: bool = False
 
 
 class Layout(NamedTuple):
@@ -68,6 +83,8 @@ def find_layout(above: Sequence[list[str]], header: list[str], below: list[str])
         return Layout("ENTSO-E", picks, day_first=True)
     if {"datumvon", "startdate", "datum", "date"} & set(keys) and (picks := _smard(header)):
         return Layout("SMARD", picks, CENTRAL_EUROPE, day_first=True)
+    if any(name.startswith("deliverystart") for name in keys) and (picks := _portal(header)):
+        return Layout("Nord Pool portal", picks, CENTRAL_EUROPE, day_first=True)
     if "hours" in keys and (picks := _nord_pool(above, header, below)):
         return Layout("Nord Pool", picks, CENTRAL_EUROPE, day_first=True)
     return Layout("Table", _own(header, below))
@@ -77,20 +94,29 @@ def _own(header: list[str], units: list[str]) -> list[Pick]:
     picks = []
     for position, cell in enumerate(header):
         words = unit_words(unicodedata.normalize("NFKC", cell))
-        unit = set()
-        while words and words[-1] in UNIT_WORDS:
+        unit: set[str] = set()
+        while words and (
+            words[-1] in UNIT_WORDS or (words[-1] in SHORT_COINS and unit & {*PER_MWH})
+        ):
             unit.add(words.pop())
         name, numbered = "".join(words), _numbered_name(words)
         text = f"{cell} {units[position]}" if units else cell
+        under = set(unit_words(units[position])) if units else set()
+        unit = unit or under & UNIT_WORDS
+        if any(map(NOT_ACTIVE_POWER.fullmatch, under)):
+            continue
         exact = re.split(r"[([]", cell)[0].strip().lower()
         if exact in COLUMNS and COLUMNS[exact].exact and not is_price(exact):
             picks.append(Pick(position, exact, text))
         elif name in TRADE_PRICES and _unit_suits("intraday", unit):
             picks.append(Pick(position, "intraday", text))
         elif numbered and is_distribution(numbered):
-            picks.append(Pick(position, numbered, f"MW {text}"))
+            picks.append(Pick(position, numbered, text))
         elif name in OWN_NAMES and _unit_suits(OWN_NAMES[name], unit):
             picks.append(Pick(position, OWN_NAMES[name], text))
+    quantiles = [pick for pick in picks if QUANTILE_COLUMN.fullmatch(pick.column)]
+    if all("".join(unit_words(header[pick.position])[:1]) in QUADRANTS for pick in quantiles):
+        return [pick for pick in picks if pick not in quantiles]
     return picks
 
 
@@ -112,7 +138,7 @@ def _unit_suits(column: str, unit: set[str]) -> bool:
 
 def _energinet(keys: list[str]) -> list[Pick]:
     return [
-        Pick(position, ENERGINET_NAMES[name[:-3]], name[-3:])
+        Pick(position, ENERGINET_NAMES[name[:-3]], f"{name[-3:]}/MWh")
         for position, name in enumerate(keys)
         if name[:-3] in ENERGINET_NAMES and name[-3:] in CURRENCIES
     ]
@@ -132,12 +158,28 @@ def _entsoe(header: list[str]) -> list[Pick]:
 def _smard(header: list[str]) -> list[Pick]:
     found = (re.match(r"([^[]+)\[\W+/MWh\]", cell, re.IGNORECASE) for cell in header)
     areas = (area_name(match[1]) if match else None for match in found)
-    return [Pick(i, "day_ahead", "EUR", area) for i, area in enumerate(areas) if area in AREAS]
+    return [Pick(i, "day_ahead", "EUR/MWh", area) for i, area in enumerate(areas) if area in AREAS]
+
+
+def _portal(header: list[str]) -> list[Pick]:
+    found = {
+        i: match for i, cell in enumerate(header) if (match := PORTAL_PRICE.fullmatch(cell.strip()))
+    }
+    picks = (
+        Pick(
+            i,
+            key(match[3] or "") or "day_ahead",
+            f"{header[i]} MWh",
+            area_name(match[1] or match[2]),
+        )
+        for i, match in found.items()
+    )
+    return [pick for pick in picks if pick.area in (*AREAS, "SYS")]
 
 
 def _nord_pool(above: Sequence[list[str]], header: list[str], below: list[str]) -> list[Pick]:
     title = " ".join(cell for row in above for cell in row)
-    currency = currency_of(title) or ""
+    currency = f"{currency_of(title) or ''} MWh"
     # "Hours" stands beside the areas or beside the directions under them.
     for areas, directions in ((header, below), (above[-1] if above else [], header)):
         picks, area = [], ""

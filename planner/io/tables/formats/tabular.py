@@ -1,177 +1,202 @@
 """From a sheet of rows to series in Windkeel's units."""
 
-import difflib
-import re
-from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Flags, Floats, Ints
 from planner.errors import InputError
-from planner.io.tables.areas import area_name
+from planner.io.tables.combining import is_summable, netted, strictest
+from planner.io.tables.formats import cells
 from planner.io.tables.formats.body import check_last_value, data_rows
 from planner.io.tables.formats.header import Header, choose_picks
-from planner.io.tables.formats.layouts import OWN_NAMES, Pick, key
+from planner.io.tables.formats.layouts import Pick
+from planner.io.tables.formats.rows import distinct, label_position, signed_trades, wanted_rows
 from planner.io.tables.formats.sheet import Row, Sheet
-from planner.io.tables.formats.timing import RowTimes, locate, read_times
-from planner.io.tables.series import Series, Source, listed, option, quoted
-from planner.io.tables.units import Stated, currency_of, power_unit, to_mw, to_price
-from planner.io.tables.values.lengths import row_lengths_s
-from planner.io.tables.values.numbers import CellError, decimal_mark, read_numbers
-from planner.model.columns import is_price
+from planner.io.tables.formats.spans import Spans, real_rows
+from planner.io.tables.formats.timing import RowTimes, TimeReader
+from planner.io.tables.gaps import describe_length
+from planner.io.tables.prices import to_price
+from planner.io.tables.series import SUM_OPTION, Series, Source, listed, option, quoted
+from planner.io.tables.units import Stated, to_mw
+from planner.model.columns import LIMIT_COLUMNS, TRADE_COLUMNS, Known, declared, is_price
 from planner.times import iso
-
-AREA_KEYS = ("pricearea", "area", "biddingzone", "mapcode")
-ROW_KEYS = (*AREA_KEYS, "sequence", "currency")
-PERCENTILE = re.compile(r"(p|q|quantile)\d")
-LATER_SEQUENCE = re.compile("[2-9]")
 
 
 def read_sheet(sheet: Sheet, header: Header, source: Source) -> None:
     """Add a sheet's series to its source."""
     source.facts["format"] = f"{header.layout.format}, {sheet.kind}"
     rows = data_rows(sheet, header.cells, header.body, header.times, source)
-    rows = _rows_of_area(header, rows, source)
-    picks = choose_picks(header, rows, source)
+    rows = wanted_rows(header, rows, source)
+    picks = cells.with_units(header, rows, choose_picks(header, rows, source))
     for pick in picks:
         check_last_value(sheet, rows, pick.position, source)
-    times = read_times(header.cells, rows, header.times, header.layout, source)
-    values = _values(sheet, header, rows, picks, source)
-    kept, values = _one_row_each(header, rows, times, values, picks, source)
-    starts_s, ends_s = _spans_s(times, kept, source)
+    label = label_position(header, rows)
+    values = cells.read_values(sheet, header, rows, picks, source)
+    times = TimeReader(header, rows, label, source).read(values)
+    cells.note_unused(header, picks, source)
 
-    _note_unused(header, picks, source)
-    currency, stated = _row_currency(header, rows), _stated_units(picks, values)
-    for pick, column in zip(picks, values.T, strict=True):
-        given = ~np.isnan(column)
-        title = quoted(header.cells[pick.position].strip())
-        if not given.any():
-            source.warn(f"column {title} has no values")
-            continue
-        spans_s = (starts_s, ends_s) if given.all() else (starts_s[given], ends_s[given])
-        if is_price(pick.column):
-            text = pick.unit_text if currency_of(pick.unit_text) else f"{pick.unit_text} {currency}"
-            column, unit = to_price(column[given], text, source)
-        else:
-            column, unit = to_mw(pick.column, column[given], stated[pick], spans_s, source)
-        source.add(Series(pick.column, spans_s[0], spans_s[1], column, f"{title}, {unit}"))
+    unread = cells.volumes_among(header, picks, values, source)
+    for index in np.flatnonzero(np.isnan(values).all(axis=0)).tolist():
+        unread.append(index)
+        if not declared(picks[index].column).exact:
+            source.warn(f"column {header.title(picks[index])} has no values")
+    real = real_rows(rows, times, values, source)
+    if unread:
+        picks, values = (
+            [p for i, p in enumerate(picks) if i not in unread],
+            np.delete(values, unread, 1),
+        )
+    if picks and real.any():
+        _Body(header, rows, picks, values, times, source).add_series(real, label)
 
 
-def _note_unused(header: Header, picks: list[Pick], source: Source) -> None:
-    """List the columns that are passed over, and warn of one that looks like a slip of the pen."""
-    used = {*header.times, *(pick.position for pick in picks)}
-    titles = (cell.strip() for i, cell in enumerate(header.cells) if i not in used)
-    unused = [title for title in titles if title and key(title) not in ROW_KEYS]
-    if unused:
-        source.facts["not used"] = listed(unused)
-    if header.layout.format != "Table":
-        return
-    read = {pick.column for pick in picks}
-    for title in unused[:100]:
-        close = difflib.get_close_matches(key(title), OWN_NAMES, n=1, cutoff=0.8)
-        column = OWN_NAMES[close[0]] if close else "qNN" if PERCENTILE.match(key(title)) else None
-        if column and column not in read:
-            cure = option("columns", f"{column}=HEADER", "--column")
-            source.warn(f"column {quoted(title)} is not used. If it should be, give {cure}")
+@dataclass
+class _Body:
+    """A sheet's rows, read: `values` has a row for each of them, and a column for each pick."""
 
+    header: Header
+    rows: list[Row]
+    picks: list[Pick]
+    values: Floats
+    times: RowTimes
+    source: Source
 
-def _rows_of_area(header: Header, rows: list[Row], source: Source) -> list[Row]:
-    """In a file with a row for each area or auction, the rows of the one that is wanted."""
-    keys = [key(cell) for cell in header.cells]
-    position = next((keys.index(name) for name in AREA_KEYS if name in keys), None)
-    if position is not None:
-        areas = {cell: area_name(cell) for cell in {row.cells[position] for row in rows}}
-        area = source.choose_area(set(filter(None, areas.values())))
-        rows = [row for row in rows if areas[row.cells[position]] in (area, "")]
-    if header.layout.format == "ENTSO-E" and "sequence" in keys:
-        position = keys.index("sequence")
-        rows = [row for row in rows if not LATER_SEQUENCE.search(row.cells[position])]
-        if not rows:
-            raise InputError("has no prices of sequence 1, which is the day-ahead auction")
-    return rows
+    def add_series(self, real: Flags, label: int | None) -> None:
+        """Limits and trades may overlap in time. Other columns have one value at a time."""
+        has_trades = any(pick.column == "intraday_mw" for pick in self.picks)
+        overlapping = (*LIMIT_COLUMNS, *(TRADE_COLUMNS if has_trades else ()))
+        single = [i for i, pick in enumerate(self.picks) if pick.column not in overlapping]
+        for part in self._parts(np.flatnonzero(real), label) if single else ():
+            self._add_single(single, Spans.of(self.times, part, self.source))
+        if len(single) < len(self.picks):
+            self._add_overlapping(np.flatnonzero(real), is_list=not single)
 
+    def _parts(self, chosen: Ints, label: int | None) -> list[Ints]:
+        """Under `sum`, the rows of each turbine: by their label, else by their turn in a time."""
+        if not self.source.settings.sum or not any(is_summable(p.column) for p in self.picks):
+            return [chosen]
+        if label is not None:
+            _, part = np.unique([self.rows[i].cells[label] for i in chosen], return_inverse=True)
+            return [chosen[part == number] for number in range(part.max() + 1)]
+        spans = Spans.of(self.times, chosen, self.source)
+        turn = np.arange(len(chosen)) - spans.firsts[spans.span_of_row]
+        values = np.nan_to_num(self.values[spans.order])
+        if (turn > 0).mean() < 0.25 or (values == values[np.arange(len(turn)) - turn]).all():
+            return [chosen]  # mere repeats
+        return np.split(
+            spans.order[np.argsort(turn, kind="stable")], np.cumsum(np.bincount(turn))[:-1]
+        )
 
-def _row_currency(header: Header, rows: Sequence[Row]) -> str:
-    keys = [key(cell) for cell in header.cells]
-    if "currency" not in keys:
-        return ""
-    currencies = {row.cells[keys.index("currency")].strip().upper() for row in rows} - {""}
-    if len(currencies) > 1:
-        raise InputError(f"has rows in {listed(sorted(currencies))}: keep those of one currency")
-    return "".join(f"{code}/MWh" for code in currencies)
+    def _add_single(self, indices: list[int], spans: Spans) -> None:
+        values = spans.one_row_each(
+            self.values if len(indices) == len(self.picks) else self.values[:, indices],
+            lambda clashing, column: self._clash(spans, clashing, self.picks[indices[column]]),
+            self.source,
+        )
+        for index, column in zip(indices, values.T, strict=True):
+            series = self._given(self.picks[index], spans, column)
+            if len(series.values):
+                if declared(series.column).known is not Known.AHEAD:
+                    series = _last_word(series)
+                self.source.add(self._converted(self.picks[index], series))
 
+    def _add_overlapping(self, chosen: Ints, is_list: bool) -> None:
+        """In a list of trades, equal rows are two trades. In a wider table they are a repeat."""
+        unique = list({tuple(self.rows[i].cells): i for i in chosen.tolist()}.values())
+        spans = Spans.of(self.times, chosen if is_list else np.array(unique), self.source)
+        span, stated_s = spans.span_of_row, self.times.stated_s[spans.order]
+        starts_s = spans.starts_s[span]
+        ends_s = np.where(stated_s > 0, starts_s + stated_s, spans.ends_s[span])
+        each = Spans(spans.order, np.arange(len(span)), starts_s, ends_s, spans.made_s[span])
+        for pick, column in zip(self.picks, self.values.T, strict=True):
+            if pick.column in LIMIT_COLUMNS:
+                self._add_limit(pick, self._given(pick, each, column[each.order]))
+            elif pick.column == "intraday_mw":
+                self._add_trades(pick, each, signed_trades(self.header, self.rows, column))
+                if is_list and len(unique) < len(chosen):
+                    self.source.warn(
+                        f"{len(chosen) - len(unique)} trades are just like another, and both count"
+                    )
+                longest_s = int((ends_s - starts_s)[stated_s == 0].max(initial=0))
+                if is_list and longest_s > self.source.step_s:
+                    self.source.warn(
+                        f"its trades are taken to last {describe_length(longest_s)}, as their "
+                        "times suggest: to be sure, add a column `end`"
+                    )
 
-def _stated_units(picks: list[Pick], values: Floats) -> dict[Pick, Stated]:
-    by_unit: dict[str | None, list[int]] = {}
-    for index, pick in enumerate(picks):
-        if not is_price(pick.column):
-            by_unit.setdefault(power_unit(pick.unit_text), []).append(index)
-    stated = {unit: Stated.of(unit, values[:, indices]) for unit, indices in by_unit.items()}
-    return {picks[i]: stated[unit] for unit, indices in by_unit.items() for i in indices}
-
-
-def _values(
-    sheet: Sheet, header: Header, rows: list[Row], picks: list[Pick], source: Source
-) -> Floats:
-    file_mark = decimal_mark(row.cells[pick.position] for pick in picks for row in rows)
-    if not file_mark and sheet.separator == ",":  # such files keep the point for decimals
-        pointed = any("." in row.cells[pick.position] for pick in picks for row in rows)
-        file_mark = "." if pointed else None
-    values = np.empty((len(rows), len(picks)))
-    for index, pick in enumerate(picks):
-        try:
-            values[:, index] = read_numbers(
-                [r.cells[pick.position] for r in rows], file_mark, source
+    def _add_limit(self, pick: Pick, limits: Series) -> None:
+        if pick.column == "charge_limit_mw" and (limits.values <= 0).all():  # charging as negative
+            limits = replace(limits, values=np.abs(limits.values))
+        if pick.column != "available_share" and (below := limits.values < 0).any():
+            raise InputError(
+                f"{pick.column} is {limits.values[below][0]:g} at {iso(limits.starts_s[below][0])}"
+                ": give a limit as 0 or more, or leave it blank for none"
             )
-        except CellError as error:
-            raise locate(error, header.cells, rows, pick.position) from None
-    return values
+        if len(limits.values):
+            self.source.add(strictest(self._converted(pick, limits)))
 
+    def _add_trades(self, pick: Pick, each: Spans, volumes: Floats) -> None:
+        """Prices go on as money per hour, which adds up, and the join divides by the volume."""
+        volumes = volumes[each.order]
+        if not (traded := ~np.isnan(volumes)).any():
+            return
+        trades = replace(self._converted(pick, self._given(pick, each, volumes)), made_s=None)
+        self.source.add(netted(trades))
+        for price_pick, column in zip(self.picks, self.values.T, strict=True):
+            prices = column[each.order][traded]
+            if price_pick.column == "intraday" and (priced := ~np.isnan(prices)).any():
+                prices[priced], unit = to_price(prices[priced], price_pick.unit_text, self.source)
+                money = np.where(trades.values == 0, 0, prices * trades.values)
+                origin = f"{self.header.title(price_pick)}, {unit}"
+                paid = replace(
+                    trades, column="intraday", values=money, origin=origin, is_money=True
+                )
+                self.source.series.append(netted(paid))
 
-def _one_row_each(
-    header: Header,
-    rows: list[Row],
-    times: RowTimes,
-    values: Floats,
-    picks: list[Pick],
-    source: Source,
-) -> tuple[Ints, Floats]:
-    """Positions of the rows in order of time, one for each time, and those times' values."""
-    times_s, skipped, doubtful = times.moments
-    filled = ~np.isnan(values).all(axis=1)
-    if (skipped & filled).any():
-        row = rows[int((skipped & filled).argmax())]
-        raise InputError(
-            f"row {row.number} is in the hour that {source.facts['zone']} skips in spring. If the "
-            f"file keeps one clock all year, give {option('timezone', 'UTC or Etc/GMT-1')}"
+    def _given(self, pick: Pick, spans: Spans, values: Floats) -> Series:
+        made_s = spans.made_s if spans.made_s.any() else None
+        title = self.header.title(pick)
+        series = Series(pick.column, spans.starts_s, spans.ends_s, values, title, made_s)
+        return series.where(~np.isnan(values))
+
+    def _converted(self, pick: Pick, given: Series) -> Series:
+        if is_price(pick.column):
+            prices, unit = to_price(given.values, pick.unit_text, self.source)
+            return replace(given, values=prices, origin=f"{given.origin}, {unit}")
+        read_at_end = self.times.mark_ends or bool(self.times.stated_s.any())
+        return to_mw(given, self._units[pick], self.source, read_at_end=read_at_end)
+
+    @cached_property
+    def _units(self) -> dict[Pick, Stated]:
+        return cells.stated_units(self.picks, self.values)
+
+    def _clash(self, spans: Spans, clashing: Ints, pick: Pick) -> InputError:
+        rows = [self.rows[i] for i in np.sort(spans.order)]
+        cure = "keep one. If the times are local, check --timezone"
+        if (label := label_position(self.header, rows)) is not None:
+            name, kinds = self.header.cells[label].strip(), distinct(rows, label)
+            cure = (
+                f"{quoted(name)} tells them apart ({listed(kinds)}). Choose with "
+                f"{option('where', quoted(f'{name}={kinds[0].strip()}'))}"
+            )
+        if is_summable(pick.column) and not self.source.settings.sum:
+            cure += f". If they are parts of the farm, add them with {SUM_OPTION}"
+        if label is None and declared(pick.column).known is Known.AHEAD:
+            cure += ". If they were issued at different times, say when in a column `issue_time`"
+        return InputError(
+            f"rows {listed([str(self.rows[i].number) for i in clashing])} give "
+            f"{self.header.title(pick)} different values for "
+            f"{iso(self.times.moments.times_s[clashing[0]])}: {cure}"
         )
-    if (doubtful & filled).any():
-        source.warn(
-            f"row {rows[int((doubtful & filled).argmax())].number} is in the hour that comes twice "
-            "in autumn, and is taken for the first. Give both hours in order, or add UTC offsets"
-        )
-    order = np.flatnonzero(~skipped)
-    order = order[np.argsort(times_s[order], kind="stable")]
-    firsts = np.flatnonzero(np.diff(times_s[order], prepend=0))
-    if len(firsts) == len(order):
-        return order, values[order]
-    highest, lowest = (rule.reduceat(values[order], firsts) for rule in (np.fmax, np.fmin))
-    if len(clashes := np.argwhere(highest > lowest)):
-        time_s, pick = times_s[order[firsts[clashes[0, 0]]]], picks[clashes[0, 1]]
-        numbers = [str(rows[i].number) for i in order[times_s[order] == time_s]]
-        raise InputError(
-            f"rows {listed(numbers)} give {quoted(header.cells[pick.position].strip())} different "
-            f"values for {iso(time_s)}: keep one. If the times are local, check --timezone"
-        )
-    source.warn(f"{len(order) - len(firsts)} rows repeat another's time, and count once")
-    return order[firsts], highest
 
 
-def _spans_s(times: RowTimes, kept: Ints, source: Source) -> tuple[Ints, Ints]:
-    times_s, stated_s = times.moments.times_s[kept], times.stated_s[kept]
-    if times.mark_ends:
-        source.facts["times mark"] = "each interval's end"
-        return times_s - row_lengths_s(-times_s[::-1], source.step_s)[::-1], times_s
-    ends_s = times_s + np.where(stated_s > 0, stated_s, row_lengths_s(times_s, source.step_s))
-    ends_s[:-1] = np.minimum(ends_s[:-1], times_s[1:])
-    return times_s, ends_s
+def _last_word(series: Series) -> Series:
+    """An outcome is known by its own clock. Of its revisions, the last counts."""
+    if series.made_s is None:
+        return series
+    starts_s, from_end = np.unique(series.starts_s[::-1], return_index=True)
+    ends_s = series.ends_s[::-1][from_end]
+    ends_s[:-1] = np.minimum(ends_s[:-1], starts_s[1:])
+    return Series(series.column, starts_s, ends_s, series.values[::-1][from_end], series.origin)

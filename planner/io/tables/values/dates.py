@@ -16,8 +16,9 @@ MONTHS = {
     name: number
     for number, names in enumerate(
         (
-            *("jan", "feb", "mar mär mrz", "apr", "may mai maj", "jun", "jul", "aug", "sep"),
-            *("oct okt", "nov", "dec dez des"),
+            *("jan ene gen", "feb fév fev", "mar mär mrz mrt maa", "apr avr abr"),
+            *("may mai maj mei mag", "jun juin giu", "jul juil lug", "aug aoû aou ago"),
+            *("sep set", "oct okt ott out", "nov", "dec dez des déc dic"),
         ),
         start=1,
     )
@@ -40,6 +41,8 @@ OFFSET_HOURS = {
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
 DATE = re.compile(
     rf"""(\d{{4}}[-/.]\d\d?[-/.]\d\d? | \d\d?[-/.]\d\d?[-/.](?:\d{{4}}|\d\d)
+        | \d{{4}}[./]?[ ]\d\d?[./]?[ ]\d\d?(?![\d:])\.? | \d\d?[./]?[ ]\d\d?[./]?[ ]\d{{4}}
+        | \d{{4}}\.\d\d\.\d\d\. | \d{{4}}[- ]{_MONTH}[- ]\d\d?
         | \d\d?\.?[- ]{_MONTH}[- ](?:\d{{4}}|\d\d) | {_MONTH}[ ]\d\d?,?[ ]\d{{4}}
         | (?:19|20)\d\d[01]\d[0-3]\d(?=$|[t _]|\d{{2}}|z))
         (?:$ | (?:,?[ ]+|[t_]|(?<=\d{{8}}))(?=\d))""",
@@ -79,11 +82,17 @@ def has_clock(cell: str) -> bool:
     return not found or found.end() < len(text)
 
 
+def is_midnight(cell: str) -> bool:
+    """Whether a cell is just a date, though a database may have added 00:00 to it."""
+    found = DATE.match(text := _plain(cell))
+    return bool(found and re.fullmatch(r"[0:.]*z?", text[found.end() :]))
+
+
 def day_comes_first(cells: Iterable[str], assumed: bool | None) -> bool:
     """The order of dates such as 01/02/2026: what any of them proves, else what is assumed."""
     doubtful = None
     for cell in cells:
-        if found := re.match(r"\s*(\d\d?)([-/.])(\d\d?)[-/.]", cell):
+        if found := re.match(r"\s*(\d\d?)([-/.\s]) ?(\d\d?)[-/.\s]", cell):
             first, second = int(found[1]), int(found[3])
             if first > 12 or second > 12:
                 return first > 12
@@ -144,8 +153,12 @@ def _midnight_s(text: str, day_first: bool) -> int:
     full_year = int(year) + (2000 if len(year) == 2 else 0)
     if full_year not in YEARS:
         raise ValueError(year)
-    calendar_day = date(full_year, MONTHS.get(month[:3]) or int(month), int(day))
+    calendar_day = date(full_year, _month(month), int(day))
     return (calendar_day - date(1970, 1, 1)).days * DAY_S
+
+
+def _month(text: str) -> int:
+    return MONTHS.get(text[:4]) or MONTHS.get(text[:3]) or int(text)
 
 
 @lru_cache(maxsize=2048)

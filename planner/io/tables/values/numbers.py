@@ -57,6 +57,12 @@ def read_numbers(cells: Sequence[str], file_mark: str | None, source: Source) ->
     return np.array([numbers[cell] for cell in cells], dtype=np.float64)
 
 
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number or a blank."""
+    text = _plain(cell)
+    return text in BLANKS or any(pattern.fullmatch(text) for pattern in NUMBER.values())
+
+
 def number_text(value: float) -> str:
     """A workbook's or a JSON file's number, as text that reads one way only."""
     text = repr(value)

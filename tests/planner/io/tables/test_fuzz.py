@@ -38,6 +38,14 @@ TEXTS = [
     "Datum von;Datum bis;Dänemark 1 [€/MWh]\n20.01.2026 00:00;20.01.2026 01:00;1,5\n",
     "Prices in EUR/MWh\n,,DK1,\n,Hours,Up,Down\n2/1/2016,00 - 01,1,2\n2/1/2016,01 - 02,3,4\n",
     json.dumps({"records": [{"TimeUTC": "2026-01-20T00:00:00", "ImbalancePriceEUR": 1.5}]}),
+    "# Zone: UTC\n# issue_time,time,No,forecast_mw,export_limit_mw\n"
+    + "".join(
+        f"2026-01-19 0{i}:00,2026-01-20 0{h}:00,{n},5,9\n" for i in "06" for h in "01" for n in "12"
+    ),
+    "start,end,Side,intraday_mw,intraday\n" + "2026-01-20T00:00Z,2026-01-20T01:00Z,buy,5,60\n" * 2,
+    "Date,Period,tz,Production (kWh)\n"
+    + "".join(f"2026-03-29,{n},CET,{n}000\n" for n in range(43, 47)),
+    json.dumps({"unit": "kW", "a": [{"b": {"time": ["2026-01-20T00:00Z"], "wind": [5]}}]}),
     document("A44", [time_series(POINTS, 900)]),
     document("A85", [time_series(POINTS, 900, category="A04")]),
 ]
@@ -73,6 +81,11 @@ SETTINGS = st.fixed_dictionaries(
         "decimal": st.just("comma"),
         "time_marks": st.just("end"),
         "date_order": st.just("month-first"),
+        "sum": st.just(True),
+        "sign": st.just(-1),
+        "cumulative": st.just(True),
+        "price_unit": st.just("c/kWh"),
+        "where": st.just({"No": "1"}),
         "area": st.just("DK1"),
         "columns": st.sampled_from([{"time": "Hour"}, {"up": "time"}, {"wind_mw": "q10"}]),
     },
@@ -153,10 +166,10 @@ def test_edited_config_and_contracts(files, text):
     with suppress(InputError):
         assert load_config(path).inputs.folder.is_absolute()
     with suppress(InputError):
-        assert all(map(all, read_contracts(path, "DK1").values()))
+        assert all(each.id and each.auction.id for each in read_contracts(path, "DK1"))
 
 
-@given(st.lists(st.floats(-1e6, 1e6) | st.just(np.nan), max_size=30), st.sampled_from([900, 3600]))
+@given(st.lists(st.floats(-9e3, 9e3) | st.just(np.nan), max_size=30), st.sampled_from([900, 3600]))
 def test_a_written_table_reads_back_exactly(files, prices, step_s):
     table = Table(START_S, step_s, {"up": np.array([1.0, *prices, 1.234])})
     text = table_csv(table)

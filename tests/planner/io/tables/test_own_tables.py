@@ -157,10 +157,10 @@ def test_another_currency(files):
     assert "--exchange-rate" in files.error(table_text("day_ahead (kr/MWh)", 80))
 
 
-def test_a_no_data_marker_is_left_out(files):
-    text = table_text("wind_mw", *[5] * 100, -9999, *[6] * 100)
+def test_a_stray_power_is_left_out(files):
+    text = table_text("wind_mw", *[5] * 100, -888, *[6] * 100)
     assert files.column("wind_mw", text)[99:102] == [5, 5, 6]
-    assert "-9999 MW at 2026-01-24T04:00:00Z" in files.warnings(text)
+    assert "-888 MW at 2026-01-24T04:00:00Z" in files.warnings(text)
 
 
 def test_an_accepted_sale_with_the_exchanges_sign_is_refused(files):
@@ -254,7 +254,7 @@ def test_a_clock_that_ignores_the_change_is_noticed(files):
         (CLEAN.replace("2.5", "2,5"), "row 3 has more cells"),
         (CLEAN.replace("day_ahead", "Wind MW"), "could both be wind_mw"),
         (CLEAN.replace("40.75", "-2147483647"), "is no price"),
-        ("date,period,up\n2026-01-20,1,5\n2026-01-20,2,6\n", "no times of day"),
+        ("date,lap,up\n2026-01-20,1,5\n2026-01-20,2,6\n", "no times of day"),
         (HEADER + "\n", "no rows"),
         ("\n".join(ROWS), "has no header"),
         ("", "is empty"),

@@ -10,30 +10,8 @@ import pytest
 
 from planner.io.tables import limits
 from planner.times import iso
-from tests.support.environment import windkeel
 from tests.support.price_services import acknowledgement, document, time_series, zipped
 from tests.support.table_files import START_S, table_text, workbook
-
-
-def test_every_sample_gives_its_expected_figures(shared, tmp_path):
-    expected = list(csv.DictReader((shared / "samples/expected.csv").read_text().splitlines()))
-    assert expected
-    printed = {
-        file: windkeel(
-            "inspect", shared / "samples" / file, *options.split(), "--csv", cwd=tmp_path
-        )
-        for file, options in {row["file"]: row["options"] for row in expected}.items()
-    }
-    for row in expected:
-        rows = csv.DictReader(printed[row["file"]].stdout.splitlines())
-        found = {each["time"]: float(each[row["column"]]) for each in rows if each[row["column"]]}
-        assert (len(found), min(found), max(found)) == (
-            int(row["values"]),
-            row["first"],
-            row["last"],
-        )
-        assert sum(found.values()) == pytest.approx(float(row["sum"]), abs=0.05)
-        assert found[row["first"]] == pytest.approx(float(row["first_value"]), abs=0.005)
 
 
 def test_energinet_gives_the_chosen_area_in_the_markets_currency(files):

@@ -1,0 +1,121 @@
+"""The numbers in a sheet's chosen columns, and the units that the sheet states for them."""
+
+import difflib
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from planner.arrays import Floats
+from planner.io.tables.formats.header import Header
+from planner.io.tables.formats.layouts import OWN_NAMES, Pick, key
+from planner.io.tables.formats.rows import ROW_KEYS, unit_in_rows
+from planner.io.tables.formats.sheet import Row, Sheet
+from planner.io.tables.formats.timing import locate
+from planner.io.tables.formats.titles import unit_in_titles
+from planner.io.tables.money import PriceUnit
+from planner.io.tables.prices import looks_like_volume
+from planner.io.tables.ranges import is_marker
+from planner.io.tables.series import Source, listed, option, quoted
+from planner.io.tables.units import Stated, power_unit
+from planner.io.tables.values.numbers import CellError, decimal_mark, read_numbers
+from planner.model.columns import COLUMNS, declared, is_distribution, is_price
+
+PERCENTILE = re.compile(r"(p|q|quantile)\d")
+NEAR_NAMES = OWN_NAMES | {
+    key(name.removesuffix("_mw")) + ending: name
+    for name, column in COLUMNS.items()
+    for ending in ("", "mw")
+    if column.exact and not is_price(name)
+}
+VOLUME_OR_PRICE = ("imbalance", "up", "down")
+
+
+def read_values(
+    sheet: Sheet, header: Header, rows: list[Row], picks: list[Pick], source: Source
+) -> Floats:
+    """A column of numbers for each pick, NaN for a blank or a no-data marker."""
+    file_mark = decimal_mark(row.cells[pick.position] for pick in picks for row in rows)
+    if not file_mark and sheet.separator == ",":  # such files keep the point for decimals
+        pointed = any("." in row.cells[pick.position] for pick in picks for row in rows)
+        file_mark = "." if pointed else None
+    values = np.empty((len(rows), len(picks)))
+    for index, pick in enumerate(picks):
+        try:
+            column = read_numbers([r.cells[pick.position] for r in rows], file_mark, source)
+        except CellError as error:
+            raise locate(error, header.cells, rows, pick.position) from None
+        if (marked := is_marker(pick.column, column)).any():
+            source.doubt(
+                f"column {header.title(pick)} has {column[marked][0]:.10g} in {marked.sum()} rows, "
+                f"first row {rows[int(marked.argmax())].number}: it is left out as no data"
+            )
+        values[:, index] = np.where(marked, np.nan, column)
+    return values
+
+
+def with_units(header: Header, rows: Sequence[Row], picks: list[Pick]) -> list[Pick]:
+    """Picks whose own header lacks a unit get the one from a unit column or a title."""
+    in_rows, completed = unit_in_rows(header, rows), []
+    for pick in picks:
+        in_titles = unit_in_titles(
+            header.titles, header.cells[pick.position], is_price(pick.column)
+        )
+        if is_price(pick.column):
+            own, others = PriceUnit.of(pick.unit_text), f"{in_titles} {in_rows}"
+            if not (own.names_money and own.energy) and PriceUnit.of(others).names_money:
+                pick = pick._replace(unit_text=f"{others} {pick.unit_text}")
+        elif not power_unit(pick.unit_text):
+            of_power = "" if PriceUnit.of(in_rows).names_money else in_rows
+            default = "MW" if is_distribution(pick.column) and not pick.is_mapped else ""
+            pick = pick._replace(unit_text=f"{default} {in_titles} {of_power}")
+        completed.append(pick)
+    return completed
+
+
+def volumes_among(header: Header, picks: list[Pick], values: Floats, source: Source) -> list[int]:
+    """Which picks are headed just "Imbalance", "Up" or "Down", and hold MW and no prices."""
+    is_own = all(header.cells[pick.position].strip() == pick.column for pick in picks)
+    bare = [
+        index
+        for index, pick in enumerate(picks)
+        if key(header.cells[pick.position]) in VOLUME_OR_PRICE and header.layout.format == "Table"
+        if not pick.is_mapped and not PriceUnit.of(pick.unit_text).names_money
+    ]
+    beside_prices = any(is_price(pick.column) for i, pick in enumerate(picks) if i not in bare)
+    volumes = [i for i in bare if not is_own and looks_like_volume(values[:, i], beside_prices)]
+    for pick in (picks[index] for index in volumes):
+        source.warn(
+            f"column {header.title(pick)} looks like a volume, and is not used. If it is a price, "
+            f"give {option('columns', f'{pick.column}=HEADER', '--column')}"
+        )
+    return volumes
+
+
+def stated_units(picks: list[Pick], values: Floats) -> dict[Pick, Stated]:
+    """The unit of each power. Trades, limits and the meter are each judged by themselves."""
+    groups: dict[tuple[str | None, str], list[int]] = {}
+    for index, pick in enumerate(picks):
+        if not is_price(pick.column):
+            apart = pick.column if declared(pick.column).exact else ""
+            groups.setdefault((power_unit(pick.unit_text), apart), []).append(index)
+    stated = {group: Stated.of(group[0], values[:, indices]) for group, indices in groups.items()}
+    return {picks[i]: stated[group] for group, indices in groups.items() for i in indices}
+
+
+def note_unused(header: Header, picks: list[Pick], source: Source) -> None:
+    """List the columns that are passed over, and warn of one that looks like a slip of the pen."""
+    used = {*header.times, *(pick.position for pick in picks)}
+    titles = (cell.strip() for i, cell in enumerate(header.cells) if i not in used)
+    unused = [title for title in titles if title and key(title) not in ROW_KEYS]
+    if unused:
+        source.facts.setdefault("not used", listed(unused))
+    if header.layout.format != "Table":
+        return
+    read = {pick.column for pick in picks}
+    for title in unused[:100]:
+        close = difflib.get_close_matches(key(title), NEAR_NAMES, n=1, cutoff=0.8)
+        column = NEAR_NAMES[close[0]] if close else "qNN" if PERCENTILE.match(key(title)) else None
+        if column and column not in read:
+            cure = option("columns", f"{column}=HEADER", "--column")
+            source.warn(f"column {quoted(title)} is not used. If it should be, give {cure}")

@@ -1,0 +1,110 @@
+"""From rows' moments to spans of time in order, with one row of values for each."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.arrays import Flags, Floats, Ints
+from planner.errors import InputError
+from planner.io.tables.formats.sheet import Row
+from planner.io.tables.formats.timing import RowTimes
+from planner.io.tables.series import Source, option
+from planner.io.tables.values.lengths import row_lengths_s
+from planner.times import HOUR_S
+
+
+class Spans(NamedTuple):
+    """`order` has the rows by issue and time, and `firsts` says where in it each span begins."""
+
+    order: Ints
+    firsts: Ints
+    starts_s: Ints
+    ends_s: Ints
+    made_s: Ints
+
+    @classmethod
+    def of(cls, times: RowTimes, chosen: Ints, source: Source) -> "Spans":
+        all_s = times.moments.times_s
+        order = chosen[np.lexsort((all_s[chosen], times.made_s[chosen]))]
+        is_new_issue = np.diff(times.made_s[order], prepend=-1) != 0
+        firsts = np.flatnonzero(is_new_issue | (np.diff(all_s[order], prepend=-1) != 0))
+        kept, issue_firsts = order[firsts], np.flatnonzero(is_new_issue[firsts])
+        times_s, stated_s = all_s[kept], times.stated_s[kept]
+        lengths_s = _lengths_s(times_s, issue_firsts, times.mark_ends, source.step_s)
+        if times.mark_ends:
+            source.facts["times mark"] = "each interval's end"
+            return cls(order, firsts, times_s - lengths_s, times_s, times.made_s[kept])
+        ends_s = times_s + np.where(stated_s > 0, stated_s, lengths_s)
+        follows = np.flatnonzero(~is_new_issue[firsts])
+        ends_s[follows - 1] = np.minimum(ends_s[follows - 1], times_s[follows])
+        return cls(order, firsts, times_s, ends_s, times.made_s[kept])
+
+    @property
+    def span_of_row(self) -> Ints:
+        """For each row in `order`, its span."""
+        return np.repeat(np.arange(len(self.firsts)), np.diff(self.firsts, append=len(self.order)))
+
+    def one_row_each(
+        self, values: Floats, clash: Callable[[Ints, int], InputError], source: Source
+    ) -> Floats:
+        """Each span's values. `clash` words the error for rows that disagree in a column."""
+        if len(self.firsts) == len(self.order):
+            return values[self.order]
+        highest, lowest = (f.reduceat(values[self.order], self.firsts) for f in (np.fmax, np.fmin))
+        if len(clashes := np.argwhere(highest > lowest)):
+            raise clash(self.order[self.span_of_row == clashes[0, 0]], int(clashes[0, 1]))
+        source.warn(
+            f"{len(self.order) - len(self.firsts)} rows repeat another's time, and count once"
+        )
+        return highest
+
+
+def real_rows(rows: Sequence[Row], times: RowTimes, values: Floats, source: Source) -> Flags:
+    """The rows that are not fillers for the hour that spring skips."""
+    times_s, skipped, doubtful, repeated = times.moments
+    filled = ~np.isnan(values).all(axis=1)
+    if len(strays := np.flatnonzero(skipped & filled)):
+        place = f"row {rows[strays[0]].number} is in the hour that {source.facts['zone']} skips"
+        if not repeated and not _are_fillers(strays, times_s, skipped, np.nan_to_num(values)):
+            raise InputError(
+                f"{place} in spring. If it is only a filler, empty it. If times mark each "
+                f"interval's end, give {option('time_marks', 'end')}. If the file's clock has no "
+                f"summer time, name that clock with {option('timezone', 'ZONE')}"
+            )
+        source.warn(f"{place} in spring, and is left out as a filler")
+    if (doubtful & filled).any():
+        source.warn(
+            f"row {rows[int((doubtful & filled).argmax())].number} is in the hour that comes twice "
+            "in autumn, and is taken for the first. Give both hours in order, or add UTC offsets"
+        )
+    return ~skipped
+
+
+def _are_fillers(strays: Ints, times_s: Ints, skipped: Flags, values: Floats) -> bool:
+    """Fillers are zeros, or copies of the hour before or after. Among equal hours, none shows."""
+    own = values[strays].sum(axis=0)
+    before, after = (
+        values[~skipped & np.isin(times_s, times_s[strays] + shift_s)].sum(axis=0)
+        for shift_s in (-HOUR_S, 0)
+    )
+    copies = [np.array_equal(own, other) for other in (before, after)]
+    return not all(copies) and (any(copies) or not own.any())
+
+
+def _lengths_s(times_s: Ints, issue_firsts: Ints, mark_ends: bool, default_s: int) -> Ints:
+    """How long rows last, judged within each issue. One of a single row goes by all the times."""
+
+    def judged(rising_s: Ints) -> Ints:
+        if mark_ends:
+            return row_lengths_s(-rising_s[::-1], default_s)[::-1]
+        return row_lengths_s(rising_s, default_s)
+
+    if len(issue_firsts) == 1:
+        return judged(times_s)
+    all_s, positions = np.unique(times_s, return_inverse=True)
+    lengths_s = judged(all_s)[positions]
+    for first, end in zip(issue_firsts, [*issue_firsts[1:], len(times_s)], strict=True):
+        if end - first > 1:
+            lengths_s[first:end] = judged(times_s[first:end])
+    return lengths_s

@@ -1,0 +1,114 @@
+"""Finding a table's time columns."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from planner.errors import InputError
+from planner.io.tables.formats.layouts import key
+from planner.io.tables.formats.sheet import Row
+from planner.io.tables.series import Source, listed, option, quoted
+from planner.io.tables.values import dates, periods
+
+TIME_KEY = re.compile(
+    r"(time|timestamp|datetime|date|epoch|unix(time|seconds)|start(time(stamp)?)?)(utc)?|hourutc"
+)
+CLOCK_KEY = re.compile(
+    r"(time|hours?|hourending|uhrzeit|zeit|stunde|anfang|start|starttime|tid|klokken)(utc|gmt|cet|local)?\d*"
+)
+CLOCK_CELL = re.compile(r"\s*\d\d?:\d\d")
+START_WORDS = {
+    *("start", "from", "von", "fra", "begin", "beginning", "beginn", "van", "från", "desde"),
+    *("début", "debut", "inicio", "inizio", "od", "alku"),
+}
+END_WORDS = {
+    *("end", "ending", "to", "until", "bis", "til", "ende", "tot", "till", "hasta", "fin", "fine"),
+    *("do", "slut", "slutt", "eind", "einde", "loppu", "he", "endtime", "endzeit", "intervallende"),
+}
+ISSUE_KEY = re.compile(
+    r"issue|^(model)?run|^init|^(forecast)?(reference|origin)|^basetime|^asof|^vintage"
+)
+WRITTEN_KEY = re.compile(r"creat|updat|publish|publicat|generated|modified|erstell|trade(d|time)")
+"""When a row was written. That may be when its forecast was issued, or only when it was saved."""
+ISSUE_WORDS = {"run", "reference"}
+
+
+class TimeColumns(NamedTuple):
+    """Positions of the time or date, a separate time of day, the interval's end and the issue."""
+
+    time: int
+    clock: int | None
+    end: int | None
+    issue: int | None
+
+
+def find_time_columns(
+    header: list[str], sample: Sequence[Row], source: Source
+) -> TimeColumns | None:
+    """Tell the time columns by what the first rows hold, and then by their headers."""
+    keys = [key(cell) for cell in header]
+    dated = [i for i in range(len(header)) if any(map(dates.looks_like_date, _cells(sample, i)))]
+    mapped, mapped_issue = (_mapped_key(name, source) for name in ("time", "issue_time"))
+    issues = [i for i, name in enumerate(keys) if name in (mapped_issue, "issuetime")]
+    issues += [i for i in dated if ISSUE_KEY.search(keys[i]) or words(header[i]) & ISSUE_WORDS]
+    issues += [i for i in dated if WRITTEN_KEY.search(keys[i])]
+    ends = [i for i in dated if words(header[i]) & END_WORDS and i not in issues]
+    starts = [i for i in dated if i not in ends and i not in issues]
+    preferences = (
+        [i for i, name in enumerate(keys) if name == mapped and (i in dated or not dated)],
+        [i for i in starts if keys[i] in ("timeutc", "hourutc", "utc")],
+        [i for i in starts if keys[i] == "time"],
+        [i for i in starts if re.search(r"(^valid|^target|minutes\d+)(date)?(time)?utc", keys[i])],
+        [i for i in starts if "utc" in keys[i]],
+        [i for i in starts if words(header[i]) & START_WORDS],
+        [i for i in starts if words(header[i]) & {"valid", "target"}],
+        [i for i in starts if any(map(dates.has_clock, _cells(sample, i)))],
+        starts,
+        ends,
+        [i for i, name in enumerate(keys) if TIME_KEY.fullmatch(name)][:1],
+    )
+    found = next(filter(None, preferences), None)
+    if not found:
+        return None
+    time, *rivals = found
+    if rivals := [i for i in rivals if _cells(sample, i) != _cells(sample, time)]:
+        raise InputError(
+            f"has several time columns ({listed([quoted(header[i]) for i in (time, *rivals)])}): "
+            f"choose one with {option('columns', 'time=HEADER', '--column')}. If one says when "
+            "a forecast was made, name it with --column issue_time=HEADER"
+        )
+    issue = next((i for i in issues if i != time), None)
+    clocks = [i for i in _clocks(header, sample, mapped) if i != time and i not in dated]
+    closing = [i for i in clocks if words(header[i]) & END_WORDS and keys[i] != mapped]
+    opening = [i for i in clocks if i not in closing]
+    if clocks and all(map(dates.is_midnight, _cells(sample, time))):
+        end = closing[0] if opening and closing else None
+        return TimeColumns(time, (opening or closing)[0], end, issue)
+    return TimeColumns(time, None, next((i for i in ends if i != time), None), issue)
+
+
+def words(header: str) -> set[str]:
+    return set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()))
+
+
+def _clocks(header: list[str], sample: Sequence[Row], mapped: str | None) -> list[int]:
+    """The columns that could hold a time of day or a period's number, the likeliest first."""
+    keys = dict(enumerate(map(key, header)))
+    timed = [i for i in keys if any(map(CLOCK_CELL.match, _cells(sample, i)))]
+    numbered = [
+        i
+        for i, name in keys.items()
+        if periods.names_periods(name) and any(map(periods.NUMBER.fullmatch, _cells(sample, i)))
+    ]
+    numbered.sort(key=lambda i: not periods.HOUR_KEY.search(keys[i]))
+    named = [i for i, name in keys.items() if CLOCK_KEY.fullmatch(name)]
+    chosen = [i for i, name in keys.items() if name == mapped]
+    return [*chosen, *(i for i in named if i in timed), *timed, *named, *numbered]
+
+
+def _mapped_key(name: str, source: Source) -> str | None:
+    return next(map(key, source.settings.headers(name)), None) or None
+
+
+def _cells(rows: Sequence[Row], position: int) -> list[str]:
+    return [cell for row in rows for cell in row.cells[position : position + 1] if cell.strip()]

@@ -1,0 +1,49 @@
+"""What the lines above a table's header say of it: its zone, its units, and what its times mark."""
+
+import re
+from collections.abc import Sequence
+from datetime import tzinfo
+
+from planner.io.tables.values.zones import zone_in_header
+
+OF_THE_FILE = re.compile(r"export|creat|generated|download|print|updat|erstellt|\bstand\b", re.I)
+CLOCK_WITH_ZONE = re.compile(r"\d:\d\d(:\d\d)? ?\(?[A-Za-z]{3,4}\S*")
+ZONE_WORD = re.compile(r"time.?zone|zeitzone|tids?szone?|tijdzone|fuseau|\btz\b", re.I)
+ENDING = re.compile(
+    r"\bend of (the |each )?(\S+ )?(interval|period|hour)|(interval|period|hour).ending"
+    r"|intervallende|ende des intervalls",
+    re.I,
+)
+UNIT = r"[^\s,;()\[\]]+ ?(?:/|per) ?[kM]Wh|[kM]Wh?"
+
+
+def zone_in_titles(titles: Sequence[str], time_header: str) -> tzinfo | None:
+    """The zone said of the time column, else the only one named. A time of export says nothing."""
+    clauses = [clause for title in titles for clause in re.split(r"[,;|]", title)]
+    own = re.compile(rf"(?<![\w-]){re.escape(time_header.strip('# '))} (is |are )?in ", re.I)
+    plain = [CLOCK_WITH_ZONE.sub("", c) for c in clauses if not OF_THE_FILE.search(c)]
+    for texts in (filter(own.search, clauses), filter(ZONE_WORD.search, titles), plain):
+        zones = {str(zone): zone for zone in map(zone_in_header, texts) if zone}
+        if len(zones) == 1:
+            return zones.popitem()[1]
+    return None
+
+
+def unit_in_titles(titles: Sequence[str], header: str, is_price: bool) -> str:
+    """The unit said of a column, as in "power in kW", else the only one said of all values."""
+    text = "\n".join(titles)
+    of_all = (
+        r"\bin|\b(?:units?|einheit)[:,= ]*"
+        if is_price
+        else r"(?:values|werte) in|\b(?:units?|einheit)[:,= ]*"
+    )
+    for lead in (rf"\b{re.escape(header.strip())}(?: in|:)", of_all):
+        units = set(re.findall(rf"(?:{lead}) ?({UNIT})\b", text, re.I))
+        units = {unit for unit in units if bool(re.search("/|per", unit)) == is_price}
+        if len(units) == 1:
+            return str(units.pop())
+    return ""
+
+
+def titles_say_ending(titles: Sequence[str]) -> bool:
+    return any(map(ENDING.search, titles))

@@ -1,0 +1,114 @@
+"""Intraday trades, the revenue meter and announced limits."""
+
+import pytest
+
+from planner.times import iso
+from tests.support.table_files import START_S, listed, table_text
+
+QUARTERS = {"interval_minutes": 15}
+
+
+def spans(header, *rows):
+    """Rows of a start and an end, in minutes from START_S, and their cells."""
+    lines = (f"{iso(START_S + 60 * a)},{iso(START_S + 60 * b)},{cells}\n" for a, b, cells in rows)
+    return f"start,end,{header}\n" + "".join(lines)
+
+
+def trades(files, /, *contents, **settings):
+    table = files.load(*contents, **settings).table
+    return listed(table.column("intraday_mw")), listed(table.column("intraday"))
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Meter", "Meter (MW)", "Intraday", "intraday", "Intraday (MW)", "Intraday price", "Price"],
+)
+def test_a_header_that_may_mean_anything_is_not_read(files, header):
+    assert [*files.load(table_text(f"wind_mw,{header}", "5,A7")).table.columns] == ["wind_mw"]
+
+
+def test_a_near_name_is_pointed_out_and_can_be_mapped(files):
+    text = table_text("wind_mw,Export limit (kW)", "5,40000")
+    assert "--column export_limit_mw=" in files.warnings(text)
+    columns = {"export_limit_mw": "Export limit (kW)"}
+    assert files.column("export_limit_mw", text, columns=columns) == [40]
+
+
+def test_trades_add_up_at_their_mean_price(files):
+    text = spans("intraday_mw,intraday", (0, 60, "10,50"), (15, 30, "30,90"), (45, 60, "-5,20"))
+    assert trades(files, text, market=QUARTERS) == ([10, 40, 10, 5], [50, 80, 50, 80])
+    volumes, prices = trades(files, text)
+    assert volumes == [16.25] and prices == [pytest.approx((500 + 675 - 25) / 16.25)]
+
+
+def test_a_quarter_without_a_trade_counts_as_none(files):
+    text = table_text("wind_mw,intraday_mw,intraday", "5,,", "5,8,60", "5,,", "5,,", minutes=15)
+    assert trades(files, text) == ([2], [60])
+    assert trades(files, text + text, market=QUARTERS)[0] == [None, 8, None, None]
+
+
+def test_equal_trades_both_count(files):
+    text = spans("intraday_mw,Price (EUR/MWh)", *[(0, 60, "4,50")] * 2)
+    assert trades(files, text) == ([8], [50])
+    assert "both count" in files.warnings(text)
+
+
+def test_a_side_or_a_sign_says_which_trades_are_sales(files):
+    text = spans("Side,intraday_mw,intraday", (0, 60, "SELL,10,50"), (0, 60, "Buy,4,20"))
+    assert trades(files, text) == ([6], [70])
+    assert "write buy or sell" in files.error(text.replace("SELL", "out"))
+    as_exchange = spans("intraday_mw,intraday", (0, 60, "-10,50"), (0, 60, "4,20"))
+    assert trades(files, as_exchange, files={"1.csv": {"sign": -1}}) == ([6], [70])
+    assert trades(files, as_exchange, sign=-1) == ([-6], [70])
+    assert "keeps its sign" in files.warnings(as_exchange, sign=-1)
+
+
+def test_trades_with_no_mean_price(files):
+    unpriced = spans("intraday_mw,intraday", (0, 60, "10,50"), (0, 60, "5,"), (60, 120, "1,30"))
+    assert trades(files, unpriced) == ([15, 1], [None, 30])
+    cancelled = spans("intraday_mw,intraday", (0, 60, "10,50"), (0, 60, "-10,40"))
+    assert "cancel out in 1 intervals" in files.warnings(cancelled)
+
+
+def test_a_newer_file_of_trades_replaces_an_older(files):
+    older, newer = (spans("intraday_mw,intraday", (0, 60, cells)) for cells in ("10,50", "12,55"))
+    assert trades(files, older, newer) == ([12], [55])
+
+
+def test_the_strictest_limit_holds(files):
+    text = spans("charge_limit_mw", (0, 180, 10), (70, 75, 0), (240, 300, 15))
+    assert files.column("charge_limit_mw", text) == [10, 0, 10, None, 15]
+    quarters = table_text("wind_mw,export_limit_mw", "5,", "5,60", "5,40", "5,", minutes=15)
+    assert files.column("export_limit_mw", quarters) == [40]
+
+
+def test_an_hourly_limit_covers_its_quarters(files):
+    text = table_text("discharge_limit_mw", 5, "", 0)
+    assert (
+        files.column("discharge_limit_mw", text, market=QUARTERS) == [5] * 4 + [None] * 4 + [0] * 4
+    )
+
+
+def test_a_limits_units(files):
+    text = table_text("charge_limit_mw (%),available_share (%),export_limit_mw", "-50,80,0.5")
+    loaded = files.load(text)
+    assert [values[0] for values in loaded.table.columns.values()] == [10, 0.5, 0.8]
+    assert not loaded.warnings
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "cure"),
+    [
+        ("available_share", 80, "available_share (%)"),
+        ("export_limit_mw", -5, "0 or more"),
+        ("discharge_limit_mw", 5000, "--unit kW"),
+        ("intraday_mw", 5000, "--unit kW"),
+        ("meter_mw", -80, "--sign -1"),
+    ],
+)
+def test_what_cannot_be_is_refused(files, header, cell, cure):
+    assert cure in files.error(table_text(header, cell))
+
+
+def test_the_meter_may_show_the_battery_charging_and_is_never_filled(files):
+    assert files.column("meter_mw", table_text("meter_mw", -19, "", 118)) == [-19, None, 118]
