@@ -1,6 +1,10 @@
-"""How quickly the daemon answers ordinary faults on the wall clock, and its memory in a flood."""
+"""How quickly the daemon answers ordinary faults on the wall clock, and its memory in a flood.
+
+With `--modbus`, how quickly control is back once a Modbus device is.
+"""
 
 import signal
+import sys
 import time
 from contextlib import closing
 from tempfile import TemporaryDirectory
@@ -9,7 +13,8 @@ import psutil
 
 from planner.times import seconds
 from tests.support.live import HandPlant, live_deployment
-from tests.support.processes import Mosquitto
+from tests.support.modbus import FakeDevice, plant_sections
+from tests.support.processes import Mosquitto, wait_for
 
 OUTAGE_S = 12
 REPEATS = 3
@@ -76,6 +81,45 @@ def flood(site, plant):
     return before_mb, daemon.memory_info().rss / 1e6
 
 
+def modbus_recovery(site, device):
+    """From the device's return to the rule's setpoint in its register, at the default pace."""
+    faults = {
+        "restarts": (device.stop, device.start),
+        "hangs": (lambda: setattr(device, "hangs", True), lambda: setattr(device, "hangs", False)),
+        "refuses": (
+            lambda: setattr(device, "exception", 4),
+            lambda: setattr(device, "exception", None),
+        ),
+    }
+    sections = plant_sections(device)
+    del sections["modbus"]["ppc"]["poll_seconds"]
+    site.configure(**sections)
+    site.start()
+    wait_for(lambda: device.get(200, "i"), "control")
+    for name, (begin, end) in faults.items():
+        taken_s = []
+        for repeat in range(REPEATS):
+            begin()
+            time.sleep(OUTAGE_S / 2 + repeat / REPEATS)
+            device.put(200, "i", 0)
+            began_s = time.time()
+            end()
+            wait_for(lambda: device.get(200, "i"), "control")
+            taken_s.append(time.time() - began_s)
+        print(f"a device that {name:<16}{max(taken_s):7.3f} s, worst of {REPEATS}")
+    print(f"memory: {psutil.Process(site.process.pid).memory_info().rss / 1e6:.0f} MB")
+
+
+def main_modbus():
+    with (
+        TemporaryDirectory() as folder,
+        Mosquitto(folder) as broker,
+        live_deployment(folder, broker.port) as site,
+        FakeDevice() as device,
+    ):
+        modbus_recovery(site, device)
+
+
 def main():
     with (
         TemporaryDirectory() as folder,
@@ -100,4 +144,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main_modbus() if "--modbus" in sys.argv else main()

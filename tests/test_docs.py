@@ -2,14 +2,23 @@
 
 import json
 import re
+import tomllib
 
 import pytest
 
-from controller.core.messages import BatteryReading, Command, Setpoint, Tick, WindReading
+from controller.core.messages import (
+    BatteryReading,
+    Command,
+    MeterReading,
+    Setpoint,
+    Tick,
+    WindReading,
+)
 from controller.transport.mqtt.payloads import MODELS, decode
 from sim.faults import FAULTS
 from tests.support.environment import ROOT
 from tests.support.reference import PAGES
+from tests.support.sites import make_settings
 
 DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MANUAL = "".join(path.read_text(encoding="utf-8") for path in DOCS)
@@ -50,6 +59,7 @@ def test_the_readme_lists_every_page():
     [
         ("wind", WindReading),
         ("battery", BatteryReading),
+        ("meter", MeterReading),
         ("command", Command),
         ("setpoint", Setpoint),
         ("clock", Tick),
@@ -61,11 +71,27 @@ def test_each_topics_example_is_valid_and_has_every_key(topic, kind):
     assert json.loads(example).keys() == MODELS[kind].model_fields.keys()
 
 
+@pytest.mark.parametrize("page", ["signals.md", "tutorial.md"])
+def test_each_mapping_in_the_docs_is_valid(page):
+    blocks = re.findall(r"```toml\n(.*?)```", doc(page), re.DOTALL)
+    mappings = [tomllib.loads(block) for block in blocks if "[signals]" in block]
+    assert mappings
+    assert all(make_settings(**sections).is_mapped for sections in mappings)
+
+
+def test_the_tutorials_registers_are_those_of_the_example():
+    taught = tomllib.loads(
+        re.search(r"```toml\n(\[modbus.*?)```", doc("tutorial.md"), re.DOTALL)[1]
+    )
+    assert taught.items() <= tomllib.loads((ROOT / "deploy/modbus-plant.toml").read_text()).items()
+
+
 def test_every_alarm_cause_and_fault_is_documented():
     alarms = in_controller(r'alarms\.update\(\s*"([a-z-]+)"') | in_controller(
         r'"([a-z-]+)": self.*trouble'
     )
     causes = in_controller(r'RejectedError\(\s*"([a-z-]+)"')
+    causes |= in_controller(r'faulty\([^"()]*"([a-z-]+)"')
     assert len(alarms) > 10
     assert [code for code in (*alarms, *FAULTS) if f"`{code}`" not in MANUAL] == []
     assert len(causes) > 4

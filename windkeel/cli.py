@@ -50,6 +50,8 @@ def main() -> None:
         _fail(error, 1)
     except (InputError, OSError) as error:
         _fail(error, 2)
+    except MemoryError:
+        _fail(InputError("there is too little memory for this: give fewer or shorter files"), 2)
 
 
 def _show_version(asked: bool) -> None:

@@ -12,7 +12,7 @@ from controller.transport.mqtt.gateway import read_samples
 from controller.transport.mqtt.transport import MqttTransport
 from controller.transport.points import PlantPoints, misfits, output_doubts
 from controller.transport.protocol import Received, Receiver
-from controller.transport.signals import ReadingAssembler, Sample
+from controller.transport.signals import ReadingAssembler, SignalSample
 
 
 class MappedTransport(MqttTransport):
@@ -86,7 +86,7 @@ class MappedTransport(MqttTransport):
         lost = battery is not None and battery.topic in self._link.undelivered
         return self._points.command(setpoint, beat=beat and not lost)
 
-    def _on_poll(self, samples: dict[str, Sample]) -> None:
+    def _on_poll(self, samples: dict[str, SignalSample]) -> None:
         self._polled.update(self._assembler.take(samples, time.time()))
         self._has_polled.set()
 

@@ -9,7 +9,7 @@ from controller.settings import Settings
 from controller.settings.signals import Signal
 from controller.transport.mqtt.gateway import native_signals, write_payloads
 from controller.transport.mqtt.topics import Topics
-from controller.transport.signals import ESSENTIAL, READINGS, Sample
+from controller.transport.signals import ESSENTIAL, READINGS, SignalSample
 
 if TYPE_CHECKING:
     from controller.transport.modbus.link import DeviceLink
@@ -27,7 +27,7 @@ class PlantPoints:
     def __init__(
         self,
         settings: Settings,
-        on_samples: Callable[[dict[str, Sample]], None],
+        on_samples: Callable[[dict[str, SignalSample]], None],
         *,
         also: Collection[str] = (),
     ) -> None:

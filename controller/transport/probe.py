@@ -17,7 +17,7 @@ from controller.transport.mqtt.payloads import encode
 from controller.transport.mqtt.remote import describe_daemon, is_other_daemon, watching
 from controller.transport.mqtt.topics import Topics
 from controller.transport.points import PlantPoints
-from controller.transport.signals import ESSENTIAL, READINGS, Sample, reading_of
+from controller.transport.signals import ESSENTIAL, READINGS, SignalSample, reading_of
 from planner.errors import InputError
 
 SENT_VALID_FOR_S = 5.0
@@ -29,7 +29,7 @@ class Sighting(NamedTuple):
 
     name: str
     where: str
-    sample: Sample | None
+    sample: SignalSample | None
     fault: str | None = None
     doubt: str | None = None
 
@@ -39,7 +39,7 @@ class Probe:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.samples: dict[str, Sample] = {}
+        self.samples: dict[str, SignalSample] = {}
         readings = ["wind", *["battery"] * settings.battery.exists]
         self.points = PlantPoints(settings, self.samples.update, also=readings)
         self.link = BrokerLink(settings.mqtt, [*self.points.by_topic])
@@ -134,7 +134,7 @@ async def refuse_if_controlled(settings: Settings) -> None:
 
 
 def _fault(
-    source: str, name: str, sample: Sample | None, settings: Settings, now_s: float
+    source: str, name: str, sample: SignalSample | None, settings: Settings, now_s: float
 ) -> str | None:
     """The core's own screening, of a reading that has this value and nothing else amiss."""
     if sample is None:
@@ -154,7 +154,7 @@ def _fault(
     return None
 
 
-def _doubt(name: str, signal: Signal, sample: Sample, settings: Settings) -> str | None:
+def _doubt(name: str, signal: Signal, sample: SignalSample, settings: Settings) -> str | None:
     """A slip of unit that screening cannot see, since the value is possible."""
     value, battery = sample.value, settings.battery
     if not value or name == "battery_available":

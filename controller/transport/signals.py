@@ -27,7 +27,7 @@ MAY_BE_BLANK = ("available_mw", "charge_limit_mw", "discharge_limit_mw")
 YES, NO = (1, "true", "on"), (0, "false", "off")
 
 
-class Sample(NamedTuple):
+class SignalSample(NamedTuple):
     """One signal's value in MW or MWh, or 1 or 0 for a flag, beside what the plant really said.
 
     With no `value`, there is a `fault`, or else the plant has nothing to say, as of a limit.
@@ -39,39 +39,43 @@ class Sample(NamedTuple):
     fault: RejectedError | None = None
 
 
-def understand(name: str, signal: Signal, raw: Any, time_s: float, exponent: int = 0) -> Sample:
+def understand(
+    name: str, signal: Signal, raw: Any, time_s: float, exponent: int = 0
+) -> SignalSample:
     number = as_number(raw)
     if raw is None or (number is not None and math.isnan(number)) or is_among(raw, signal.no_data):
         if name in MAY_BE_BLANK:
-            return Sample(time_s, raw)
+            return SignalSample(time_s, raw)
         return faulty(name, signal, time_s, "no-data", "has no data", raw)
     if name == "battery_available":
         return _flag(signal, raw, time_s)
     if number is None or isinstance(raw, bool) or not math.isfinite(number):
         return faulty(name, signal, time_s, "bad-value", f"is {raw!r:.40}, not a number", raw)
-    return Sample(time_s, raw, round(number * 10.0**exponent * signal.factor, 9) + 0.0)
+    return SignalSample(time_s, raw, round(number * 10.0**exponent * signal.factor, 9) + 0.0)
 
 
-def _flag(signal: Signal, raw: Any, time_s: float) -> Sample:
+def _flag(signal: Signal, raw: Any, time_s: float) -> SignalSample:
     state, number = raw, as_number(raw)
     if signal.bit is not None:
         state = (
             int(number) >> signal.bit & 1 if number is not None and number.is_integer() else None
         )
     if state is not None and signal.available_when:
-        return Sample(time_s, raw, float(is_among(state, signal.available_when)))
+        return SignalSample(time_s, raw, float(is_among(state, signal.available_when)))
     if is_among(state, YES + NO):
-        return Sample(time_s, raw, float(is_among(state, YES)))
+        return SignalSample(time_s, raw, float(is_among(state, YES)))
     why = f"is {raw!r:.40}, neither yes nor no: list the states for yes in available_when"
     return faulty("battery_available", signal, time_s, "bad-value", why, raw)
 
 
-def faulty(name: str, at: Signal, time_s: float, cause: str, why: str, raw: Any = None) -> Sample:
-    return Sample(time_s, raw, fault=RejectedError(cause, f"{name} ({at.where}) {why}"))
+def faulty(
+    name: str, at: Signal, time_s: float, cause: str, why: str, raw: Any = None
+) -> SignalSample:
+    return SignalSample(time_s, raw, fault=RejectedError(cause, f"{name} ({at.where}) {why}"))
 
 
-def device_fault(trouble: str, time_s: float) -> Sample:
-    return Sample(time_s, fault=RejectedError("device", trouble))
+def device_fault(trouble: str, time_s: float) -> SignalSample:
+    return SignalSample(time_s, fault=RejectedError("device", trouble))
 
 
 def as_number(raw: Any) -> float | None:
@@ -96,11 +100,13 @@ class ReadingAssembler:
     def __init__(self, names: Collection[str], settings: ControllerSettings) -> None:
         self._names = names
         self._settings = settings
-        self._good: dict[str, Sample] = {}
+        self._good: dict[str, SignalSample] = {}
         self._faults: dict[str, RejectedError | None] = {}
         self._last: dict[str, Received] = {}
 
-    def take(self, samples: Mapping[str, Sample], now_s: float) -> Iterator[tuple[str, Received]]:
+    def take(
+        self, samples: Mapping[str, SignalSample], now_s: float
+    ) -> Iterator[tuple[str, Received]]:
         """What samples that came together have to say, for each reading that they touch."""
         for name, sample in samples.items():
             self._faults[name] = sample.fault or self._overtaken(name, sample, now_s)
@@ -113,7 +119,7 @@ class ReadingAssembler:
                     self._last[source] = received
                     yield source, received
 
-    def _overtaken(self, name: str, sample: Sample, now_s: float) -> RejectedError | None:
+    def _overtaken(self, name: str, sample: SignalSample, now_s: float) -> RejectedError | None:
         held = self._good.get(name)
         if held and sample.time_s < held.time_s <= now_s + self._settings.max_skew_seconds:
             return RejectedError("out-of-order", f"{name} is older than the value before it")
@@ -124,7 +130,7 @@ class ReadingAssembler:
         lacks = {name: self._lack(source, name, name in arrived, now_s) for name in names}
         # available_mw is sent only while the farm is curtailed, so it holds nothing up.
         needed = [name for name in names if name != "available_mw"]
-        if fault := next(filter(None, (lacks[name] for name in needed)), None):
+        if fault := next(filter(None, (lacks[n] for n in (*arrived, *names) if n in needed)), None):
             flag = self._good.get("battery_available")
             if flag and flag.value == 0 and source == "battery" and not lacks["battery_available"]:
                 return BatteryReading(flag.time_s, math.nan, math.nan, available=False)

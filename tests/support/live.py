@@ -8,7 +8,7 @@ import numpy as np
 
 from planner.io.writing import table_csv, write_atomically
 from planner.model.table import Table
-from tests.support.processes import Deployment, Peer
+from tests.support.processes import RELEASED_CONFIG, Deployment, Peer
 
 FORECAST = {"q00": 40, "q100": 60, "day_ahead_forecast": 50, "up_forecast": 60, "down_forecast": 40}
 
@@ -19,10 +19,11 @@ def early_morning_zone():
     return f"Etc/GMT{-hours_ahead:+d}"
 
 
-def live_deployment(folder, port, **sections):
+def live_deployment(folder, port, base=RELEASED_CONFIG, **sections):
     site = Deployment(
         folder,
         port,
+        base=base,
         market={"timezone": early_morning_zone()},
         planner={"strategy": "filter"},
         controller={"heartbeat_seconds": 0.5, "stale_after_seconds": 3},

@@ -17,7 +17,7 @@ from controller.transport.modbus.connection import (
 )
 from controller.transport.modbus.polling import RegisterReader
 from controller.transport.modbus.registers import setpoint_words, to_words
-from controller.transport.signals import ESSENTIAL, READINGS, Sample, device_fault
+from controller.transport.signals import ESSENTIAL, READINGS, SignalSample, device_fault
 
 if TYPE_CHECKING:
     from controller.transport.modbus.sunspec import SunSpecBattery
@@ -38,7 +38,7 @@ class DeviceLink:
     """
 
     def __init__(
-        self, name: str, settings: Settings, on_samples: Callable[[dict[str, Sample]], None]
+        self, name: str, settings: Settings, on_samples: Callable[[dict[str, SignalSample]], None]
     ) -> None:
         self.name = name
         self.device = device = settings.modbus[name]
@@ -122,7 +122,7 @@ class DeviceLink:
                 due_s = time.monotonic() + self.device.poll_seconds
                 samples = await reader.poll(lambda: self._write_waiting(connection))
                 self.trouble = reader.trouble
-                self._on_samples(dict.fromkeys(self._sought, Sample(time.time())) | samples)
+                self._on_samples(dict.fromkeys(self._sought, SignalSample(time.time())) | samples)
             await self._rest(due_s)
 
     async def _rest(self, until_s: float) -> None:

@@ -10,7 +10,7 @@ from controller.transport.modbus.connection import (
     ExceptionReplyError,
 )
 from controller.transport.modbus.registers import MOST_PER_READ, NO_DATA, blocks, from_words
-from controller.transport.signals import Sample, device_fault, understand
+from controller.transport.signals import SignalSample, device_fault, understand
 
 WIDEST_GAP = 32
 """Unused registers that a block may span. A SunSpec map has no holes, so there any may be."""
@@ -29,7 +29,7 @@ class RegisterReader:
         self._label = label
         self._gap = MOST_PER_READ if connection.device.sunspec else WIDEST_GAP
 
-    async def poll(self, between: Callable[[], Awaitable[None]]) -> dict[str, Sample]:
+    async def poll(self, between: Callable[[], Awaitable[None]]) -> dict[str, SignalSample]:
         """`between` runs after each request, so that a setpoint need not wait for them all."""
         began_s, self.trouble = round(time.time(), 3), None
         words: dict[tuple[str, int], int] = {}
@@ -64,7 +64,7 @@ class RegisterReader:
             )
         ]
 
-    def _sample(self, name: str, signal: Signal, words: list[int], time_s: float) -> Sample:
+    def _sample(self, name: str, signal: Signal, words: list[int], time_s: float) -> SignalSample:
         assert signal.type, "a register has a type"
         device, size = self._connection.device, len(signal.registers)
         raw = from_words(words[:size], signal.type, device)

@@ -21,6 +21,7 @@ ANSWER_WITHIN_S = 2.0
 """A broker that takes longer counts as frozen."""
 KEEPALIVE_S = 5
 QUEUED_PER_TOPIC = 128
+HUNG_UP = "it hung up before the login"
 Hears: TypeAlias = Callable[[bytes | None, float], Awaitable[bool]]
 """Whether a payload, or with None any, arrives within so many seconds."""
 
@@ -111,6 +112,13 @@ class BrokerConnection(aiomqtt.Client):
             super()._on_message(client, userdata, message)
         elif not message.retain and not heard.full():
             heard.put_nowait(message.payload)
+
+    def _on_disconnect(self, *arguments: Any, **options: Any) -> None:
+        """aiomqtt overlooks a hang-up that comes in place of the broker's answer."""
+        if not self._connected.done():
+            self._connected.set_exception(aiomqtt.MqttError(HUNG_UP))
+        elif not self._connected.cancelled():
+            super()._on_disconnect(*arguments, **options)
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
         """As aiomqtt's, which fails if the socket closes before the loop gets to watch it."""
@@ -213,9 +221,9 @@ def _explained(error: Exception, settings: MqttSettings) -> BrokerError:
             f"{broker} has a certificate that is not trusted ({text}): "
             "check [mqtt] host, and name its authority in [mqtt] ca_file"
         )
-    if "CERTIFICATE_REQUIRED" in text or "UNKNOWN_CA" in text or "ALERT_CERTIFICATE" in text:
-        return RefusedError(
-            f"{broker} wants a client certificate that it trusts ({text}): "
+    if settings.tls and (text == HUNG_UP or "_ALERT_" in text):  # TLS 1.3 refuses in the first way
+        return BrokerError(
+            f"{broker} may want a client certificate that it trusts ({text}): "
             "check [mqtt] cert_file and key_file"
         )
     if "identifier not valid" in text:

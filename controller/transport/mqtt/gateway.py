@@ -11,7 +11,7 @@ from controller.transport.mqtt.topics import Topics
 from controller.transport.signals import (
     ESSENTIAL,
     READINGS,
-    Sample,
+    SignalSample,
     as_number,
     faulty,
     is_among,
@@ -35,7 +35,9 @@ def native_signals(source: str, topics: Topics) -> dict[str, Signal]:
     }
 
 
-def read_samples(signals: Mapping[str, Signal], payload: bytes, now_s: float) -> dict[str, Sample]:
+def read_samples(
+    signals: Mapping[str, Signal], payload: bytes, now_s: float
+) -> dict[str, SignalSample]:
     """What a payload says of its topic's signals. It need not hold them all, but must hold one."""
     if len(payload) > MAX_PAYLOAD_BYTES:
         return _all_faulty(signals, now_s, "oversized", f"came in over {MAX_PAYLOAD_BYTES} bytes")
@@ -54,15 +56,19 @@ def read_samples(signals: Mapping[str, Signal], payload: bytes, now_s: float) ->
         time_s = max(sample.time_s for sample in samples.values())
         for name in signals.keys() - {*ESSENTIAL, *samples}:
             if name == "available_mw" or isinstance(signals[name], NativeSignal):
-                samples[name] = Sample(time_s)
+                samples[name] = SignalSample(time_s)
     return samples
 
 
-def _all_faulty(at: Mapping[str, Signal], now_s: float, cause: str, why: str) -> dict[str, Sample]:
+def _all_faulty(
+    at: Mapping[str, Signal], now_s: float, cause: str, why: str
+) -> dict[str, SignalSample]:
     return {name: faulty(name, signal, now_s, cause, why) for name, signal in at.items()}
 
 
-def _sample(name: str, signal: Signal, raw: Any, document: Any, arrival_s: float | None) -> Sample:
+def _sample(
+    name: str, signal: Signal, raw: Any, document: Any, arrival_s: float | None
+) -> SignalSample:
     if signal.time_path:
         try:
             time_s = _moment_s(value_at(document, signal.time_path))

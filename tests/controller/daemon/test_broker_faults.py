@@ -7,12 +7,14 @@ import subprocess
 import time
 from contextlib import closing
 
+import httpx
 import pytest
 
 from planner.times import iso, seconds
 from tests.support.environment import ROOT, free_port, require
 from tests.support.live import HandPlant, live_deployment
 from tests.support.processes import Mosquitto, Peer, wait_for
+from windkeel.preflight import preflight
 
 PASSWORD = "correct-horse-battery"
 
@@ -133,6 +135,36 @@ def test_an_untrusted_certificate_is_a_clear_error(secured):
     done = secured.run("run", expect=2, env={"WINDKEEL_MQTT_PASSWORD": PASSWORD})
     assert "certificate that is not trusted" in done.stderr
     assert PASSWORD not in done.stderr
+
+
+def test_a_client_certificate_and_id_are_shown_to_a_broker_that_wants_them(secured):
+    port, pem = free_port(), secured.folder / "server"
+    config = (
+        f"clientid_prefixes north\nlistener {port} 127.0.0.1\nrequire_certificate true\n"
+        f"use_identity_as_username true\ncafile {pem}.crt\ncertfile {pem}.crt\nkeyfile {pem}.key\n"
+    )
+
+    def check(**mqtt):
+        secured.configure(mqtt={"port": port, **mqtt})
+        found = preflight(secured.settings, time.time())
+        return [(verdict, text) for verdict, subject, text in found if subject == "broker"][-1]
+
+    with Mosquitto(secured.folder, port, config):
+        assert "cert_file" in check(client_id="north")[1]
+        assert "belong together" in check(cert_file="server.crt")[1]
+        assert check(key_file="server.key")[0] == "ok"
+        assert check(client_id="south")[0] == "FAILED"
+
+
+def test_a_username_that_the_acl_does_not_know_fails_check_and_health(secured):
+    secured.configure(mqtt={"username": "south"}, web={"port": (port := free_port())})
+    done = secured.run("check", expect=2, env={"WINDKEEL_MQTT_PASSWORD": PASSWORD})
+    assert "setpoint does not come back" in done.stdout
+    secured.start(WINDKEEL_MQTT_PASSWORD=PASSWORD)
+    wait_for(lambda: "delivery" in [line["code"] for line in secured.logged("alarm")], "the alarm")
+    health = httpx.get(f"http://127.0.0.1:{port}/healthz", trust_env=False)
+    assert health.status_code == 503
+    assert "delivery" in [problem["code"] for problem in health.json()["problems"]]
 
 
 def test_the_embedded_broker_names_the_cure_for_a_taken_port(site):

@@ -45,6 +45,19 @@ def test_bad_payloads_are_rejected_by_cause(payload, cause):
     assert caught.value.cause == cause
 
 
+@pytest.mark.parametrize("no", [False, 0])
+def test_a_battery_that_is_away_needs_no_values(no):
+    payload = {"time": iso(MIDNIGHT_S + 1), "energy_mwh": None, "power_mw": None}
+    site = planned_site()
+    read(site, 0, 30)
+    site.observe(decode(BatteryReading, encode(payload | {"available": no})), MIDNIGHT_S + 1)
+    setpoint = site.decide(MIDNIGHT_S + 1)
+    assert (setpoint.battery_mw, setpoint.reason) == (0, "battery-unavailable")
+    for available in (1, True, None, 2, "no"):
+        with pytest.raises(RejectedError):
+            decode(BatteryReading, encode(payload | {"available": available}))
+
+
 def test_a_setpoint_has_the_keys_of_the_contract():
     setpoint = Setpoint(MIDNIGHT_S, MIDNIGHT_S + 60, -3.5, None, "rule", "charging")
     assert json.loads(encode(setpoint)) == {

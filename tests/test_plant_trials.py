@@ -1,0 +1,36 @@
+"""An outside plant, which shares no code with Windkeel, plays its trials against the daemon."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support.environment import ROOT, require
+from tests.support.processes import MOSQUITTO
+
+TRIALS = (
+    *("new-inputs", "energy-glitch", "reversed-sign", "energy-leak", "frozen-wind"),
+    *("silent-battery", "shutdown", "smoothing", "ramp", "grid-meter", "twins", "gateway"),
+    *("modbus", "unconfirmed", "replan", "intraday-trade", "planned-limit"),
+)
+
+
+@pytest.mark.parametrize("trial", TRIALS)
+def test_the_trial_holds(shared, trial, tmp_path):
+    require(MOSQUITTO, "mosquitto")
+    program = Path(sys.executable).with_name("windkeel")
+    done = subprocess.run(
+        [sys.executable, shared / "plant_trials.py", "--windkeel", program, trial],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"PYTHONPATH": str(ROOT), "TMPDIR": str(tmp_path)},
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_no_trial_is_left_out(shared):
+    names = re.findall(r"@trial\ndef (\w+)", (shared / "plant_trials.py").read_text())
+    assert {name.replace("_", "-") for name in names} == set(TRIALS)
