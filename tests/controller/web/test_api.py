@@ -30,7 +30,7 @@ def without_nulls(document):
 def test_the_status_holds_all_of_the_mqtt_status(serve):
     stage = serve()
     stage.counters.rejected["wind", "not-json"] += 3
-    stage.site.alarms.update("store", "the disk is full", stage.now_s)
+    stage.daemon.persistence.store.trouble = "the disk is full"
     stage.play(10)
     status = stage.client.get("/api/status").json()
     payload = without_nulls(status_json(stage.snapshot(), stage.settings))

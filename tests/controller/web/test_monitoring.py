@@ -43,7 +43,7 @@ def busy(serve):
     stage.counters.setpoints = 9
     for seconds in (0.0005, 0.004, 3):
         stage.counters.time_answer(seconds)
-    stage.site.alarms.update("store", "the disk is full", stage.now_s)
+    stage.daemon.persistence.store.trouble = "the disk is full"
     stage.play(10)
     return stage
 

@@ -104,7 +104,7 @@ def test_an_earlier_day_shows_its_repeated_hour_and_its_gaps(browser, serve):
 def test_a_phone_gets_in_with_the_token_and_needs_no_sideways_scroll(browser, serve, monkeypatch):
     monkeypatch.setenv(TOKEN_VARIABLE, "a-token-for-the-phone")
     stage = serve(site={"name": "W" * 64})
-    stage.site.alarms.update("inputs", f"/{'long' * 60}.csv cannot be read", stage.now_s)
+    stage.site.alarms.update("doubtful-inputs", f"/{'long' * 60}.csv cannot be read", stage.now_s)
     stage.plan(1)
     stage.play(30)
     login = {"username": "", "password": "a-token-for-the-phone"}
