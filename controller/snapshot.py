@@ -85,9 +85,11 @@ class Snapshot:
     battery: BatteryReading | None
     meter: MeterReading | None
     energy_mwh: float | None
+    surplus_mwh: float | None
     alarms: tuple[StandingAlarm, ...]
     positions: tuple[Position, ...]
     written: Mapping[date, int]
+    files_in_trouble: frozenset[date]
     replan: Replan | None
     schedule: Schedule | None
     inputs: Table
@@ -122,7 +124,8 @@ def status_json(snapshot: Snapshot, settings: Settings) -> dict[str, Any]:
         "wind": snapshot.wind and as_json(snapshot.wind),
         "battery": snapshot.battery and as_json(snapshot.battery),
         "meter": snapshot.meter and as_json(snapshot.meter),
-        "energy_mwh": None if snapshot.energy_mwh is None else json_number(snapshot.energy_mwh),
+        "energy_mwh": snapshot.energy_mwh and json_number(snapshot.energy_mwh),
+        "surplus_mwh": snapshot.surplus_mwh and json_number(snapshot.surplus_mwh),
         "position_mw": owed_mw(snapshot.now_s, (each.plan for each in snapshot.positions)),
         "plans": [plan_heading(held, settings) for held in snapshot.plans],
         "replan": snapshot.replan and _replan_json(snapshot.replan),

@@ -8,6 +8,7 @@ from controller.core.messages import (
     BatteryReading,
     Message,
     MeterReading,
+    Sensor,
     Setpoint,
     WindReading,
 )
@@ -16,6 +17,13 @@ from controller.settings import Settings
 from controller.store import events
 from controller.store.writer import StoreWriter
 
+MOST_WAITING_WRITES = 100
+"""A store that hangs or fails must keep its queue for the ledger."""
+SENSORS: dict[type, Sensor] = {
+    WindReading: "wind",
+    BatteryReading: "battery",
+    MeterReading: "meter",
+}
 DOWNTIMES = {
     "stopped": "the daemon was stopped",
     "died": "the daemon ended without stopping: it was killed, it crashed, or its machine failed",
@@ -31,14 +39,15 @@ class JournalKeeper:
         self._settings = settings.controller
         self._site = site
         self._store = store
-        self._is_writing = True  # nothing of this run may be written before the last run's end
+        self._is_restored = False
+        self._writes_queued = self._writes_done = 0
 
     async def restore(self, now_s: float) -> None:
         """Follow the site's own restore: end what the last run left open, and note the gap."""
         interval, setpoint = self._site.checkpoint().interval, self._site.setpoint
         seen_s = interval.at_s if interval else 0
         self._store.record(partial(events.end_events, at_s=seen_s))
-        self._is_writing = False
+        self._is_restored = True
         if not interval or self._settings.clock == "simulated":  # whose time stood still
             return
         code = "stopped" if setpoint and setpoint.reason == "shutdown" else "died"
@@ -51,13 +60,11 @@ class JournalKeeper:
 
     def witness(self, news: Message | Setpoint) -> None:
         """Take a message that was believed, or a setpoint that was decided."""
-        fresh_until_s, now_s = self._site.sensors.fresh_until_s, news.time_s
-        if isinstance(news, WindReading):
-            self.samples.add("wind_mw", Sample(now_s, fresh_until_s("wind"), news.power_mw))
-        elif isinstance(news, BatteryReading):
-            self.samples.add("battery_mw", Sample(now_s, fresh_until_s("battery"), news.power_mw))
-        elif isinstance(news, MeterReading):
-            self.samples.add("meter_mw", Sample(now_s, fresh_until_s("wind"), news.power_mw))
+        now_s = news.time_s
+        if isinstance(news, WindReading | BatteryReading | MeterReading):
+            sensor = SENSORS[type(news)]
+            until_s = max(self._site.sensors.fresh_until_s(sensor), now_s)
+            self.samples.add(f"{sensor}_mw", Sample(now_s, until_s, news.power_mw))
         elif isinstance(news, Setpoint):
             self.samples.add("setpoint_mw", Sample(now_s, news.valid_until_s, news.battery_mw))
             reason = None if news.reason == "rule" else news.reason
@@ -65,10 +72,7 @@ class JournalKeeper:
             self.journal.turn_to("idle", self._site.idle_cause, news.detail, now_s)
 
     def catch_up(self) -> None:
-        """Take each alarm that came or went, however briefly, and queue what is new.
-
-        One write waits at a time, so that a failing store keeps its queue for the ledger.
-        """
+        """Take each alarm that came or went, however briefly, and queue what is new."""
         changes = self._site.alarms.changes
         while changes:
             code, message, time_s = changes.popleft()
@@ -76,10 +80,12 @@ class JournalKeeper:
                 self.journal.end("alarm", code, time_s)
             else:
                 self.journal.begin("alarm", code, message, time_s)
-        if not (self._is_writing or self._store.trouble) and (new := self.journal.take_unsaved()):
-            self._is_writing = True
-            self._store.record(partial(self._write, new=new))
+        waiting = self._writes_queued - self._writes_done
+        has_room = waiting < MOST_WAITING_WRITES and not self._store.trouble
+        if self._is_restored and has_room and (new := self.journal.take_unsaved()):
+            self._writes_queued += 1
+            self._store.record(partial(self._write, new=new, number=self._writes_queued))
 
-    def _write(self, connection: sqlite3.Connection, new: list[Event]) -> None:
+    def _write(self, connection: sqlite3.Connection, new: list[Event], number: int) -> None:
         events.save_events(connection, new)
-        self._is_writing = False
+        self._writes_done = number

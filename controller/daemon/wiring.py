@@ -70,11 +70,13 @@ class Daemon:
             battery=site.sensors.battery,
             meter=site.sensors.meter,
             energy_mwh=site.energy_mwh,
+            surplus_mwh=site.surplus_mwh,
             alarms=site.alarms.standing,
             positions=tuple(
                 each for each in positions if each.held.day != self.planning.unsaved_day
             ),
             written=dict(self.planning.bid_files.written),
+            files_in_trouble=frozenset(self.planning.bid_files.troubles),
             replan=site.scheduler.replan,
             schedule=site.scheduler.schedule,
             inputs=site.scheduler.history.table,

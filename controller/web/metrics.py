@@ -140,7 +140,7 @@ def _doubts(tomorrow: DayPlan, snapshot: Snapshot) -> Iterator[str]:
     """Unlike the alarms, these never speak of today's bids, which can no longer change."""
     if tomorrow.kind == "fallback":
         yield "fallback-bids"
-    if not _is_written(tomorrow, snapshot):
+    if tomorrow.day in snapshot.files_in_trouble or not _is_written(tomorrow, snapshot):
         yield "bid-files"
     if snapshot.alarm("forecast-changed"):
         yield "forecast-changed"

@@ -198,6 +198,8 @@ class Status(ApiModel):
     meter: LatestMeterReading | None
     energy_mwh: float | None
     """Stored energy as the controller tracks it, which can differ from a doubted reading."""
+    surplus_mwh: float | None
+    """What this interval has delivered beyond its position so far. A shortfall is negative."""
     position_mw: float | None
     """What is owed in this interval: the day-ahead volume plus intraday trades."""
     plans: list[PlanHeading]

@@ -97,12 +97,13 @@ function action({ setpoint: { battery_mw, reason }, shadow, idle_cause }) {
 }
 
 function showWind(status, troubled) {
-  const { wind, setpoint, limits } = status;
+  const { wind, setpoint, limits, bid_mw, position_mw } = status;
   const isFresh = wind && !troubled.has("wind-sensor");
   const limit = setpoint?.wind_limit_mw ?? null;
   const rejected = status.rejected.reduce((sum, { count }) => sum + count, 0);
   const notes = [
     wind && !isFresh && `last ${megawatts(wind.power_mw)}, at ${recentTime(wind.time, status)}`,
+    position_mw !== bid_mw && `${signed(position_mw - bid_mw, 1)} MW of it intraday`,
     isFresh && `${number((100 * wind.power_mw) / status.site.capacity_mw)} % of capacity`,
     (limits?.available_share ?? 1) < 1 && `${number(100 * limits.available_share)} % available`,
     limit !== null && `limited to ${megawatts(limit)}`,
@@ -115,9 +116,7 @@ function showWind(status, troubled) {
 
 function owed({ bid_mw, position_mw }) {
   if (position_mw === null) return "There is no bid";
-  if (position_mw === bid_mw) return `The bid is ${megawatts(bid_mw)}`;
-  const traded = `${signed(position_mw - bid_mw, 1)} intraday`;
-  return `The position is ${megawatts(position_mw)}, with ${traded}`;
+  return `The ${position_mw === bid_mw ? "bid" : "position"} is ${megawatts(position_mw)}`;
 }
 
 function showMeter(status, troubled) {

@@ -4,6 +4,7 @@ import { badge, byId, element, fill, show, showNote } from "./elements.js";
 import { duration, recentTime, seconds, sentence } from "./wording.js";
 
 const COUNTS = [10, 100, 1000];
+const DAY_S = 86_400;
 const KINDS = {
   alarm: { label: "Alarm", tone: "warning" },
   setpoint: { label: "Held at zero", tone: "plain" },
@@ -12,6 +13,8 @@ const KINDS = {
 };
 
 let depth = 0;
+
+byId("last-alarm").addEventListener("click", () => byId("events").scrollIntoView());
 
 export function eventsPath() {
   const kinds = Object.keys(KINDS).filter((kind) => kind !== "idle" || byId("events-idle").checked);
@@ -27,17 +30,34 @@ export function onEventsChoice(reload) {
 }
 
 export function showEvents({ events, has_more, store_problem }, status) {
+  // An alarm and the setpoints that it caused say the same, and share a line.
+  const lines = new Map();
+  for (const event of events.toSorted((a, b) => a.kind.localeCompare(b.kind))) {
+    const key = [event.since, event.until, event.message].join();
+    lines.set(key, [...(lines.get(key) ?? []), event]);
+  }
+  const newestFirst = [...lines.values()].sort(([a], [b]) => seconds(b.since) - seconds(a.since));
   fill(
     byId("events"),
-    events.map((event) => item(event, status)),
+    newestFirst.map((alike) => item(alike, status)),
   );
+  showLastAlarm(events, status);
   byId("events-more").hidden = !has_more || depth === COUNTS.length - 1;
   show("events-note", events.length ? "" : "Nothing has happened yet.");
   showNote("events-problem", store_problem && `Only this run’s events are shown: ${store_problem}`);
 }
 
-function item({ kind, code, message, since, until, times }, status) {
-  const { label, tone } = KINDS[kind];
+/** A banner that says "All is well" in the morning should not hide the night. */
+function showLastAlarm(events, status) {
+  const last = events.find(({ kind }) => kind === "alarm");
+  const isShown = last?.until && seconds(status.time) - seconds(last.until) < DAY_S;
+  byId("last-alarm").hidden = !isShown || status.alarms.length > 0;
+  if (isShown) show("last-alarm", `Last alarm: ${last.code}, at ${recentTime(last.since, status)}`);
+}
+
+function item(alike, status) {
+  const [{ message, since, until, times }] = alike;
+  const badges = alike.map(({ kind, code }) => badge(`${KINDS[kind].label}: ${code}`, KINDS[kind].tone));
   const span = duration(seconds(until ?? status.time) - seconds(since));
   const lasted = `${times > 1 ? `${times} times in ` : ""}${span}${until ? "" : " so far"}`;
   return element(
@@ -45,7 +65,7 @@ function item({ kind, code, message, since, until, times }, status) {
     until ? {} : { "aria-current": "true" },
     element("time", { datetime: since, title: since }, recentTime(since, status)),
     element("span", { class: "lasted" }, lasted),
-    element("span", {}, badge(`${label}: ${code}`, tone)),
+    element("span", {}, ...badges),
     element("span", { class: "message" }, sentence(message)),
   );
 }

@@ -14,6 +14,7 @@ export function showPosition({ time, currency, warning, intervals }, { site }) {
   });
   const notes = [
     intervals.length ? `Prices are in ${currency}/MWh, for one MW.` : "No interval has bids.",
+    intervals.some(({ intraday_mw }) => intraday_mw) && "Intraday trades are in brackets.",
     intervals.some(({ firm }) => !firm) && "≈ is not cleared or confirmed yet.",
   ];
   fill(byId("position").tBodies[0], rows);

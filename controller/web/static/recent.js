@@ -3,12 +3,12 @@
 import { Chart } from "./chart.js";
 import { byId, show, showNote } from "./elements.js";
 import { area, line } from "./traces.js";
-import { seconds } from "./wording.js";
+import { number, seconds } from "./wording.js";
 
 const powerChart = new Chart(byId("recent-power-chart"), "recent");
 const batteryChart = new Chart(byId("recent-battery-chart"), "recent");
 
-export function showRecent({ start, end, ...series }, { site, clock }) {
+export function showRecent({ start, end, ...series }, { site, clock, surplus_mwh }) {
   const [startS, spanS] = [seconds(start), Math.round(seconds(end) - seconds(start))];
   const changesS = Object.values(series).flatMap((points) => points.map(([s]) => Math.round(s)));
   const edgesS = [...new Set([0, ...changesS, spanS])].sort((a, b) => a - b);
@@ -42,6 +42,9 @@ export function showRecent({ start, end, ...series }, { site, clock }) {
     timeline,
   );
   show("recent-title", `The last ${spanS > 5400 ? `${spanS / 3600} hours` : `${spanS / 60} minutes`}`);
+  const side = surplus_mwh < 0 ? "short of" : "over";
+  const soFar = `So far this interval is ${number(Math.abs(surplus_mwh), 2)} MWh ${side} the position`;
+  show("so-far", surplus_mwh ? soFar : "");
   showNote("recent-problem", null);
 }
 

@@ -4,6 +4,7 @@ Its numbers are known by hand. The bid is 50 MW and the wind 65, so the battery 
 reserve and 55 are delivered. An hour earns 50 × 50 + 5 × 30, or 45 × 50 + 20 × 30 with no battery.
 """
 
+import asyncio
 import time
 from contextlib import closing
 from dataclasses import replace
@@ -17,12 +18,25 @@ from controller.store.database import open_for_writing
 from controller.store.ledger import save_intervals, settle_since
 from controller.store.plans import save_plan
 from planner.model.table import Table
+from planner.trading.orders import Block, Curves, ExchangeOrders
+from planner.trading.plan import Quotes
 from tests.support.environment import free_port
 from tests.support.sites import DAY, make_settings, steady_plan
 
 HOUR_PROFIT, HOUR_BASELINE = 2650, 2850
 STEP_S = 900
 OUTCOMES = {"wind_mw": 65, "day_ahead": 50, "up": 70, "down": 30, "imbalance": 35}
+
+
+def two_blocks(prices):
+    """A day's orders: 40 MW of wind from a price of 35 up, and a battery at 10 MW or at 2."""
+    ones = np.ones(24)
+    curves = Curves(0 * ones, 40 * ones, 35)
+    blocks = (
+        Block(price, mw * ones, mw * ones, 20 * ones)
+        for price, mw in zip(prices, (10, 2), strict=True)
+    )
+    return ExchangeOrders(curves, curves, tuple(blocks))
 
 
 class Listener:
@@ -42,17 +56,29 @@ class Stage:
 
     def __init__(self, folder, day=DAY, **sections):
         web = {"port": free_port()} | sections.pop("web", {})
+        sections["battery"] = {"max_mwh": 900} | sections.get("battery", {})  # days of charging
+        self.energy_mwh = 20
         self.settings = make_settings(storage={"path": folder / "site.db"}, web=web, **sections)
         self.market = self.settings.market
         self.url = f"http://127.0.0.1:{self.settings.web.port}"
         self.day = day
         self.now_s = self.midnight_s = self.market.day_span_s(day)[0]
-        self.daemon = Daemon(self.settings, Listener())
-        self.site, self.counters = self.daemon.site, self.daemon.control.counters
+        self._wire()
         self.site.sensors.pace_s = STEP_S
         self.give_inputs()
         self.plan(0)
         self.play(0)
+
+    def _wire(self):
+        self.daemon = Daemon(self.settings, Listener())
+        self.site, self.counters = self.daemon.site, self.daemon.control.counters
+
+    def restart(self):
+        """Put a new daemon in the old one's place, which knows only what the store holds."""
+        self._wire()
+        self.daemon.clock.tick_s = self.now_s
+        asyncio.run(self.daemon.restore())
+        self.plan(0)
 
     def give_inputs(self, **more):
         ones = np.ones(7 * 86400 // self.market.step_s)
@@ -68,6 +94,13 @@ class Stage:
             save_plan(store, held)
         return held
 
+    def quote(self):
+        """Let a refresh of today's position stand, with its quotes."""
+        schedule = self.site.scheduler.positions(self.now_s)[0].plan.schedule
+        quotes = Quotes(*(np.full(24, value) for value in (41.0, 62.0, -1.5)))
+        self.site.scheduler.schedule = replace(schedule, quotes=quotes)
+        self.publish()
+
     def play(self, hours, *, silent=False):
         start_s = self.now_s
         for self.now_s in range(start_s, start_s + int(hours * 3600) + 1, STEP_S):
@@ -81,15 +114,17 @@ class Stage:
             settle_since(store, 0, self.site.scheduler.history.table, self.market, 0)
         self.publish()
 
-    def read(self, wind_mw, *others, energy_mwh=20):
+    def read(self, wind_mw, *others):
         """Take readings now, of a battery that has followed its setpoint, and answer them."""
-        control, now_s = self.daemon.control, self.now_s
-        battery_mw = self.site.setpoint.battery_mw if self.site.setpoint else 0.0
-        battery = BatteryReading(now_s, energy_mwh, battery_mw)
-        for reading in (battery, WindReading(now_s, wind_mw), *others):
-            assert control.take(
-                type(reading).__name__.removesuffix("Reading").lower(), reading, now_s
-            )
+        control, now_s, last = self.daemon.control, self.now_s, self.site.setpoint
+        battery_mw = last.battery_mw if last else 0.0
+        if last:
+            drawn_mw = battery_mw * 0.9 if battery_mw < 0 else battery_mw / 0.9
+            self.energy_mwh -= drawn_mw * (now_s - last.time_s) / 3600
+        battery = BatteryReading(now_s, self.energy_mwh, battery_mw)
+        for message in (battery, WindReading(now_s, wind_mw), *others):
+            source = type(message).__name__.removesuffix("Reading").lower()
+            assert control.take(source, message, now_s)
         control.witness(self.site.decide(now_s))
 
     def publish(self, **changes):

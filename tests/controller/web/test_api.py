@@ -75,7 +75,7 @@ def test_a_closed_interval_has_its_forecast_orders_outcome_and_money(serve):
         "delivered_mw": 55,
         "coverage": 1,
         "expected_energy_mwh": 20,
-        "energy_mwh": 20,
+        "energy_mwh": 38,
         "day_ahead_forecast": 50,
         "day_ahead": 50,
         "up": 70,

@@ -67,6 +67,22 @@ def test_health_fails_for_each_way_in_which_control_stops(serve):
     assert problems(stage) == set()
 
 
+@pytest.mark.parametrize("code", ["delivery", "output", "takeover"])
+def test_health_fails_while_setpoints_do_not_reach_the_plant(serve, code):
+    stage = serve()
+    for trouble, expected in (("refused", {code}), (None, set())):
+        stage.daemon.transport.troubles[code] = trouble
+        stage.publish()
+        assert problems(stage) == expected
+
+
+def test_health_fails_while_the_battery_waits_for_the_position(serve):
+    stage = serve(planner={"hold_unconfirmed": True})
+    stage.plan(0, kind="late", late_by_s=7200)
+    stage.play(1)
+    assert problems(stage) == {"position-unconfirmed"}
+
+
 def test_a_pause_is_healthy_and_hides_no_problem(serve):
     stage = serve()
     stage.site.observe(Command(stage.now_s, "pause"), stage.now_s)
@@ -88,7 +104,7 @@ def test_metrics_give_the_state(busy):
         ("windkeel_alarm", "store"): 1,
         ("windkeel_wind_mw",): 65,
         ("windkeel_setpoint_mw",): -10,
-        ("windkeel_energy_mwh",): 20,
+        ("windkeel_energy_mwh",): 110,
         ("windkeel_reading_age_seconds", "wind"): 0,
         ("windkeel_bids_ready",): 0,
         ("windkeel_gate_closure_seconds",): 7200,

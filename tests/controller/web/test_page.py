@@ -4,10 +4,11 @@ from datetime import date
 
 from playwright.sync_api import expect
 
-from controller.core.messages import Command
+from controller.core.messages import Command, MeterReading
 from controller.web.access import TOKEN_VARIABLE
 from controller.web.server import serving
 from tests.controller.web.browsing import CHARTS, PHONE, opened, readout
+from tests.controller.web.stage import two_blocks
 
 
 def test_the_cards_and_charts_give_the_sites_numbers(browser, serve):
@@ -19,7 +20,7 @@ def test_the_cards_and_charts_give_the_sites_numbers(browser, serve):
             "clock": "Tue 10 Jun 10:00:00 CEST",
             "battery-action": "Charging 10.0 MW",
             "battery-why": "Because the wind is 15.0 MW above the bid",
-            "energy": "20.0 of 40.0 MWh",
+            "energy": "110.0 of 900.0 MWh",
             "wind": "65.0 MW",
             "bids": "Due at 11:00",
             "bids-detail": "Gate closes at 12:00, in 2 h",
@@ -130,3 +131,61 @@ def test_the_page_outlives_its_store_and_its_daemon(browser, serve):
             expect(page.locator("main")).to_have_css("filter", "none")
             page.close()
         page.complaints[:] = [text for text in page.complaints if "ERR_CONNECTION" not in text]
+
+
+def test_a_trader_sees_the_position_the_limits_and_what_became_of_each_group(browser, serve):
+    stage = serve()
+    stage.give_inputs(intraday_mw=5, intraday=60, discharge_limit_mw=8)
+    stage.plan(1, revision=2, orders=two_blocks(prices=(45, 48)))
+    stage.play(12.5)
+    stage.quote()
+    with opened(browser, stage.url) as page:
+        rows, orders = page.locator("#position tbody tr"), page.locator("#order-days")
+        expect(rows.first.locator("> *")).to_have_text(
+            ["12:00", "(+5.0) 55.0", "−1.5", "41.0", "62.0"]
+        )
+        expect(rows.last).to_contain_text("23:00≈ 50.0")
+        expect(page.locator("#bid")).to_have_text("The position is 55.0 MW")
+        expect(page.locator("#limits")).to_have_text("Announced limits: discharging 8.0 MW")
+        expect(page.locator("#bids-detail")).to_contain_text("Revision 2")
+        expect(orders).to_contain_text("2 blocks offered, and no result yet")
+        expect(orders).to_contain_text("offered from 35.00 EUR/MWh up")
+        expect(readout(page, "power", 0.75)).to_contain_text("Expected position50.0 MW")
+        assert orders.locator("[aria-current=true]").count() == 0
+
+        stage.play(0.5)
+        expect(orders).to_contain_text("block 1 of 2 was accepted")
+        expect(orders.locator(".strip").first).to_have_attribute("aria-current", "true")
+        stage.give_inputs(day_ahead=40)
+        stage.play(0.25)
+        expect(orders).to_contain_text("the group was rejected")
+        expect(readout(page, "power", 0.75)).to_contain_text("Position40.0 MW")
+
+
+def test_an_operator_sees_the_last_minutes_the_night_and_what_to_do(browser, serve):
+    stage = serve(battery={"max_mwh": 20})
+    stage.play(1)
+    stage.play(1, silent=True)
+    stage.site.sensors.pace_s = 0
+    for _ in range(90):
+        stage.now_s += 10
+        wind_mw = 65 + stage.now_s % 20 / 10
+        stage.read(wind_mw, MeterReading(stage.now_s, wind_mw - 1))
+    stage.publish()
+    with opened(browser, stage.url) as page:
+        expect(page.locator("#battery-action")).to_have_text("Idle: full")
+        expect(page.locator("#meter-detail")).to_have_text("14.0 MW above the position")
+        expect(page.locator("#last-alarm")).to_contain_text("at 01:15")
+        for share, wind in ((455 / 900, "66.0"), (465 / 900, "65.0")):
+            expect(readout(page, "recent-power", share)).to_contain_text(f"Wind{wind} MW")
+        line = page.locator("#events li").filter(has_text="Alarm: wind-sensor")
+        expect(line).to_contain_text("01:1545 minAlarm: wind-sensorHeld at zero: stale-wind")
+        expect(page.locator("#events")).not_to_contain_text("Idle: full")
+        page.get_by_label("Show why the battery was idle").check()
+        expect(page.locator("#events")).to_contain_text("Idle: full")
+
+        stage.site.alarms.update("forecast-changed", "the bids would move", stage.now_s)
+        stage.publish(stopped=True, paused=True)
+        expect(page.locator("#alarms .advice code")).to_have_text("windkeel replan")
+        expect(page.locator("#verdict-title")).to_have_text("The battery is stopped")
+        expect(page.locator("#battery-action")).to_have_text("Stopped")
