@@ -55,7 +55,7 @@ def main():
         return print("skipped: needs the reference data in ../shared")
     seed = int(sys.argv[1]) if sys.argv[1:] else 0
     config = load_config(DATA / "dk1-2021.toml")
-    table = ReadingFlags().load([DATA / "dk1-2021.csv"], config).table
+    table = ReadingFlags({}).load([DATA / "dk1-2021.csv"], config).table
     market, first_day = config.market, config.market.day_of(table.start_s + FIRST_DAY * DAY_S)
     span_s = played_span_s(table, market, first_day, DAYS)
     strategy = config.planner.strategy
