@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 
+from controller.core.jobs import DayPlan
 from controller.core.site import SiteController
 from planner.model.ledger import settle_intervals
 from planner.model.table import Table
@@ -33,9 +34,11 @@ def gain(ledger):
     return float((ledger.money.profit - ledger.baseline.profit).sum())
 
 
-def play(settings, table, start_s, end_s, seed):
+def play(settings, table, first_plan, end_s, seed):
     """Returns the ledger and the rig. The inputs are given anew, as when a file is rewritten."""
-    site = SiteController(settings)
+    site, start_s = SiteController(settings), first_plan.schedule.start_s
+    day = settings.market.day_of(start_s)
+    site.scheduler.adopt(DayPlan(day, settings.market.bid_time_s(day), "on-time", first_plan))
     rig = Rig(site, settings, step_s=STEP_S, start_s=start_s, seed=seed, **PHYSICS)
 
     def plan():
@@ -57,7 +60,7 @@ def main():
     config = load_config(DATA / "dk1-2021.toml")
     table = ReadingFlags({}).load([DATA / "dk1-2021.csv"], config).table
     market, first_day = config.market, config.market.day_of(table.start_s + FIRST_DAY * DAY_S)
-    span_s = played_span_s(table, market, first_day, DAYS)
+    _, end_s = played_span_s(table, market, first_day, DAYS)
     strategy = config.planner.strategy
     clean = run_backtest(table, config.plant, market, strategy, first_day=first_day, days=DAYS)
     print(f"the backtest gains {gain(clean.ledger):,.0f} EUR in {DAYS} days from {first_day}")
@@ -66,7 +69,7 @@ def main():
         settings = config.model_copy(
             update={"controller": config.controller.model_copy(update=keys)}
         )
-        ledger, rig = play(settings, table, *span_s, seed)
+        ledger, rig = play(settings, table, clean.plans[0], end_s, seed)
         alarms = ", ".join(sorted(rig.alarms)) or "none"
         signs = np.sign(rig.powers_mw[rig.powers_mw != 0])
         print(

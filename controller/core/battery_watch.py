@@ -88,20 +88,21 @@ class BatteryWatch:
     def observe(
         self, reading: BatteryReading, previous: BatteryReading | None, *, is_commanded: bool
     ) -> float:
-        """Take a reading, with the fresh one before it. Returns the correction to the energy."""
+        """Take a reading, with the fresh one before it. Returns the energy that is news."""
         self._watch_following(reading, previous if is_commanded else None)
         self.take_limits(reading)
-        record, battery = self.record, self._rated.battery
+        record, battery, expected_mwh = self.record, self._rated.battery, self.energy_mwh
         flow = self._count_flow(reading, previous)
         # A battery that is away may well report zeros.
         gauge_mwh = reading.energy_mwh if reading.available else None
-        if record.energy is None:
+        if record.energy is None or expected_mwh is None:
             record.energy = None if gauge_mwh is None else StoredEnergy.first(gauge_mwh)
             return 0.0
         correction_mwh = record.energy.take(battery, gauge_mwh, flow)
         if record.energy.sign.is_reversed:
             record.reversal = "the battery's energy moves against its power"
-        return correction_mwh
+        was_heard = previous and previous.available
+        return correction_mwh if was_heard else record.energy.counted_mwh - expected_mwh
 
     def take_limits(self, reading: BatteryReading) -> None:
         """Cut `plant` to what the battery reports and has shown."""
@@ -157,7 +158,8 @@ class BatteryWatch:
             return
         tolerance_mw = POWER_TOLERANCE * max(battery.charge_mw, battery.discharge_mw, 0.1)
         asked_mw = min(max(given_mw, unread.lowest_mw), unread.highest_mw)
-        if previous is None or abs(given_mw - asked_mw) <= tolerance_mw:
+        misses = abs(given_mw - asked_mw) > tolerance_mw
+        if previous is None or not misses or self._may_have_run_out(asked_mw, given_mw):
             self._missing_since_s = None
             if self._shown_mw == NO_LIMITS:
                 self._alarms.update("battery-not-following", None, now_s)
@@ -171,6 +173,14 @@ class BatteryWatch:
         if missed_s >= PATIENCE * within_s:
             self._ask_for_less(asked_mw, given_mw, tolerance_mw)
             self._probation_until_s = now_s + PROBATION_S
+
+    def _may_have_run_out(self, asked_mw: float, given_mw: float) -> bool:
+        """No gauge is exact, so near its limit a battery may stop before the count says so."""
+        battery, energy = self._rated.battery, self.record.energy
+        if energy is None or abs(given_mw) >= abs(asked_mw):
+            return False
+        limit_mwh = battery.min_mwh if asked_mw > 0 else battery.max_mwh
+        return abs(energy.counted_mwh - limit_mwh) <= tolerance_mwh(battery) / 2
 
     def _ask_for_less(self, asked_mw: float, given_mw: float, tolerance_mw: float) -> None:
         """A refusal in one direction costs that direction alone, though it reads a little off."""

@@ -21,18 +21,20 @@ class FreezeWatch:
 
     times_s: list[float] = field(default_factory=list)
     values_mw: list[float] = field(default_factory=list)
+    excused_s: float = 0.0
     since_s: float | None = None
 
-    def take(self, reading: WindReading, *, may_be_steady: bool) -> None:
-        """Take a reading. One that is steady for a reason leaves nothing to judge the next by."""
+    def take(self, reading: WindReading, *, is_curtailed: bool, is_at_an_end: bool) -> None:
+        """Take a reading. Under curtailment, neither a change nor a repeat is the wind's doing."""
         now_s, times_s, values_mw = reading.time_s, self.times_s, self.values_mw
         if not values_mw or reading.power_mw != values_mw[-1] or now_s < times_s[-1]:
-            self.times_s = [*times_s[1 - CHANGES :], now_s]
-            self.values_mw = [*values_mw[1 - CHANGES :], reading.power_mw]
-            self.since_s = None
-        elif may_be_steady and self.since_s is None:
-            self.times_s, self.values_mw = [now_s], [reading.power_mw]
-        elif now_s - times_s[-1] >= self._longest_repeat_s():
+            kept = slice(0) if is_curtailed else slice(1 - CHANGES, None)
+            self.times_s = [*times_s[kept], now_s]
+            self.values_mw = [*values_mw[kept], reading.power_mw]
+            self.excused_s, self.since_s = now_s, None
+        elif is_curtailed or is_at_an_end:
+            self.excused_s = now_s
+        elif now_s - self.excused_s >= self._longest_repeat_s():
             self.since_s = times_s[-1]
 
     def _longest_repeat_s(self) -> float:

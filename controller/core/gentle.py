@@ -40,22 +40,25 @@ class GentleControl:
         """The part of an imbalance to answer now. The rest adds up, and is answered later."""
         return math.copysign(max(abs(imbalance_mw) - self._settings.deadband_mw, 0), imbalance_mw)
 
-    def step_mw(
-        self, target_mw: float, last: Setpoint | None, now_s: float, pace_s: float
-    ) -> float:
-        """The next setpoint on the way to a target. A long wait earns no larger step."""
-        settings, last_mw = self._settings, 0.0
-        seconds = pace_s or settings.heartbeat_seconds
-        if last and last.time_s <= now_s <= last.valid_until_s:
-            last_mw, seconds = last.battery_mw, min(now_s - last.time_s, seconds)
-        if abs(target_mw) < settings.deadband_mw:
-            target_mw = 0.0
-        elif abs(target_mw - last_mw) < settings.deadband_mw:
-            target_mw = last_mw
-        if settings.ramp_mw_per_minute is None:
+    def held_mw(self, target_mw: float, last_mw: float) -> float:
+        """A target, unless it is within the deadband of zero or of the last setpoint."""
+        if abs(target_mw) < self._settings.deadband_mw:
+            return 0.0
+        return last_mw if abs(target_mw - last_mw) < self._settings.deadband_mw else target_mw
+
+    def ramped_mw(self, target_mw: float, last_mw: float, seconds: float) -> float:
+        """As far towards a target as the ramp allows in some seconds."""
+        if self._settings.ramp_mw_per_minute is None:
             return target_mw
-        reach_mw = settings.ramp_mw_per_minute * seconds / MINUTE_S
+        reach_mw = self._settings.ramp_mw_per_minute * seconds / MINUTE_S
         return min(max(target_mw, last_mw - reach_mw), last_mw + reach_mw)
+
+    def since(self, last: Setpoint | None, now_s: float, pace_s: float) -> tuple[float, float]:
+        """The power in force, and the seconds to ramp over. A long wait earns no larger step."""
+        seconds = pace_s or self._settings.heartbeat_seconds
+        if last and last.time_s <= now_s <= last.valid_until_s:
+            return last.battery_mw, min(now_s - last.time_s, seconds)
+        return 0.0, seconds
 
 
 def remaining_band(bands: DispatchBands, interval: OpenInterval, left_s: float) -> DispatchBands:

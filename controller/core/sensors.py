@@ -108,10 +108,10 @@ class Sensors:
             available_mw = self.wind.available_mw if held and self.wind else reading.power_mw
         self.wind = WindState(reading, limit_mw, max(available_mw, reading.power_mw), is_guess)
         if "wind" not in self.settings.publishes_on_change:
-            repeats = reading.power_mw in self.freeze.values_mw[-1:]
-            is_curtailed = held or available_mw > reading.power_mw + margin_mw
-            may_be_steady = repeats and (is_curtailed or self._is_at_an_end(reading, inputs))
-            self.freeze.take(reading, may_be_steady=may_be_steady)
+            at_limit = limit_mw is not None and abs(reading.power_mw - limit_mw) <= margin_mw
+            held_back = (reading.available_mw or 0) > reading.power_mw + margin_mw
+            at_an_end = self._is_at_an_end(reading, inputs)
+            self.freeze.take(reading, is_curtailed=at_limit or held_back, is_at_an_end=at_an_end)
         self._compare_meter(reading.time_s, now_s)
 
     def take_battery(self, reading: BatteryReading, now_s: float) -> None:

@@ -10,7 +10,7 @@ from controller.core.messages import Setpoint
 from controller.core.open_interval import OpenInterval
 from controller.core.sensors import WindState
 from planner.model.plant import PlantSpec
-from planner.model.rule import DispatchBands, dispatch
+from planner.model.rule import DispatchBands, dispatch, reserve_rule
 from planner.times import HOUR_S
 
 NOTICEABLE_MW = 0.05
@@ -72,15 +72,23 @@ def follow_gently(
     now: Situation, gentle: GentleControl, last: Setpoint | None, pace_s: float
 ) -> Action:
     """Steer by the smoothed wind, and then hold the limits on the wind as it is."""
-    bid_mw = float(now.bands.bid_mw)
+    last_mw, seconds = gentle.since(last, now.now_s, pace_s)
     wind_mw = gentle.smoothed_mw(now.wind.available_mw + now.offset_mw, now.now_s)
-    imbalance_mw = gentle.beyond_deadband_mw(wind_mw + now.ahead_mw - bid_mw)
-    bands = remaining_band(now.bands, now.interval, now.left_s)
-    ahead_mw = imbalance_mw + bid_mw - wind_mw
-    target = dispatch(bands, now.plant, wind_mw, now.energy_mwh, now.left_s / HOUR_S, ahead_mw)
-    target_mw = min(float(target.battery_mw), now.allowance_mwh * HOUR_S / now.left_s)
-    step_mw = gentle.step_mw(target_mw, last, now.now_s, pace_s)
+    if pace_s >= now.left_s:  # a replay's last step in the interval can put nothing off
+        target_mw = _target_mw(now, now.gap_mw + now.ahead_mw)
+    else:
+        imbalance_mw = gentle.beyond_deadband_mw(wind_mw - float(now.bands.bid_mw) + now.ahead_mw)
+        target_mw = gentle.held_mw(_target_mw(now, imbalance_mw), last_mw)
+    step_mw = gentle.ramped_mw(target_mw, last_mw, seconds)
     return _protected(now, _fixed(now.bands, step_mw), now.valid_s)
+
+
+def _target_mw(now: Situation, imbalance_mw: float) -> float:
+    """The rule's answer to an imbalance, as far as the battery can keep it up to the end."""
+    bands, hours = remaining_band(now.bands, now.interval, now.left_s), now.left_s / HOUR_S
+    lowest_mw, highest_mw = now.plant.battery.power_range(now.energy_mwh, hours)
+    wanted_mw = float(reserve_rule(bands, bands.bid_mw + imbalance_mw))
+    return min(max(wanted_mw, float(lowest_mw)), float(highest_mw), now.allowance_mwh / hours)
 
 
 def _protected(now: Situation, bands: DispatchBands, seconds: float) -> Action:

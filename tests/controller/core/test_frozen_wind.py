@@ -66,3 +66,22 @@ def test_a_coarse_sensor_may_repeat():
         rig.step(wind_mw)
     rig.run(10, 49)
     assert not rig.alarms
+
+
+def test_a_frozen_value_is_found_though_it_drives_the_limit_below_itself():
+    sections = {"wind": {"curtailable": True}}
+    rig = Rig.planned("frozen-wind@2m", sections=sections, turbulence=0.01)
+    rig.distort = lambda each: each._replace(wind=each.wind._replace(available_mw=None))
+    rig.run(2.5, 70)
+    rig.site.scheduler.take_inputs(Table(MIDNIGHT_S, 3600, {"export_limit_mw": np.array([50.0])}))
+    assert rig.run(2, 70).reason == "frozen-wind"
+
+
+def test_a_limit_that_moved_does_not_make_a_steady_replay_look_frozen():
+    rig = Rig.planned(sections={"wind": {"curtailable": True}}, bands={"charge": 0})
+    for limit_mw in (*range(50, 65), np.nan):
+        table = Table(MIDNIGHT_S, 3600, {"export_limit_mw": np.array([float(limit_mw)])})
+        rig.site.scheduler.take_inputs(table)
+        rig.step(70)
+    rig.run(5, 70)
+    assert not rig.alarms

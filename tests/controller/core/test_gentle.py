@@ -67,3 +67,10 @@ def test_a_batterys_own_limit_is_not_ramped():
     rig.run(4, 38)
     rig.distort = lambda each: each._replace(battery=each.battery._replace(discharge_limit_mw=2))
     assert rig.run(1 / 12, 38).battery_mw == 2
+
+
+def test_with_one_reading_an_interval_nothing_is_put_off():
+    rig = gentle_rig(step_s=900)
+    for wind_mw in (49.9, 44, 57):
+        rig.step(wind_mw)
+    assert rig.powers_mw == pytest.approx([0.1, 6, -7])

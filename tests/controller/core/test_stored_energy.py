@@ -141,3 +141,19 @@ def test_standby_draw_is_not_counted_as_charging():
     battery_says(rig, lambda reading: reading._replace(power_mw=-0.3))
     rig.run(12 * 60, 50)
     assert (rig.site.energy_mwh, rig.alarms) == (22, set())
+
+
+def test_a_battery_that_runs_out_a_little_before_its_gauge_does_is_not_blamed():
+    sections = {"battery": {"initial_mwh": 5}, "market": {"interval_minutes": 15}}
+    rig = Rig.planned(sections=sections, step_s=10)
+    battery_says(rig, lambda reading: reading._replace(energy_mwh=reading.energy_mwh + 0.4))
+    rig.run(30, 40)
+    assert (rig.plant.energy_mwh, rig.alarms) == (pytest.approx(4), set())
+
+
+def test_energy_that_changed_while_the_battery_was_silent_is_news():
+    rig = Rig.planned("silent-battery@2m+15m", step_s=10)
+    rig.run(10, 50)
+    rig.plant.energy_mwh -= 3
+    rig.run(10, 50)
+    assert (state(rig).energy_mwh, rig.alarms) == (pytest.approx(19), {"battery-sensor"})
