@@ -19,6 +19,7 @@ from controller.store.writer import StoreWriter
 
 MOST_WAITING_WRITES = 100
 """A store that hangs or fails must keep its queue for the ledger."""
+WRITES_PER_CLEANING = 100
 SENSORS: dict[type, Sensor] = {
     WindReading: "wind",
     BatteryReading: "battery",
@@ -88,4 +89,6 @@ class JournalKeeper:
 
     def _write(self, connection: sqlite3.Connection, new: list[Event], number: int) -> None:
         events.save_events(connection, new)
+        if number % WRITES_PER_CLEANING == 1:
+            events.delete_old_events(connection)
         self._writes_done = number

@@ -2,6 +2,7 @@
 
 import sqlite3
 from collections.abc import Collection, Sequence
+from typing import get_args
 
 from controller.core.journal import Event, EventKind
 
@@ -10,15 +11,19 @@ COLUMNS = ", ".join(Event._fields)
 
 
 def save_events(connection: sqlite3.Connection, events: Sequence[Event]) -> None:
-    """Store events as they now stand. Each kind has its own bound, so none crowds out another."""
+    """Store events as they now stand."""
     connection.executemany(f"REPLACE INTO events ({COLUMNS}) VALUES (?, ?, ?, ?, ?, ?)", events)
+
+
+def delete_old_events(connection: sqlite3.Connection) -> None:
+    """Each kind has its own bound, so that none crowds out another."""
     connection.executemany(
         """
         DELETE FROM events WHERE kind = ?1 AND until_s IS NOT NULL AND since_s < (
             SELECT since_s FROM events WHERE kind = ?1 ORDER BY since_s DESC LIMIT 1 OFFSET ?2
         )
         """,
-        ((kind, MOST_EVENTS_OF_A_KIND - 1) for kind in {event.kind for event in events}),
+        ((kind, MOST_EVENTS_OF_A_KIND - 1) for kind in get_args(EventKind)),
     )
 
 

@@ -14,7 +14,7 @@ import {
 } from "./wording.js";
 
 // A setpoint's detail opens with the action, which the card's headline already gives.
-const ACTION = /^(idle;|(dis)?charging [\d.]+ MW|idle) /;
+const ACTION = /^(idle;|idle because the battery is (empty|full);|idle|(dis)?charging [\d.]+ MW) /;
 const NO_SETPOINT = ["broker", "stuck", "no-setpoint", "delivery"];
 const IDLE_CAUSES = {
   empty: "empty",
@@ -54,6 +54,9 @@ function showBattery(status, troubled) {
   if (!setpoint || NO_SETPOINT.some((code) => troubled.has(code))) {
     show("battery-action", "No setpoint", "bad");
     show("battery-why", "None is reaching the plant");
+  } else if (["output", "takeover"].some((code) => troubled.has(code))) {
+    show("battery-action", action(status), "bad");
+    show("battery-why", "The plant may not be getting this setpoint");
   } else if (stopped) {
     show("battery-action", "Stopped", "bad");
     show("battery-why", "It stays at zero until “windkeel resume”");

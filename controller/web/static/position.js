@@ -36,7 +36,7 @@ function row(interval, site) {
       intraday_mw ? element("span", { class: "unit" }, `(${signed(intraday_mw, 1)}) `) : "",
       (firm ? "" : "≈ ") + number(position_mw, 1),
     ),
-    element("td", isLarge ? { "data-tone": "warning" } : {}, signed(imbalance_mw, 1)),
+    element("td", isLarge ? { class: "large" } : {}, signed(imbalance_mw, 1)),
     element("td", {}, number(interval.buy_price, 1)),
     element("td", {}, number(interval.sell_price, 1)),
   );

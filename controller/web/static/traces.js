@@ -14,7 +14,7 @@ const dashes = (label, colour, values, more) =>
 export const area = (label, colour, values, lows) =>
   ({ label, colour, look: "area", values, lows });
 
-const isMetered = ({ coverage, meter_mw }) => coverage || meter_mw !== null;
+const wasMeasured = ({ coverage, meter_mw }) => coverage || meter_mw !== null;
 
 function incomplete(intervals) {
   const flags = intervals.map(({ coverage }) => coverage !== null && coverage < 1);
@@ -27,7 +27,8 @@ function provisional(intervals) {
 
 function power(intervals, site) {
   const where = (name, holds) => intervals.map((each) => (holds(each) ? each[name] : null));
-  const delivered = intervals.some(({ meter_mw }) => meter_mw !== null) ? "Meter" : "Delivered";
+  const hasMeter = intervals.filter(wasMeasured).map(({ meter_mw }) => meter_mw !== null);
+  const delivered = hasMeter.length && hasMeter.every(Boolean) ? "Meter" : "Delivered";
   const farmLimitMw = intervals.map(({ available_share: share }) =>
     share === null || share >= 1 ? null : share * site.capacity_mw,
   );
@@ -42,7 +43,7 @@ function power(intervals, site) {
     traces: [
       fan("Forecast 10–90 %", "q10", "q90"),
       { ...fan("25–75 %", "q25", "q75"), keyColour: "fan-core" },
-      line(delivered, "delivered", where("delivered_mw", isMetered), { width: 4 }),
+      line(delivered, "delivered", where("delivered_mw", wasMeasured), { width: 4 }),
       line("Wind", "wind", measured(intervals, "wind_mw")),
       line("Day-ahead", "muted", where("bid_mw", (each) => each.intraday_mw), { width: 1 }),
       line("Position", "ink", where("position_mw", (each) => each.firm), { width: 1.2 }),

@@ -107,6 +107,7 @@ def test_the_store_keeps_the_newest_of_each_kind_and_all_that_stand(stage, monke
     with closing(sqlite3.connect(stage.settings.storage.path)) as connection:
         for _ in range(2):  # as the store's writer may
             events.save_events(connection, written)
+        events.delete_old_events(connection)
         kept = events.load_events(connection, ["alarm", "idle"], 100, 100)
     assert [event.since_s for event in kept] == [0, 9, 8, 7, 0]
 

@@ -52,7 +52,7 @@ def test_the_demos_page_holds_data_updates_and_says_when_the_demo_is_gone(browse
             expect(readout(page, chart, 0.5).locator("b").first).to_contain_text(re.compile(r"\d"))
         with page.expect_download() as download:
             page.locator("#plans a").click()
-        assert download.value.path().read_text().startswith("time,end,local_time,bid_mw,kind\n")
+        assert download.value.path().read_text().startswith("time,end,local_time,bid_mw,kind,")
 
         assert page.complaints == []
         process.terminate()
@@ -63,7 +63,7 @@ def test_the_demos_page_holds_data_updates_and_says_when_the_demo_is_gone(browse
 def test_a_stale_sensor_in_the_demo_raises_a_visible_alarm(browser, tmp_path):
     faulty = demo(tmp_path, "--days", "1", "--fault", "silent-wind@24.5h")
     with faulty as (_, url), opened(browser, url) as page:
-        alarm = page.get_by_role("listitem").filter(has_text="The wind reading is stale")
+        alarm = page.locator("#alarms li").filter(has_text="The wind reading is stale")
         expect(alarm).to_be_in_viewport()
         expect(page.locator("#verdict")).to_have_attribute("data-tone", "bad")
         expect(page.locator("#battery-action")).to_have_text("Held at zero")
