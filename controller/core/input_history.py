@@ -47,7 +47,7 @@ class InputHistory:
         """A span of everything. It may hold the future: decisions read it through `known_at`."""
         span = self.table.window(start_s, end_s, names)
         times_s = range(start_s, end_s, span.step_s)
-        measured_mw = np.array([self._measured_mw.get(time_s, np.nan) for time_s in times_s])
+        measured_mw = np.array([*map(self._measured_mw.get, times_s)], np.float64)  # None is NaN
         given_mw = self.table.column("wind_mw", start_s, end_s)
         wind_mw = np.where(np.isnan(measured_mw), given_mw, measured_mw)
         return replace(span, columns={**span.columns, "wind_mw": wind_mw})
