@@ -14,7 +14,7 @@ from planner.model.ledger import ClosedInterval
 from planner.model.market import MarketRules
 from planner.model.table import Table
 from planner.times import DAY_S, iso
-from planner.trading.planning import RECENT_S
+from planner.trading.refreshing import RECENT_S
 
 HIGHEST_PRICE_EUR = 50_000
 """Several times any imbalance price so far, and below 99,999, which may mean "no data"."""

@@ -13,7 +13,8 @@ from planner.strategies.protocol import BiddingProblem
 from planner.strategies.registry import StrategyName
 from planner.trading.orders import OrderRules
 from planner.trading.plan import BidPlan, PlanKind, Schedule
-from planner.trading.planning import make_plan, refresh_schedule
+from planner.trading.planning import make_plan
+from planner.trading.refreshing import refresh_schedule
 
 
 class DayPlan(NamedTuple):

@@ -28,7 +28,7 @@ from planner.model.rule import DispatchBands
 from planner.model.table import Table
 from planner.times import MINUTE_S
 from planner.trading.plan import BidPlan, Schedule
-from planner.trading.planning import RECENT_S
+from planner.trading.refreshing import RECENT_S
 
 PRICE_REFRESH_EVERY_S = 30
 """Live prices cause no more refreshes than this allows, however often they come."""

@@ -26,12 +26,12 @@ class BidFiles:
         self, settings: Settings, site: SiteController, persistence: Persistence, clock: Clock
     ) -> None:
         self.written: dict[date, int] = {}
+        self.troubles: dict[date, str] = {}
         self._settings = settings
         self._scheduler = site.scheduler
         self._alarms = site.alarms
         self._persistence = persistence
         self._clock = clock
-        self.troubles: dict[date, str] = {}
         self._agreed_for: object = None
 
     @property
@@ -63,15 +63,13 @@ class BidFiles:
         held = draft._replace(revision=max(*taken, filed.revision if filed else 0) + 1)
         await self._persistence.save_revision(held)
         await self._write(held, replace=True)
-        filed = await self._read(day)
-        if is_done := self._settings.controller.shadow or bool(
-            filed and filed.revision == held.revision
-        ):
+        filed = await self._read(day)  # a write that failed may have got as far as the CSV
+        on_disk = self.written.get(day), filed.revision if filed else None
+        if is_done := held.revision in on_disk or self._settings.controller.shadow:
             self._scheduler.accept(job, held, self._clock.now_s())
             await self._persistence.save_plan(held)
         else:
-            cause = self.troubles.get(day, "its files were changed meanwhile")
-            self._scheduler.fail(job, cause, self._clock.now_s(), 0)
+            self._scheduler.fail(job, self.troubles[day], self._clock.now_s(), 0)
         await self.reconcile()
         return is_done
 

@@ -19,10 +19,11 @@ from planner.io.tables.settings import InputSettings
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.model.table import Table
-from planner.times import seconds
+from planner.times import HOUR_S, MINUTE_S, seconds
 from planner.trading.bids import same_offer
 from planner.trading.clearing import clear
-from planner.trading.plan import BidPlan, PlanKind
+from planner.trading.orders import OrderRules
+from planner.trading.plan import BidPlan, PlanKind, plan_orders_json
 
 KIND_AND_REVISION = re.compile(rb"(on-time|late|fallback)(?:[\",;\t]+(\d{1,9}))?")
 MOST_BYTES = 16 * 2**20
@@ -50,22 +51,35 @@ class FiledBids:
         tables = [self.volumes]
         if self.document is not None:
             tables.append(_listed(self.document, schedule.step_s))
-            ordered = self._ordered_plan()
-            if (ordered or plan.orders) and not (ordered and same_offer(ordered, plan)):
-                return False
-        filed_mw = [
-            table.column("accepted_mw", schedule.start_s, schedule.end_s) for table in tables
-        ]
+            if "curves" in self.document or plan.orders:
+                ordered = self._ordered_plan()
+                if ordered is None or not same_offer(ordered, plan):
+                    return False
+        span_s = schedule.start_s, schedule.end_s
+        filed_mw = np.array([table.column("accepted_mw", *span_s) for table in tables])
         return bool((np.abs(filed_mw - schedule.bands.bid_mw) <= self.lot_mw / 2 + 1e-6).all())
 
     def adopted_by(self, plan: BidPlan) -> BidPlan | None:
-        """The files' own plan, or else a given one with their bids. None if they are not whole."""
-        adopted = self._ordered_plan() or clear(replace(plan, orders=None), self.volumes).plan
-        return adopted if self.holds(adopted) else None
+        """The files' own plan, or else a given one with their bids. None if bids are missing."""
+        schedule, ordered = plan.schedule, self._ordered_plan()
+        if np.isnan(self.volumes.column("accepted_mw", schedule.start_s, schedule.end_s)).any():
+            return None
+        if ordered and ordered.schedule.end_s == schedule.end_s:
+            return ordered
+        return clear(replace(plan, orders=None), self.volumes).plan
 
     def _ordered_plan(self) -> BidPlan | None:
+        """The plan in the JSON file, if the orders beside it are still that plan's."""
+        document = self.document or {}
         with suppress(*NOT_OURS):
-            return plan_from((self.document or {})["plan"])
+            plan, points = plan_from(document["plan"]), document["curves"][0]["points"]
+            rules = OrderRules(min_price=points[0][0], max_price=points[-1][0])
+            orders = {key: document[key] for key in ("curves", "group")}
+            if (
+                plan.schedule.step_s == self.volumes.step_s
+                and plan_orders_json(plan, rules) == orders
+            ):
+                return plan
         return None
 
 
@@ -116,6 +130,7 @@ def revision_of(document: dict[str, Any]) -> int:
 
 def _listed(document: dict[str, Any], step_s: int) -> Table:
     with suppress(*NOT_OURS):
-        bids_mw = np.array([float(bid["bid_mw"]) for bid in document["bids"]])
+        repeats = min(document["interval_minutes"] * MINUTE_S, HOUR_S) // step_s
+        bids_mw = np.repeat([float(bid["bid_mw"]) for bid in document["bids"]], repeats)
         return Table(int(seconds(document["bids"][0]["time"])), step_s, {"accepted_mw": bids_mw})
     return Table(0, step_s, {})

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from planner.errors import InputError
 from planner.model.market import MarketRules
-from planner.trading.orders import FLAT, orders_json
-from planner.trading.plan import BidPlan, Schedule
+from planner.trading.orders import FLAT
+from planner.trading.plan import BidPlan, Schedule, plan_orders_json
 
 
 class Bid(NamedTuple):
@@ -35,9 +35,7 @@ def same_offer(one: BidPlan, other: BidPlan) -> bool:
     """Whether two plans would send the exchange the same."""
 
     def offer(plan: BidPlan) -> object:
-        grid = plan.schedule.start_s, plan.schedule.step_s
-        orders = plan.orders and orders_json(plan.orders, *grid, FLAT)
-        return grid, plan.schedule.bands.bid_mw.tolist(), orders
+        return plan.schedule.bands.bid_mw.tolist(), plan_orders_json(plan, FLAT)
 
     return offer(one) == offer(other)
 

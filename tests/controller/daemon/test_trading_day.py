@@ -151,6 +151,37 @@ def test_a_new_store_adopts_a_submitted_day_and_touches_no_file(tmp_path, sectio
         assert "bids-differ" not in alarm_codes(desk.site)
 
 
+def test_a_new_store_keeps_to_an_edited_csv_and_to_hourly_bids_at_a_finer_interval(tmp_path):
+    with bid_at_eleven(tmp_path):
+        pass
+    (tmp_path / "windkeel.db").unlink()
+    with Desk(tmp_path, market={"interval_minutes": 15}).give(flat_table(70)) as desk:
+        assert gist(desk.turn_to(at(11, 1)).scheduler.plans[TOMORROW]) == (1, 10)
+        assert "bids-differ" not in alarm_codes(desk.site)
+    (tmp_path / "windkeel.db").unlink()
+    path = tmp_path / "bids" / f"{TOMORROW}.csv"
+    path.write_text(path.read_text().replace(",10.0,", ",20.0,"))
+    with Desk(tmp_path).turn_to(at(11, 2)) as desk:
+        assert (gist(desk.scheduler.plans[TOMORROW]), filed(tmp_path)["csv"]) == ((1, 20), (1, 20))
+        assert "bids-differ" in alarm_codes(desk.site)  # from the JSON file
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda document: document["curves"][3]["points"].pop(),
+        lambda document: document["plan"]["exchange_orders"]["curves"]["high_mw"].pop(),
+        lambda document: document.pop("plan"),
+    ],
+)
+def test_orders_that_are_edited_raise_an_alarm(tmp_path, change):
+    with bid_at_eleven(tmp_path, **CURVES) as desk:
+        path = tmp_path / "bids" / f"{TOMORROW}.json"
+        change(document := json.loads(path.read_text()))
+        path.write_text(json.dumps(document))
+        assert "bids-differ" in alarm_codes(desk.turn_to(at(11, 1)).site)
+
+
 def test_a_replay_never_writes_late_bids_over_submitted_ones(tmp_path):
     with bid_at_eleven(tmp_path):
         before = contents(tmp_path)

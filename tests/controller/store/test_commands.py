@@ -1,4 +1,4 @@
-"""The commands that read a store, on one of the first release and for a user who cannot write."""
+"""The commands that use a store, also one of the first release and for a user who cannot write."""
 
 import shutil
 import subprocess
@@ -14,6 +14,7 @@ from controller.store import read_history
 from controller.store.database import open_for_writing, verify
 from planner.model.market import MarketRules
 from tests.support.environment import free_port
+from tests.support.price_services import PriceServices
 from tests.support.processes import RELEASED_CONFIG, Deployment
 from windkeel.cli import build_app
 
@@ -50,6 +51,13 @@ def test_a_store_of_version_1_is_read_as_it_is_and_gives_the_same_once_upgraded(
 
     open_for_writing(site.store, MARKET).close()
     assert (verify(site.store, MARKET, "example"), run(site, "export")) == (2, ledger)
+
+
+def test_fetch_warns_of_a_service_that_has_had_no_prices_for_days(tmp_path):
+    with PriceServices() as services:
+        services.day_ahead, services.imbalance = lambda _: 50.0, lambda _: None
+        prices = {"service": "energinet", "area": "DK1", "url": services.url, "history_days": 4}
+        assert "has given no imbalance" in run(Deployment(tmp_path, 1883, prices=prices), "fetch")
 
 
 @pytest.mark.parametrize(

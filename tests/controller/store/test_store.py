@@ -1,6 +1,7 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from planner.io.services.settings import PriceSettings
 from planner.model.ledger import ClosedInterval
 from planner.model.market import MarketRules
 from planner.model.table import Table
+from planner.trading.bids import same_offer
 from planner.trading.plan import plan_json
 from tests.support.environment import ROOT
 from tests.support.sites import MIDNIGHT_S, planned_site, read, steady_plan
@@ -103,6 +105,22 @@ def test_a_store_of_version_1_opens_whole(tmp_path):
     assert ledger.money.profit.sum() == pytest.approx(74904.79, abs=0.01)
     assert ledger.bid_mw.tolist() == plans[0].schedule.bands.bid_mw.tolist()
     assert (checkpoint.command.action, checkpoint.interval.start_s) == ("pause", MIDNIGHT_S + 86400)
+
+
+def test_a_store_of_version_2_opens_whole(tmp_path):
+    path = Path(shutil.copy(VERSION_1.with_name("store-version-2.db"), tmp_path))
+    with closing(open_for_writing(path, MARKET, "example")) as connection:
+        checkpoint = load_checkpoint(connection)
+        revisions = load_revisions(connection, date(2025, 6, 11))
+        as_bid = load_series(connection, "as-bid", 3600, 0)
+        events = connection.execute("SELECT count(*) FROM events").fetchone()
+    ledger, plans = read_history(path, MARKET)
+    assert (len(ledger), len(revisions), len(as_bid), events) == (13, 2, 48, (3,))
+    assert ledger.money.profit.sum() == pytest.approx(46969.11, abs=0.01)
+    assert (ledger.position_mw[3], ledger.output_mw[3]) == pytest.approx((53.6, 63.57))
+    assert [same_offer(held.plan, plans[1]) for held in revisions] == [False, True]
+    assert plans[1].orders.group
+    assert checkpoint.interval.start_s == MIDNIGHT_S + 13 * 3600
 
 
 def test_a_migration_keeps_the_rows_and_a_copy_of_the_old_file(tmp_path):
