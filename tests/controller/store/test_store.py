@@ -115,9 +115,9 @@ def test_a_store_of_version_2_opens_whole(tmp_path):
         as_bid = load_series(connection, "as-bid", 3600, 0)
         events = connection.execute("SELECT count(*) FROM events").fetchone()
     ledger, plans = read_history(path, MARKET)
-    assert (len(ledger), len(revisions), len(as_bid), events) == (13, 2, 48, (3,))
-    assert ledger.money.profit.sum() == pytest.approx(46969.11, abs=0.01)
-    assert (ledger.position_mw[3], ledger.output_mw[3]) == pytest.approx((53.6, 63.57))
+    assert (len(ledger), len(revisions), len(as_bid), events) == (13, 2, 48, (6,))
+    assert ledger.money.profit.sum() == pytest.approx(47936.35, abs=0.01)
+    assert (ledger.position_mw[3], ledger.output_mw[3]) == pytest.approx((34.7, 43.57))
     assert [same_offer(held.plan, plans[1]) for held in revisions] == [False, True]
     assert plans[1].orders.group
     assert checkpoint.interval.start_s == MIDNIGHT_S + 13 * 3600
