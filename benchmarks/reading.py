@@ -24,7 +24,7 @@ def write(path, names, step_s, row_of):
     with path.open("w") as file:
         file.write(",".join(["time", *names]) + "\n")
         for time_s in range(START_S, START_S + 365 * DAY_S, step_s):
-            file.write(",".join([iso(time_s), *map("{:.3f}".format, row_of(random))]) + "\n")
+            file.write(",".join([iso(time_s), *map(str, np.round(row_of(random), 3))]) + "\n")
     return path
 
 

@@ -31,7 +31,7 @@ PER_EURO = {"BGN": 2, "PLN": 4, "RON": 5, "DKK": 7, "NOK": 11, "SEK": 11, "CZK":
 PER_EURO |= dict.fromkeys(("EUR", "GBP", "CHF", "USD"), 1)
 """Rough exchange rates. They tell a price's order of magnitude, and never convert one."""
 LOWEST_PEAK_EUR = 1.0
-HIGHEST_MEDIAN_EUR = 1500.0
+HIGHEST_MEDIAN_EUR = 1000.0
 SIZE_RATIO = 5
 """The usual sizes of two prices of one market lie within this factor."""
 
@@ -182,12 +182,22 @@ def _price_sizes(table: Table, currency: str) -> Iterator[str]:
             continue
         usual, per_euro = float(np.median(size[given])), PER_EURO.get(currency, np.nan)
         both = given & (day_ahead > 0)
-        if size[given].max() < LOWEST_PEAK_EUR * per_euro or usual > HIGHEST_MEDIAN_EUR * per_euro:
+        peak = np.quantile(size[given], 0.95)
+        if peak < LOWEST_PEAK_EUR * per_euro or usual > HIGHEST_MEDIAN_EUR * per_euro:
             yield f"{name} is usually about {usual:.4g} {currency}/MWh, which is unlikely: {cure}"
+        elif (rows := _dwarfed(size, table.step_s)).any():
+            yield f"{name} is hundreds of times lower for {_extent(table, rows)}: {cure}"
         elif both.sum() * table.step_s >= 3 * DAY_S:
             ratio = np.median(size[both]) / np.median(day_ahead[both])
             if not 1 / SIZE_RATIO < ratio < SIZE_RATIO:
                 yield f"{name} is usually {ratio:.4g} times day_ahead, which is unlikely: {cure}"
+
+
+def _dwarfed(size: Floats, step_s: int) -> Flags:
+    """Three days or more of prices that are tiny beside the highest three days' worth."""
+    rows = 3 * DAY_S // step_s
+    tiny = size < np.sort(size[size > 0])[-rows:][0] / 500
+    return _run_sums(_run_numbers(np.where(tiny, 0, np.nan)), tiny & (size > 0)) >= rows
 
 
 def _stale_prices(table: Table, now_s: float) -> Iterator[str]:

@@ -99,6 +99,8 @@ def _summed(parts: Sequence[Series], source: Source) -> Series:
     counts = np.bincount(pieces.piece)
     hours_with_at_least = np.cumsum(np.bincount(counts, pieces.cut.hours)[::-1])[::-1]
     whole = np.flatnonzero(hours_with_at_least > STRAY_TIME * hours_with_at_least[0])[-1]
+    if pieces.cut.made_s is not None:  # parts that are issued apart are never there at once
+        whole = len(parts)
     kept: Flags = counts >= ENOUGH_PARTS * whole
     if (uneven := counts != whole).any():
         first = iso(pieces.cut.starts_s[uneven][0])

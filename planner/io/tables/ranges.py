@@ -8,6 +8,7 @@ from planner.arrays import Flags, Floats
 from planner.errors import InputError
 from planner.io.tables.series import Series, Source, option
 from planner.model.columns import LIMIT_COLUMNS, is_price
+from planner.model.plausibility import STILL
 from planner.times import iso
 
 METERED = ("wind_mw", "meter_mw")
@@ -113,8 +114,11 @@ def _check_sign(series: Series, source: Source) -> None:
     if plant is None:
         source.doubt(doubt)
     elif column != "meter_mw":
-        if np.quantile(series.values, 0.25) < -IDLE_SHARE * plant.wind.capacity_mw:
+        drawn = -np.quantile(series.values, 0.25) / plant.wind.capacity_mw
+        if drawn > IDLE_SHARE:
             raise InputError(doubt)
+        if drawn > STILL:
+            source.doubt(doubt)
     elif np.quantile(series.values, 0.05) < range_mw(column, source)[0]:
         raise InputError(doubt)
     elif (

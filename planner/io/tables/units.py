@@ -1,6 +1,7 @@
 """From a file's units of power and energy to MW."""
 
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple, get_args
 
 import numpy as np
@@ -29,8 +30,8 @@ class Stated(NamedTuple):
     peak: float
 
     @classmethod
-    def of(cls, unit: str | None, values: Floats) -> "Stated":
-        highest = np.fmax.reduce(values, axis=1)
+    def of(cls, unit: str | None, columns: list[Floats]) -> "Stated":
+        highest = reduce(np.fmax, columns)
         highest = highest[~np.isnan(highest)]
         peak = np.quantile(highest, 1 - STRAY_SHARE, method="higher") if len(highest) else 0
         return cls(unit, float(peak))
@@ -47,7 +48,7 @@ def to_mw(given: Series, stated: Stated, source: Source, *, read_at_end: bool = 
         return _to_share(given, stated)
     if column in METERED and _is_counter(given, stated, source):
         given = _counted(given, source, read_at_end)
-        stated = Stated.of(stated.unit, given.values[:, None])
+        stated = Stated.of(stated.unit, [given.values])
         if not (unit := _choose_unit(column, stated, 1, source)).endswith("h"):
             raise InputError(f"a counter holds energy, not {unit}: give {option('unit', 'kWh')}")
     else:
@@ -89,7 +90,7 @@ def _is_counter(given: Series, stated: Stated, source: Source) -> bool:
         doubt = f"{given.column} hardly ever falls: if it is a counter, give {CUMULATIVE_OPTION}"
         if _is_high(given, unit or "kW", source):
             raise InputError(doubt)
-        if (steps > 0).sum() >= 6 + 20 * (steps < 0).sum():
+        if unit and (steps > 0).sum() >= 6 + 20 * (steps < 0).sum():
             source.doubt(doubt)
     return False
 

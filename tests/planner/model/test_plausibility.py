@@ -71,6 +71,7 @@ def test_a_bad_meter_is_named_and_does_not_move_the_forecast(rows, changes, said
         (slice(240, 340), {"imbalance": 77}, "imbalance stays at one value"),
         (EVER, {"day_ahead": lambda p: p / 1000}, "day_ahead is usually about 0.05"),
         (EVER, {"day_ahead": lambda p: p * 100}, "--price-unit"),
+        (slice(1200, None), {"day_ahead": lambda p: p / 1000}, "hundreds of times lower"),
         (EVER, {"imbalance": lambda p: p * 7.5}, "times day_ahead"),
         (slice(24 * 39, None), {"day_ahead": np.nan}, "day-ahead prices end at 2026-02-28"),
         (slice(24 * 39, None), {"imbalance": np.nan}, "imbalance prices end"),

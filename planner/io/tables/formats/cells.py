@@ -18,7 +18,7 @@ from planner.io.tables.prices import looks_like_volume
 from planner.io.tables.ranges import is_marker
 from planner.io.tables.series import Source, listed, option, quoted
 from planner.io.tables.units import Stated, power_unit
-from planner.io.tables.values.numbers import CellError, decimal_mark, read_numbers
+from planner.io.tables.values.numbers import CellError, decimal_mark, plain_numbers, read_numbers
 from planner.model.columns import COLUMNS, declared, is_distribution, is_price
 
 PERCENTILE = re.compile(r"(p|q|quantile)\d")
@@ -39,10 +39,13 @@ def read_values(
     if not file_mark and sheet.separator == ",":  # such files keep the point for decimals
         pointed = any("." in row.cells[pick.position] for pick in picks for row in rows)
         file_mark = "." if pointed else None
-    values = np.empty((len(rows), len(picks)))
-    for index, pick in enumerate(picks):
+    positions = [pick.position for pick in picks]
+    plain = plain_numbers(r.cells[i] for r in rows for i in positions) if file_mark == "." else None
+    values = np.empty((len(rows), len(picks))) if plain is None else plain.reshape(len(rows), -1)
+    for pick, column in zip(picks, values.T, strict=True):
         try:
-            column = read_numbers([r.cells[pick.position] for r in rows], file_mark, source)
+            if plain is None:
+                column[:] = read_numbers([r.cells[pick.position] for r in rows], file_mark, source)
         except CellError as error:
             raise locate(error, header.cells, rows, pick.position) from None
         if (marked := is_marker(pick.column, column)).any():
@@ -50,7 +53,7 @@ def read_values(
                 f"column {header.title(pick)} has {column[marked][0]:.10g} in {marked.sum()} rows, "
                 f"first row {rows[int(marked.argmax())].number}: it is left out as no data"
             )
-        values[:, index] = np.where(marked, np.nan, column)
+            column[marked] = np.nan
     return values
 
 
@@ -83,13 +86,22 @@ def volumes_among(header: Header, picks: list[Pick], values: Floats, source: Sou
         if not pick.is_mapped and not PriceUnit.of(pick.unit_text).names_money
     ]
     beside_prices = any(is_price(pick.column) for i, pick in enumerate(picks) if i not in bare)
-    volumes = [i for i in bare if not is_own and looks_like_volume(values[:, i], beside_prices)]
+    sides = {picks[index].column: values[:, index] for index in bare}
+    if (
+        sides.keys() >= {"up", "down"}
+        and not (sides["up"] < sides["down"]).any()
+        and sides["down"].any()
+    ):
+        return []  # as prices are, and no volumes
+    volumes = [i for i in bare if looks_like_volume(values[:, i], beside_prices or is_own)]
     for pick in (picks[index] for index in volumes):
-        source.warn(
-            f"column {header.title(pick)} looks like a volume, and is not used. If it is a price, "
-            f"give {option('columns', f'{pick.column}=HEADER', '--column')}"
-        )
-    return volumes
+        cure = option("columns", f"{pick.column}=HEADER", "--column")
+        doubt = f"column {header.title(pick)} looks like a volume"
+        if not is_own:
+            source.warn(f"{doubt}, and is not used. If it is a price, give {cure}")
+        elif len(values) >= 24:
+            source.warn(f"{doubt}, but is read as a price: rename it, or confirm with {cure}")
+    return [] if is_own else volumes
 
 
 def stated_units(picks: list[Pick], values: Floats) -> dict[Pick, Stated]:
@@ -99,7 +111,9 @@ def stated_units(picks: list[Pick], values: Floats) -> dict[Pick, Stated]:
         if not is_price(pick.column):
             apart = pick.column if declared(pick.column).exact else ""
             groups.setdefault((power_unit(pick.unit_text), apart), []).append(index)
-    stated = {group: Stated.of(group[0], values[:, indices]) for group, indices in groups.items()}
+    stated = {
+        group: Stated.of(group[0], [values[:, i] for i in each]) for group, each in groups.items()
+    }
     return {picks[i]: stated[group] for group, indices in groups.items() for i in indices}
 
 

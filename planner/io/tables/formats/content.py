@@ -120,6 +120,7 @@ def _read_text(content: bytes, source: Source) -> None:
         return
     try:
         sheet = text_sheet(text, narrowing)
+        del text  # the rows hold it all, and memory peaks while they are read
         read_sheet(sheet, find_header(sheet, source), source)
     except NoTableError as error:
         if guessed:

@@ -16,7 +16,7 @@ from planner.io.tables.money import currency_of, unit_words
 from planner.io.tables.series import SUM_OPTION, NoRowsError, Source, listed, option, quoted
 from planner.io.tables.settings import TIME_COLUMNS
 from planner.io.tables.values.dates import looks_like_date
-from planner.model.columns import COLUMNS, is_distribution, is_price
+from planner.model.columns import COLUMNS, Known, declared, is_distribution, is_price
 
 SAMPLE_ROWS = 8
 
@@ -42,6 +42,13 @@ class Header(NamedTuple):
         """Positions of the columns that hold neither times nor values of ours."""
         used = {*self.times, *(pick.position for pick in self.layout.picks)}
         return [position for position in range(len(self.cells)) if position not in used]
+
+    @property
+    def has_forecasts(self) -> bool:
+        return any(declared(pick.column).known is Known.AHEAD for pick in self.layout.picks)
+
+    def without_issues(self) -> "Header":
+        return self._replace(times=self.times._replace(issue=None))
 
     def title(self, pick: Pick) -> str:
         return quoted(self.cells[pick.position].strip())

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 from planner.errors import InputError
+from planner.io.tables.formats.layouts import OWN_NAMES, key
 from planner.io.tables.limits import MAX_CELLS, MAX_ROWS, require_at_most
 from planner.io.tables.series import NoRowsError
 from planner.io.tables.values.dates import looks_like_date
@@ -63,8 +64,8 @@ def _lists(
         beside = beside | {k: v for k, v in node.items() if _is_label(k, v) and len(beside) < 20}
         if records := _records_of(node):
             yield beside, name, records
-        for key, value in node.items():
-            yield from _lists(value, beside, key, depth - 1)
+        for inner, value in node.items():
+            yield from _lists(value, beside, inner, depth - 1)
 
 
 def _records_of(node: Record) -> list[Record]:
@@ -83,18 +84,18 @@ def _records_of(node: Record) -> list[Record]:
 
 def _flat(record: Record, prefix: str = "", depth: int = DEEPEST) -> Record:
     flat: Record = {}
-    for key, value in record.items():
+    for name, value in record.items():
         if isinstance(value, dict) and depth:
-            flat |= _flat(value, f"{prefix}{key}.", depth - 1)
+            flat |= _flat(value, f"{prefix}{name}.", depth - 1)
         else:
-            flat[prefix + key] = value
+            flat[prefix + name] = value
     return flat
 
 
-def _is_label(key: str, value: Any) -> bool:
+def _is_label(name: str, value: Any) -> bool:
     """A date beside a list could pass for its records' time, so only an issue time is taken."""
-    is_text = isinstance(value, str) and len(value) <= 60
-    return is_text and (not looks_like_date(value) or "issue" in key.lower())
+    is_text = isinstance(value, str) and len(value) <= 60 and key(name) not in OWN_NAMES
+    return is_text and (not looks_like_date(value) or "issue" in name.lower())
 
 
 def _has_time(record: Record) -> bool:

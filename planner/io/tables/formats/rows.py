@@ -11,6 +11,7 @@ from planner.io.tables.areas import AREAS, area_name
 from planner.io.tables.formats.header import Header
 from planner.io.tables.formats.layouts import key
 from planner.io.tables.formats.sheet import Row
+from planner.io.tables.formats.time_columns import names_issues
 from planner.io.tables.series import Source, listed, quoted
 
 AREA_KEYS = ("pricearea", "area", "biddingzone", "mapcode")
@@ -53,13 +54,40 @@ def distinct(rows: Sequence[Row], position: int) -> list[str]:
     return list(dict.fromkeys(row.cells[position] for row in rows))
 
 
-def label_position(header: Header, rows: Sequence[Row]) -> int | None:
+def repeats(header: Header, rows: Sequence[Row]) -> bool:
+    """Whether times come several times all through a table."""
+    return len(set(_time_cells(header, rows))) <= 0.9 * len(rows)
+
+
+def told_apart(header: Header, rows: Sequence[Row], source: Source) -> tuple[Header, int | None]:
+    """The column of the rows' kinds, and the header without a time of writing that hides them.
+
+    Turbines that were each saved at another moment must not pass for revisions of one another.
+    """
+    label, issue = label_position(header, rows), header.times.issue
+    if label is not None or issue is None:
+        return header, label
+    plain = header.without_issues()
+    named = [i for i in header.unused[:200] if re.search(r"[^\W\d]{2}", rows[0].cells[i])]
+    if (label := label_position(plain, rows, named)) is None:
+        return header, None
+    if not (header.has_forecasts and names_issues(header.cells[issue], source)):
+        return plain, label
+    if not source.settings.sum:
+        name, kinds = quoted(header.cells[label].strip()), listed(distinct(rows, label))
+        source.warn(f"issues of every {name} ({kinds}) are mixed: choose one with --where")
+    return header, label
+
+
+def label_position(
+    header: Header, rows: Sequence[Row], among: list[int] | None = None
+) -> int | None:
     """The column that best tells apart the rows of one time, if times repeat all through."""
-    times = _time_cells(header, rows)
-    if (unlabelled := len(set(times))) > 0.9 * len(rows):
+    if not repeats(header, rows):
         return None
-    ranks = []
-    for position in header.unused[:200]:
+    times, ranks = _time_cells(header, rows), []
+    unlabelled = len(set(times))
+    for position in header.unused[:200] if among is None else among:
         if (
             1
             < (kinds := len(distinct(rows, position)))

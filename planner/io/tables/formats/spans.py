@@ -50,7 +50,8 @@ class Spans(NamedTuple):
     ) -> Floats:
         """Each span's values. `clash` words the error for rows that disagree in a column."""
         if len(self.firsts) == len(self.order):
-            return values[self.order]
+            is_as_given = np.array_equal(self.order, np.arange(len(values)))
+            return values if is_as_given else values[self.order]
         highest, lowest = (f.reduceat(values[self.order], self.firsts) for f in (np.fmax, np.fmin))
         if len(clashes := np.argwhere(highest > lowest)):
             raise clash(self.order[self.span_of_row == clashes[0, 0]], int(clashes[0, 1]))

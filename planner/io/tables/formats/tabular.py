@@ -12,7 +12,13 @@ from planner.io.tables.formats import cells
 from planner.io.tables.formats.body import check_last_value, data_rows
 from planner.io.tables.formats.header import Header, choose_picks
 from planner.io.tables.formats.layouts import Pick
-from planner.io.tables.formats.rows import distinct, label_position, signed_trades, wanted_rows
+from planner.io.tables.formats.rows import (
+    distinct,
+    label_position,
+    signed_trades,
+    told_apart,
+    wanted_rows,
+)
 from planner.io.tables.formats.sheet import Row, Sheet
 from planner.io.tables.formats.spans import Spans, real_rows
 from planner.io.tables.formats.timing import RowTimes, TimeReader
@@ -20,6 +26,7 @@ from planner.io.tables.gaps import describe_length
 from planner.io.tables.prices import to_price
 from planner.io.tables.series import SUM_OPTION, Series, Source, listed, option, quoted
 from planner.io.tables.units import Stated, to_mw
+from planner.io.tables.values.dates import looks_like_date
 from planner.model.columns import LIMIT_COLUMNS, TRADE_COLUMNS, Known, declared, is_price
 from planner.times import iso
 
@@ -32,7 +39,7 @@ def read_sheet(sheet: Sheet, header: Header, source: Source) -> None:
     picks = cells.with_units(header, rows, choose_picks(header, rows, source))
     for pick in picks:
         check_last_value(sheet, rows, pick.position, source)
-    label = label_position(header, rows)
+    header, label = told_apart(header, rows, source)
     values = cells.read_values(sheet, header, rows, picks, source)
     times = TimeReader(header, rows, label, source).read(values)
     cells.note_unused(header, picks, source)
@@ -181,6 +188,8 @@ class _Body:
                 f"{quoted(name)} tells them apart ({listed(kinds)}). Choose with "
                 f"{option('where', quoted(f'{name}={kinds[0].strip()}'))}"
             )
+            if looks_like_date(kinds[0]):
+                cure += f", or give {option('columns', quoted(f'issue_time={name}'), '--column')}"
         if is_summable(pick.column) and not self.source.settings.sum:
             cure += f". If they are parts of the farm, add them with {SUM_OPTION}"
         if label is None and declared(pick.column).known is Known.AHEAD:

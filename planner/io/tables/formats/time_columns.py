@@ -28,7 +28,9 @@ END_WORDS = {
 ISSUE_KEY = re.compile(
     r"issue|^(model)?run|^init|^(forecast)?(reference|origin)|^basetime|^asof|^vintage"
 )
-WRITTEN_KEY = re.compile(r"creat|updat|publish|publicat|generated|modified|erstell|trade(d|time)")
+WRITTEN_KEY = re.compile(
+    r"creat|updat|publish|publicat|generated|modified|erstell|ausgabe|^made|^traded(at)?$|tradetime"
+)
 """When a row was written. That may be when its forecast was issued, or only when it was saved."""
 ISSUE_WORDS = {"run", "reference"}
 
@@ -65,6 +67,7 @@ def find_time_columns(
         [i for i in starts if any(map(dates.has_clock, _cells(sample, i)))],
         starts,
         ends,
+        [i for i in dated if "issue" not in keys[i]],
         [i for i, name in enumerate(keys) if TIME_KEY.fullmatch(name)][:1],
     )
     found = next(filter(None, preferences), None)
@@ -81,10 +84,17 @@ def find_time_columns(
     clocks = [i for i in _clocks(header, sample, mapped) if i != time and i not in dated]
     closing = [i for i in clocks if words(header[i]) & END_WORDS and keys[i] != mapped]
     opening = [i for i in clocks if i not in closing]
-    if clocks and all(map(dates.is_midnight, _cells(sample, time))):
+    days = _cells(sample, time)
+    is_day = not any(map(dates.has_clock, days)) or (len(set(days)) < len(days) and not ends)
+    if clocks and is_day and all(map(dates.is_midnight, days)):
         end = closing[0] if opening and closing else None
         return TimeColumns(time, (opening or closing)[0], end, issue)
     return TimeColumns(time, None, next((i for i in ends if i != time), None), issue)
+
+
+def names_issues(header: str, source: Source) -> bool:
+    """Whether the column that could hold issue times surely does."""
+    return bool(source.settings.headers("issue_time")) or not WRITTEN_KEY.search(key(header))
 
 
 def words(header: str) -> set[str]:

@@ -7,7 +7,6 @@ from datetime import UTC, tzinfo
 from functools import cache, cached_property
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -15,10 +14,11 @@ from planner.arrays import Floats, Ints
 from planner.errors import InputError
 from planner.io.tables.formats.header import Header
 from planner.io.tables.formats.layouts import key
-from planner.io.tables.formats.rows import distinct
+from planner.io.tables.formats.rows import distinct, repeats
 from planner.io.tables.formats.sheet import Row
-from planner.io.tables.formats.time_columns import END_WORDS, START_WORDS, WRITTEN_KEY, words
-from planner.io.tables.formats.titles import ZONE_WORD, titles_say_ending, zone_in_titles
+from planner.io.tables.formats.stated_zone import find_zone, zone_position
+from planner.io.tables.formats.time_columns import END_WORDS, START_WORDS, names_issues, words
+from planner.io.tables.formats.titles import titles_say_ending
 from planner.io.tables.series import Source, option, quoted
 from planner.io.tables.values import dates, periods
 from planner.io.tables.values.dates import Stamp
@@ -28,14 +28,14 @@ from planner.io.tables.values.zones import (
     cell_offset_s,
     ends_to_utc,
     to_utc,
-    zone_in_cell,
     zone_in_header,
 )
-from planner.model.columns import LIMIT_COLUMNS, TRADE_COLUMNS, Known, declared
+from planner.model.columns import LIMIT_COLUMNS, TRADE_COLUMNS
 from planner.model.table import UNDATED
 from planner.times import DAY_S, HOUR_S
 
 END_OF_DAY = re.compile(r"24(?<![\d:.+-]24)[:.]00(:00)?(?![\d.])")
+START_OF_DAY = re.compile(r"(?<![\d:.+-])0?0[:.]00(?![\d.])")
 Read = TypeVar("Read")
 
 
@@ -73,9 +73,8 @@ class TimeReader:
         zone = self._zone if is_local else UTC
         self.source.facts.setdefault("zone", "as each time states")
         if mark_ends:
-            moments = ends_to_utc(
-                stamps, zone, self._kind_of, np.nansum(np.abs(values), axis=1) > 0
-            )
+            used = np.nansum(np.abs(values), axis=1) > 0
+            moments = ends_to_utc(stamps, zone, self._kind_of, used)
         else:
             moments = to_utc(stamps, zone, self._kind_of)
         if is_local and len(long := np.flatnonzero(stated_s > HOUR_S)):  # the clock may change
@@ -85,22 +84,21 @@ class TimeReader:
 
     def _stamps(self, marks: str | None) -> tuple[list[Stamp], list[int]]:
         """What the clock showed at each row, and the length that the row states."""
-        time, _, end, _ = self.header.times
+        time, clock, end, _ = self.header.times
         day_first = self._day_first
-        ranges = self._each(time, lambda cell: self._range(cell, day_first))
-        stamps, lengths_s = [stamp for stamp, _ in ranges], [length_s for _, length_s in ranges]
-        clock = self.header.times.clock
+        stamps = self._each(time, lambda c: dates.read_stamp(dates.split_range(c)[0], day_first))
         if clock is not None and not any(stamp.wall_s % DAY_S for stamp in stamps):
             return self._on_days(stamps, clock, marks)
         if end is not None and clock is None:
             ends = (row.cells[end] for row in self.rows)
-            return stamps, [self._length_s(a, b) for a, b in zip(stamps, ends, strict=True)]
-        if self.rows[1:] and not any(dates.has_clock(row.cells[time]) for row in self.rows):
+        elif not self.rows[1:] or any(dates.has_clock(row.cells[time]) for row in self.rows):
+            ends = (dates.split_range(row.cells[time])[1] for row in self.rows)
+        else:
             raise InputError(
                 "has dates but no times of day: add them, or name the column of times or of "
                 f"period numbers with {option('columns', 'time=HEADER', '--column')}"
             )
-        return stamps, lengths_s
+        return stamps, [self._length_s(a, b) if b else 0 for a, b in zip(stamps, ends, strict=True)]
 
     def _on_days(
         self, days: list[Stamp], clock: int, marks: str | None
@@ -141,23 +139,21 @@ class TimeReader:
         position = time if clock is None else clock
         said = self.source.settings.time_marks if self.header.layout.format == "Table" else None
         named = words(self.header.cells[position])
-        if (
-            named & START_WORDS
-            and not named & END_WORDS
-            and "time_marks" not in self.source.own_keys
-        ):
+        if said and "time_marks" in self.source.own_keys:
+            return said
+        if named & START_WORDS and not named & END_WORDS:
             return "start"
         if said or named & END_WORDS or titles_say_ending(self.header.titles):
             return said or "end"
-        return "end" if any(END_OF_DAY.search(row.cells[position]) for row in self.rows) else None
+        cells = "\n".join(row.cells[position] for row in self.rows)
+        return "end" if END_OF_DAY.search(cells) and not START_OF_DAY.search(cells) else None
 
     def _doubt_starts(self, stamps: Sequence[Stamp]) -> None:
         """Whole days that begin one step late and end at midnight may be marked by their ends."""
-        walls_s = np.unique([stamp.wall_s for stamp in stamps])
-        if len(walls_s) > 20 and (walls_s[0] % DAY_S, walls_s[-1] % DAY_S) == (
-            walls_s[1] - walls_s[0],
-            0,
-        ):
+        if len(walls_s := np.unique([stamp.wall_s for stamp in stamps])) <= 20:
+            return
+        first_s, second_s, last_s = walls_s[[0, 1, -1]]
+        if first_s % DAY_S == second_s - first_s and last_s % DAY_S == 0:
             self.source.warn(
                 "its times run from just after midnight up to midnight, and are read as each "
                 f"interval's start. If they are its end, give {option('time_marks', 'end')}; "
@@ -165,55 +161,41 @@ class TimeReader:
             )
 
     def _made_s(self, times_s: Ints) -> Ints:
+        """When each row was issued. A time of writing counts only if it is ahead of the rows."""
         undated = np.full(len(self.rows), UNDATED)
         if (issue := self.header.times.issue) is None:
             return undated
-        title, cells = self.header.cells[issue], distinct(self.rows, issue)
-        is_certain = not WRITTEN_KEY.search(key(title)) or self.source.settings.headers(
-            "issue_time"
-        )
-        repeats = len(np.unique(times_s)) < 0.9 * len(times_s)
-        ahead = any(declared(pick.column).known is Known.AHEAD for pick in self.header.layout.picks)
-        if not (ahead or repeats):
+        is_ahead = self.header.has_forecasts
+        if not is_ahead and len(np.unique(times_s)) == len(times_s):
             return undated
-        read = cache(
-            lambda cell: (
-                dates.read_stamp(cell, self._day_first) if cell.strip() else Stamp(UNDATED, 0)
-            )
-        )
-        stamps = self._each(issue, read)
-        if not any(dates.has_clock(cell) for cell in cells if cell.strip()):
-            if is_certain or repeats:
-                raise InputError(
-                    f"column {quoted(title)} has no times of day: add when each was issued"
-                )
+        is_certain = names_issues(self.header.cells[issue], self.source)
+        try:
+            made_s = self._issue_times_s(issue)
+        except InputError:
+            if is_certain:
+                raise
             return undated
-        zone: tzinfo = UTC
-        if any(stamp.offset_s is None for stamp in stamps):
-            zone = zone_in_header(title) or self._zone
-        # In the hour that comes twice, the later reading lets no decision see an issue early.
-        made_s = to_utc(stamps, zone, later=True).times_s
-        if not (is_certain or repeats or np.median(made_s - times_s) < 0):
+        if is_ahead and not is_certain and np.median(made_s - times_s) >= 0:
             return undated
-        self.source.facts["issues"] = f"{len(cells)}, by {quoted(title.strip())}"
+        title, cells = quoted(self.header.cells[issue].strip()), distinct(self.rows, issue)
+        if is_ahead and not any(dates.has_clock(cell) for cell in cells if cell.strip()):
+            self.source.warn(f"column {title} has no times of day: each issue counts from 00:00")
+        self.source.facts["issues"] = f"{len(cells)}, by {title}"
         return made_s
 
-    @cached_property
-    def _zone_column(self) -> int | None:
-        if "timezone" in self.source.own_keys:
-            return None
-        for position in self.header.unused[:200]:
-            title = self.header.cells[position]
-            cells = [cell for cell in distinct(self.rows[:50], position) if cell.strip()]
-            is_named = bool(ZONE_WORD.search(title) or re.search("(?i)(utc|gmt).?offset", title))
-            is_of_start = not words(title) & END_WORDS
-            if cells and is_of_start and all(zone_in_cell(cell, is_named) for cell in cells):
-                return position
-        return None
+    def _issue_times_s(self, issue: int) -> Ints:
+        def read(cell: str) -> Stamp:
+            return dates.read_stamp(cell, self._day_first) if cell.strip() else Stamp(UNDATED, 0)
+
+        stamps = self._each(issue, cache(read))
+        is_local = any(stamp.offset_s is None for stamp in stamps)
+        zone = (zone_in_header(self.header.cells[issue]) or self._zone) if is_local else UTC
+        # In the hour that comes twice, the later reading lets no decision see an issue early.
+        return to_utc(stamps, zone, later=True).times_s
 
     def _with_row_offsets(self, stamps: list[Stamp]) -> list[Stamp]:
         """A zone column that changes, as from CET to CEST, gives each row its offset."""
-        if (position := self._zone_column) is None:
+        if (position := zone_position(self.header, self.rows, self.source)) is None:
             return stamps
         if len({cell.strip() for cell in distinct(self.rows, position)} - {""}) == 1:
             return stamps
@@ -225,26 +207,7 @@ class TimeReader:
 
     @cached_property
     def _zone(self) -> tzinfo:
-        """The zone that a header, a column, the format or a title states, else the settings'."""
-        header, given = self.header, self.source.settings.timezone
-        names = [header.cells[i] for i in header.times[:2] if i is not None]
-        zone = next(filter(None, map(zone_in_header, names)), None)
-        if not zone and (position := self._zone_column) is not None:
-            zone = next(
-                filter(None, (zone_in_cell(c, True) for c in distinct(self.rows, position)))
-            )
-        zone = zone or header.layout.zone
-        if not zone and "timezone" not in self.source.own_keys:
-            zone = zone_in_titles(header.titles, names[0])
-            if zone and given and str(zone) != given:
-                self.source.warn(f"its times are read in {zone}, as its title says, not in {given}")
-        if not zone and not given:
-            row = self.rows[0]
-            raise InputError(
-                f"row {row.number}: {quoted(row.cells[header.times.time].strip())} has no time "
-                f"zone: give {option('timezone', 'ZONE')}, such as UTC or Europe/Copenhagen"
-            )
-        zone = zone or ZoneInfo(str(given))
+        zone = find_zone(self.header, self.rows, self.source)
         self.source.facts["zone"] = str(zone)
         return zone
 
@@ -260,10 +223,8 @@ class TimeReader:
     @cached_property
     def _longest_s(self) -> int:
         """An outage or a traded block may last for days. Any other such end is a slip."""
-        lasting = all(
-            p.column in (*LIMIT_COLUMNS, *TRADE_COLUMNS) for p in self.header.layout.picks
-        )
-        return 1000 * DAY_S if lasting else DAY_S
+        columns = {pick.column for pick in self.header.layout.picks}
+        return 1000 * DAY_S if columns <= {*LIMIT_COLUMNS, *TRADE_COLUMNS} else DAY_S
 
     def _kind_of(self, index: int) -> Hashable:
         positions = (self.label, self.header.times.issue if self._is_reissued else None)
@@ -271,24 +232,13 @@ class TimeReader:
 
     @cached_property
     def _is_reissued(self) -> bool:
-        time, clock, _, issue = self.header.times
-        if issue is None:
-            return False
-        times = {
-            (row.cells[time], row.cells[time if clock is None else clock]) for row in self.rows
-        }
-        return len(times) < 0.9 * len(self.rows)
+        return repeats(self.header.without_issues(), self.rows)
 
     def _each(self, position: int, reader: Callable[[str], Read]) -> list[Read]:
         try:
             return [reader(row.cells[position]) for row in self.rows]
         except CellError as error:
             raise locate(error, self.header.cells, self.rows, position) from None
-
-    def _range(self, cell: str, day_first: bool) -> tuple[Stamp, int]:
-        start_text, end_text = dates.split_range(cell)
-        start = dates.read_stamp(start_text, day_first)
-        return start, self._length_s(start, end_text) if end_text else 0
 
     def _length_s(self, start: Stamp, end_text: str) -> int:
         """A stated length, or 0 for an end that cannot be right, which real exports have."""
@@ -305,9 +255,8 @@ class TimeReader:
 def locate(error: CellError, header: list[str], rows: Sequence[Row], position: int) -> InputError:
     """A cell's error, with its row and column."""
     cells = ((row, row.cells[position]) for row in rows)
-    row = next(
-        (r for r, cell in cells if error.cell in (cell, dates.split_range(cell)[0])), rows[0]
-    )
+    found = (row for row, cell in cells if error.cell in (cell, dates.split_range(cell)[0]))
+    row = next(found, rows[0])
     name = quoted(header[position].strip()) if header[position].strip() else position + 1
     return InputError(f"row {row.number}, column {name}: {error}")
 
@@ -322,7 +271,8 @@ def _clock_length_s(start: Stamp, end_text: str) -> int:
         length_s = _inclusive_s(dates.read_clock(end_text)[0].wall_s - start.wall_s % DAY_S)
     except CellError:
         return 0
-    return length_s if length_s > 0 else length_s % DAY_S
+    # An end before its start is on the next day, or is autumn's step back.
+    return length_s if length_s > 0 else 0 if length_s >= -HOUR_S else length_s + DAY_S
 
 
 def _inclusive_s(length_s: int) -> int:
@@ -332,6 +282,8 @@ def _inclusive_s(length_s: int) -> int:
 
 def _with_days_closed(ends: list[Stamp]) -> list[Stamp]:
     """Some meters end a day at 00:00 of that same date."""
+    if ends[0].wall_s % DAY_S == 0:
+        return ends
     closed = ends[:1]
     for before, end in pairwise(ends):
         wraps = end.wall_s % DAY_S == 0 and DAY_S - HOUR_S <= before.wall_s - end.wall_s < DAY_S

@@ -22,6 +22,7 @@ def zone_in_titles(titles: Sequence[str], time_header: str) -> tzinfo | None:
     clauses = [clause for title in titles for clause in re.split(r"[,;|]", title)]
     own = re.compile(rf"(?<![\w-]){re.escape(time_header.strip('# '))} (is |are )?in ", re.I)
     plain = [CLOCK_WITH_ZONE.sub("", c) for c in clauses if not OF_THE_FILE.search(c)]
+    plain = [] if "local" in time_header.lower() else plain
     for texts in (filter(own.search, clauses), filter(ZONE_WORD.search, titles), plain):
         zones = {str(zone): zone for zone in map(zone_in_header, texts) if zone}
         if len(zones) == 1:

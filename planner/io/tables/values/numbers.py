@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import filterfalse
 
 import numpy as np
 
@@ -35,7 +36,7 @@ class CellError(InputError):
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of the first number that can be read one way only."""
-    for cell in cells:
+    for cell in filterfalse(BOTH_WAYS.fullmatch, cells):
         if "." in cell or "," in cell:
             marks = [mark for mark, pattern in NUMBER.items() if pattern.fullmatch(_plain(cell))]
             if len(marks) == 1:
@@ -47,14 +48,20 @@ def read_numbers(cells: Sequence[str], file_mark: str | None, source: Source) ->
     """A column's numbers, NaN where blank. `file_mark` serves if the column shows no mark."""
     given = {"point": ".", "comma": ",", None: None}[source.settings.decimal]
     mark = decimal_mark(cells) or file_mark or given
-    if mark == ".":
-        with suppress(ValueError):
-            values = np.array([cell or "nan" for cell in cells], dtype=np.float64)
-            if not (np.abs(values) > LARGEST).any():
-                return values
+    if mark == "." and (values := plain_numbers(cells)) is not None:
+        return values
     among_whole = mark is None and any(re.fullmatch(r"-?\d\d+", cell.strip()) for cell in cells)
     numbers = {cell: _number(cell, mark, among_whole, source) for cell in dict.fromkeys(cells)}
     return np.array([numbers[cell] for cell in cells], dtype=np.float64)
+
+
+def plain_numbers(cells: Iterable[str]) -> Floats | None:
+    """The quick way, for cells that are all empty or written as Python would. Else None."""
+    with suppress(ValueError):
+        values = np.fromiter((float(cell) if cell else math.nan for cell in cells), np.float64)
+        if not ((values > LARGEST) | (values < -LARGEST)).any():
+            return values
+    return None
 
 
 def is_number(cell: str) -> bool:

@@ -98,3 +98,17 @@ def test_a_backtest_bids_on_no_later_issue(files):
     table = files.load(outcomes, text, market=UTC_DAYS).table
     bid_mw = run_backtest(table, PLANT, MARKET, "wind-only").ledger.bid_mw
     assert bid_mw == pytest.approx(np.repeat([30, 45], 24), abs=1)
+
+
+def test_kinds_written_at_different_times_are_not_taken_for_issues(files):
+    given = (BID_TIME_S, "north,3", "north,3"), (BID_TIME_S + 5, "south,4", "south,4")
+    saved = issues("site,wind_mw", *given, name="updated")
+    assert "--sum" in files.error(saved)
+    assert files.column("wind_mw", saved, sum=True) == [7, 7]
+    assert "choose one with --where" in files.warnings(issues("site,forecast_mw", *given))
+
+
+def test_an_issue_column_of_another_name_is_asked_about(files):
+    text = issues("forecast_mw", (BID_TIME_S, 1, 2), (START_S, 3, 4), name="Stand")
+    assert "--column 'issue_time=Stand'" in files.error(text)
+    assert seen(files.load(text, columns={"issue_time": "Stand"}).table, BID_TIME_S) == [1, 2]
