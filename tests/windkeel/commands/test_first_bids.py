@@ -37,6 +37,6 @@ def test_the_how_to_ends_with_a_day_of_bids(tmp_path):
                 windkeel(*arguments, cwd=folder)
 
     rows = csv.DictReader((folder / "bids/2026-04-13.csv").read_text().splitlines())
-    above_forecast_mw = [float(r["bid_mw"]) - 31.25 - 1.5 * hour for hour, r in enumerate(rows)]
-    assert len(above_forecast_mw) == 24
-    assert min(above_forecast_mw[18:20]) > 5  # the battery sells in the two dear hours
+    above_forecast_mw = [float(r["bid_mw"]) - 31.25 - 1.5 * (n // 4) for n, r in enumerate(rows)]
+    assert len(above_forecast_mw) == 96
+    assert min(above_forecast_mw[72:80]) > 5  # the battery sells in the two dear hours
