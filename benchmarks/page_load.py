@@ -22,6 +22,7 @@ PASSES = 3
 READINGS = 500
 PAUSE_S = 0.007
 LONGEST_LOAD_S = 60
+EVERY_S = {"/api/status": 1, "/api/recent": 2}
 
 
 def request(path):
@@ -33,11 +34,12 @@ def nobody(port, paths):
 
 
 def one_page(port, paths):
-    """The status each second, and the days every fifth."""
+    """The status each second, the last minutes every second one, and the rest every fifth."""
     with httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False) as page:
         for second in range(LONGEST_LOAD_S):
-            for path in paths[: 1 if second % 5 else None]:
-                page.get(path).raise_for_status()
+            for path in paths:
+                if second % EVERY_S.get(path, 5) == 0:
+                    page.get(path).raise_for_status()
             time.sleep(1)
 
 
@@ -50,7 +52,7 @@ def slow_clients(port, paths):
 
 
 def eager_clients(port, paths):
-    """Twenty that ask again as soon as they are answered."""
+    """Twenty-one that ask again as soon as they are answered."""
 
     async def ask(path):
         reader, writer = await asyncio.open_connection("127.0.0.1", port)
@@ -59,7 +61,7 @@ def eager_clients(port, paths):
             pass
 
     async def ask_together():
-        await asyncio.wait_for(asyncio.gather(*map(ask, paths * 5)), LONGEST_LOAD_S)
+        await asyncio.wait_for(asyncio.gather(*map(ask, paths * 3)), LONGEST_LOAD_S)
 
     asyncio.run(ask_together())
 
@@ -105,7 +107,8 @@ def main():
     ):
         site.start()
         wait_for(lambda: site.logged("planned"), "a plan")
-        paths = ["/api/status", "/api/days", *(f"/api/days/{day_of(site, n)}" for n in (0, 1))]
+        paths = [*EVERY_S, "/api/position", "/api/events", "/api/days"]
+        paths += [f"/api/days/{day_of(site, n)}" for n in (0, 1)]
         for load in LOADS * PASSES:
             clients = multiprocessing.Process(target=load, args=[port, paths], daemon=True)
             clients.start()

@@ -32,7 +32,7 @@ def day_position(
         return position
     sources = {"accepted_mw": "bid_mw", "day_ahead": "day_ahead", "intraday_mw": "intraday_mw"}
     known = _known(held.day, snapshot, market)
-    if np.isnan(known.column("day_ahead")).all():  # the inputs no longer reach back to it
+    if _has_prices(settled) and not _has_prices(known):  # the inputs no longer reach back to it
         known = Table(settled.start_s, market.step_s, _renamed(settled, sources))
     return Position.of(held, known, market, is_disputed=False)
 
@@ -62,9 +62,11 @@ def day_intervals(
 
 
 def day_orders(position: Position, market: MarketRules) -> DayOrders | None:
+    """Late bids were never offered, and no result is claimed for a position that is in doubt."""
     held, clearing = position.held, position.clearing
-    if (orders := held.plan.orders) is None:
+    if (orders := held.plan.orders) is None or held.is_late(market):
         return None
+    group = "open" if orders.group and not position.confirmed.all() else clearing.group
     unplanned = (held.plan.schedule.start_s - market.day_span_s(held.day)[0]) // market.step_s
     blocks = [
         Alternative(price=block.price, scheduled_mw=[None] * unplanned + powers_mw)
@@ -74,9 +76,9 @@ def day_orders(position: Position, market: MarketRules) -> DayOrders | None:
     has_floor = (orders.curves.low_mw != orders.curves.high_mw).any()
     return DayOrders(
         floor_price=orders.curves.floor_price if has_floor else None,
-        group=clearing.group,
+        group=group,
         blocks=blocks,
-        accepted_block=clearing.block if clearing.group == "accepted" else None,
+        accepted_block=clearing.block if group == "accepted" else None,
     )
 
 
@@ -129,6 +131,10 @@ def _known(day: date, snapshot: Snapshot, market: MarketRules) -> Table:
     assert snapshot.now_s is not None, "a day is only known at some time"
     outcomes = snapshot.inputs.window(*market.day_span_s(day), OUTCOME_COLUMNS)
     return known_at(outcomes, market, snapshot.now_s)
+
+
+def _has_prices(table: Table) -> bool:
+    return not np.isnan(table.column("day_ahead")).all()
 
 
 def _renamed(table: Table, sources: dict[str, str]) -> dict[str, Floats]:

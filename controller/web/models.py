@@ -314,7 +314,7 @@ class Day(ApiModel):
     end: datetime
     plan: PlanHeading | None
     orders: DayOrders | None
-    """Null where the bids are flat."""
+    """Null where the bids are flat, or were too late to be offered."""
     total: DayTotal
     intervals: list[Interval]
     store_problem: Sentence | None

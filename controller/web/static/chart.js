@@ -12,6 +12,7 @@ const FONT_PX = 11;
 const MINUTE_S = 60;
 const TICK_MINUTES = [1, 2, 5, 10, 15, 30, 60, 180, 360, 720];
 const LEAST_TICK_GAP_PX = 62;
+const HALF_LABEL_PX = 14;
 const READOUT_GAP_PX = 14;
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
@@ -82,6 +83,7 @@ export class Chart {
         });
       }
     }
+    const sync = { key: this.#family };
     const options = {
       ...this.#size(),
       series,
@@ -90,7 +92,7 @@ export class Chart {
       padding: [6, 6, 0, 0],
       legend: { show: false },
       scales: { x: { time: false }, y: { range: (_, low, high) => this.#range(low, high) } },
-      cursor: { y: false, points: { show: false }, drag: { x: false }, sync: { key: this.#family } },
+      cursor: { y: false, points: { show: false }, drag: { x: false }, sync },
       hooks: {
         drawAxes: [(plot) => this.#drawShades(plot)],
         draw: [(plot) => this.#drawMarks(plot)],
@@ -134,7 +136,8 @@ export class Chart {
     const every = TICK_MINUTES.find((minutes) => minutes * minutePx >= LEAST_TICK_GAP_PX) ?? 1440;
     const stepS = Math.min(every, 15) * MINUTE_S;
     const ticks = [];
-    for (let timeS = Math.ceil(edgesS[0] / stepS) * stepS; timeS < edgesS.at(-1); timeS += stepS) {
+    const lastS = edgesS.at(-1) - (MINUTE_S * HALF_LABEL_PX) / minutePx;
+    for (let timeS = Math.ceil(edgesS[0] / stepS) * stepS; timeS < lastS; timeS += stepS) {
       const [hour, minute] = clockTime(timeS, zone).split(":").map(Number);
       if ((60 * hour + minute) % every === 0) ticks.push(timeS);
     }

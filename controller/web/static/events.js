@@ -44,7 +44,7 @@ export function showEvents({ events, has_more, store_problem }, status) {
   showLastAlarm(events, status);
   byId("events-more").hidden = !has_more || depth === COUNTS.length - 1;
   show("events-note", events.length ? "" : "Nothing has happened yet.");
-  showNote("events-problem", store_problem && `Only this run’s events are shown: ${store_problem}`);
+  showNote("events-problem", store_problem && `Only this run is shown: ${store_problem}`);
 }
 
 /** A banner that says "All is well" in the morning should not hide the night. */
@@ -52,12 +52,15 @@ function showLastAlarm(events, status) {
   const last = events.find(({ kind }) => kind === "alarm");
   const isShown = last?.until && seconds(status.time) - seconds(last.until) < DAY_S;
   byId("last-alarm").hidden = !isShown || status.alarms.length > 0;
-  if (isShown) show("last-alarm", `Last alarm: ${last.code}, at ${recentTime(last.since, status)}`);
+  if (!isShown) return;
+  show("last-alarm", `Last alarm: ${last.code}, at ${recentTime(last.since, status)}`);
 }
 
 function item(alike, status) {
   const [{ message, since, until, times }] = alike;
-  const badges = alike.map(({ kind, code }) => badge(`${KINDS[kind].label}: ${code}`, KINDS[kind].tone));
+  const badges = alike.map(({ kind, code }) =>
+    badge(`${KINDS[kind].label}: ${code}`, KINDS[kind].tone),
+  );
   const span = duration(seconds(until ?? status.time) - seconds(since));
   const lasted = `${times > 1 ? `${times} times in ` : ""}${span}${until ? "" : " so far"}`;
   return element(

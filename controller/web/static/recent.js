@@ -14,7 +14,7 @@ export function showRecent({ start, end, ...series }, { site, clock, surplus_mwh
   const edgesS = [...new Set([0, ...changesS, spanS])].sort((a, b) => a - b);
   const held = (name, atS = edgesS.slice(0, -1)) => valuesAt(series[name], atS);
   // A simulator reports the battery's power over the step that has just ended.
-  const batteryMw = clock === "simulated" ? held("battery_mw", edgesS.slice(1)) : held("battery_mw");
+  const batteryMw = held("battery_mw", clock === "simulated" ? edgesS.slice(1) : undefined);
   const [windMw, hasMeter] = [held("wind_mw"), series.meter_mw.length > 0];
   const sumMw = windMw.map((mw, row) => (mw === null ? null : mw + (batteryMw[row] ?? 0)));
 
@@ -41,10 +41,11 @@ export function showRecent({ start, end, ...series }, { site, clock, surplus_mwh
     { ...both, title: "Battery", reach: about(0, 5 * site.discharge_mw), traces: battery },
     timeline,
   );
-  show("recent-title", `The last ${spanS > 5400 ? `${spanS / 3600} hours` : `${spanS / 60} minutes`}`);
+  const span = spanS > 5400 ? `${number(spanS / 3600)} hours` : `${number(spanS / 60)} minutes`;
+  show("recent-title", `The last ${span}`);
   const side = surplus_mwh < 0 ? "short of" : "over";
-  const soFar = `So far this interval is ${number(Math.abs(surplus_mwh), 2)} MWh ${side} the position`;
-  show("so-far", surplus_mwh ? soFar : "");
+  const gap = `${number(Math.abs(surplus_mwh), 2)} MWh ${side} the position`;
+  show("so-far", surplus_mwh ? `So far this interval is ${gap}` : "");
   showNote("recent-problem", null);
 }
 

@@ -101,6 +101,18 @@ def test_a_group_shows_no_result_before_the_auction_and_its_block_after(serve):
     assert stage.client.get(TOMORROW).json()["orders"]["accepted_block"] == 1
 
 
+def test_no_result_is_claimed_for_orders_that_the_auction_may_not_have_had(serve):
+    stage = serve()
+    stage.plan(1, orders=two_blocks(prices=(45, 20)))
+    stage.site.scheduler.dispute(frozenset([stage.day + ONE_DAY]))
+    stage.play(14)
+    orders = stage.client.get(TOMORROW).json()["orders"]
+    assert (orders["group"], orders["accepted_block"]) == ("open", None)
+    stage.plan(1, kind="late", late_by_s=7200, orders=two_blocks(prices=(45, 20)))
+    stage.publish()
+    assert stage.client.get(TOMORROW).json()["orders"] is None
+
+
 def test_bids_that_were_never_submitted_are_not_ready(serve):
     stage = serve()
     stage.plan(1)
