@@ -110,7 +110,8 @@ class Sensors:
         if "wind" not in self.settings.publishes_on_change:
             at_limit = limit_mw is not None and abs(reading.power_mw - limit_mw) <= margin_mw
             held_back = (reading.available_mw or 0) > reading.power_mw + margin_mw
-            at_an_end = self._is_at_an_end(reading, inputs)
+            repeats = reading.power_mw in self.freeze.values_mw[-1:]
+            at_an_end = repeats and self._is_at_an_end(reading, inputs)
             self.freeze.take(reading, is_curtailed=at_limit or held_back, is_at_an_end=at_an_end)
         self._compare_meter(reading.time_s, now_s)
 
