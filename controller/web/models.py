@@ -170,7 +170,7 @@ class LatestReplan(ApiModel):
     revision: int | None
 
 
-class Auction(ApiModel):
+class Timetable(ApiModel):
     """The timetable for tomorrow's bids."""
 
     day: date
@@ -210,7 +210,7 @@ class Status(ApiModel):
     site: Site
     health: Health
     today: date | None = None
-    auction: Auction | None = None
+    auction: Timetable | None = None
     bid_mw: float | None = None
     """This interval's day-ahead volume."""
     limits: AnnouncedLimits | None = None

@@ -4,7 +4,7 @@ from typing import Any
 
 from controller.settings import Settings
 from controller.snapshot import Snapshot, owed_mw, status_json
-from controller.web.models import AnnouncedLimits, Auction, Health, Problem, Site, Status
+from controller.web.models import AnnouncedLimits, Health, Problem, Site, Status, Timetable
 from planner.model.market import ONE_DAY
 from planner.model.table import Table
 from planner.times import iso
@@ -45,7 +45,7 @@ def status(snapshot: Snapshot, settings: Settings, monotonic_s: float) -> Status
     if (now_s := snapshot.now_s) is not None:
         today = market.day_of(now_s)
         tomorrow = today + ONE_DAY
-        auction = Auction(
+        auction = Timetable(
             day=tomorrow,
             bid_time=iso(market.bid_time_s(tomorrow)),
             gate_closure=iso(market.gate_closure_s(tomorrow)),
