@@ -3,11 +3,11 @@
 import numpy as np
 
 from planner.arrays import Floats
-from planner.forecasting.history import DayGrid, filled, history_note, known_days
+from planner.forecasting.history import DayGrid, filled, history_note, known_days, row_mean
 from planner.forecasting.price_model import forecast_day_ahead
 from planner.forecasting.spread_model import DEFAULT_SPREAD, forecast_loss, forecast_premium
 from planner.model.market import MarketRules
-from planner.model.settlement import IntervalPrices, imbalance_columns
+from planner.model.settlement import IntervalPrices, imbalance_columns, imbalance_prices
 from planner.model.table import Table
 
 NOMINAL_PRICE = 50.0
@@ -31,7 +31,7 @@ def expected_prices(
     grid = DayGrid.of(known, market)
     day_ahead = _day_ahead(known, span, grid, wind_share, notes)
     if market.settlement == "one-price":
-        up = down = _one_price(known, span, day_ahead[span], notes)
+        up, down = _one_price(known, span, market, day_ahead[span], notes)
     else:
         up, down = _two_prices(known, span, grid, day_ahead, wind_share, notes)
     return IntervalPrices(day_ahead[span], up, down), notes
@@ -67,21 +67,27 @@ def _day_ahead(
     return filled(forecast, filled(grid.by_row(built), float(np.nanmean(past))))
 
 
-def _one_price(known: Table, span: slice, day_ahead: Floats, notes: list[str]) -> Floats:
-    stated = known.column("imbalance_forecast")[span]
-    up, down = known.column("up_forecast")[span], known.column("down_forecast")[span]
-    forecast = filled(stated, _single_price(day_ahead, up, down))
-    if _has_more(forecast, stated):
-        notes.append("the market has one imbalance price: up_forecast and down_forecast are merged")
-    if not np.isnan(forecast).any():
-        return forecast
+def _one_price(
+    known: Table, span: slice, market: MarketRules, day_ahead: Floats, notes: list[str]
+) -> list[Floats]:
+    """The sides differ only in a market that has at times priced them apart, as the Dutch does."""
+    past_up, past_down = imbalance_prices(known, market)
+    half_gap = max(float(filled(row_mean((past_up - past_down)[None]))[0, 0]) / 2, 0)
+    up, down = (side[span] for side in imbalance_prices(known, market, "_forecast"))
+    if not half_gap:
+        stated = known.column("imbalance_forecast")[span]
+        up = down = filled(stated, _single_price(day_ahead, up, down))
+        if _has_more(up, stated):
+            notes.append(
+                "the market has one imbalance price: up_forecast and down_forecast are merged"
+            )
+    if not np.isnan(up + down).any():
+        return [up, down]
 
-    cleared, published = known.column("day_ahead"), known.column("imbalance")
-    past = filled(published, _single_price(cleared, known.column("up"), known.column("down")))
-    if _has_more(past, published):
-        notes.append("the market has one imbalance price: past up and down prices are merged")
-    notes.append(_spread_note(known_days(past - cleared, known.step_s), "no spread is assumed"))
-    return filled(forecast, day_ahead + forecast_premium(past - cleared, known.step_s))
+    premiums = (past_up + past_down) / 2 - known.column("day_ahead")
+    notes.append(_spread_note(known_days(premiums, known.step_s), "no spread is assumed"))
+    middle = day_ahead + forecast_premium(premiums, known.step_s)
+    return [filled(up, middle + half_gap), filled(down, middle - half_gap)]
 
 
 def _two_prices(

@@ -15,7 +15,7 @@ from planner.io.orders.coverage import covering
 from planner.io.orders.settings import BidSettings
 from planner.io.tables.series import listed
 from planner.model.market import MarketRules
-from planner.trading.bids import Bid, bids_of_day, in_lots
+from planner.trading.bids import bids_of_day, in_lots
 from planner.trading.orders import Block, Curves
 from planner.trading.plan import BidPlan
 
@@ -113,24 +113,3 @@ def _block(
 
 def _volume(sold_mw: float) -> float:
     return in_lots(-sold_mw, AUCTION_LOT_MW)
-
-
-def curve_order(
-    bids: Sequence[Bid],
-    contracts: Sequence[Contract],
-    market: MarketRules,
-    settings: BidSettings,
-    comment: str,
-) -> dict[str, object]:
-    """An order to trade each bid at any price."""
-    contracts = covering(contracts, bids[0].start_s, bids[-1].end_s, market)
-    rows = np.array([(each.start_s - bids[0].start_s) // market.step_s for each in contracts])
-    flat_mw = np.array([bid.mw for bid in bids])
-    limits = _price_limits(contracts[0].auction, market, settings)
-    return {
-        "auctionId": contracts[0].auction.id,
-        "portfolio": settings.portfolio,
-        "areaCode": settings.area_code,
-        "comment": comment,
-        "curves": _curves(Curves(flat_mw, flat_mw, 0), contracts, rows, limits),
-    }

@@ -2,18 +2,20 @@
 
 import numpy as np
 
+from planner.arrays import Floats
 from planner.model.columns import PRICE_COLUMNS
 from planner.model.market import MarketRules
-from planner.model.settlement import imbalance_columns
+from planner.model.settlement import imbalance_prices
 from planner.model.table import Table
 from planner.times import iso
 
 
 def describe_prices(before: Table, after: Table, market: MarketRules) -> list[str]:
     """A line for each price that the market settles with, from two readings of the same span."""
+    before = before.window(after.start_s, after.end_s, PRICE_COLUMNS)
+    held, now = _settled_with(before, market), _settled_with(after, market)
     lines = []
-    for name in dict.fromkeys(("day_ahead", *imbalance_columns(market))):
-        old, new = before.column(name, after.start_s, after.end_s), after.column(name)
+    for (name, new), old in zip(now.items(), held.values(), strict=True):
         rows = np.flatnonzero(~np.isnan(new))
         if not len(rows):
             lines.append(f"{name}: nothing is published for these days")
@@ -25,6 +27,14 @@ def describe_prices(before: Table, after: Table, market: MarketRules) -> list[st
             f"{revised} revised, {rows[-1] - rows[0] + 1 - len(rows)} missing between"
         )
     return lines
+
+
+def _settled_with(table: Table, market: MarketRules) -> dict[str, Floats]:
+    """Under one price, an interval whose sides are priced apart counts by their mean."""
+    up, down = imbalance_prices(table, market)
+    one_price = market.settlement == "one-price"
+    sides = {"imbalance": (up + down) / 2} if one_price else {"up": up, "down": down}
+    return {"day_ahead": table.column("day_ahead")} | sides
 
 
 def published_only(table: Table) -> Table:

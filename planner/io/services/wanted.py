@@ -12,6 +12,7 @@ from planner.io.services.settings import PriceSettings
 from planner.io.tables.gaps import runs
 from planner.model.columns import PRICE_COLUMNS
 from planner.model.market import ONE_DAY, MarketRules
+from planner.model.settlement import imbalance_prices
 from planner.model.table import Table
 from planner.times import DAY_S, HOUR_S, MINUTE_S
 
@@ -113,7 +114,5 @@ def _is_held(table: Table, kind: PriceKind, market: MarketRules) -> Flags:
     """Where a table has all the prices of a kind that settlement needs."""
     if kind == "day-ahead":
         return ~np.isnan(table.column("day_ahead"))
-    is_held: Flags = ~np.isnan(table.column("up") + table.column("down"))
-    if market.settlement == "one-price":
-        is_held |= ~np.isnan(table.column("imbalance"))
-    return is_held
+    up, down = imbalance_prices(table, market)
+    return ~np.isnan(up + down)
