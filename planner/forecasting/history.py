@@ -1,9 +1,10 @@
-"""The past as a grid of days, and the two estimators that the forecasts are made of."""
+"""The past as a grid of days, and the estimators that the forecasts are made of."""
 
 from dataclasses import dataclass
-from datetime import time, timedelta
+from datetime import date, time, timedelta
 
 import numpy as np
+from dateutil.easter import easter  # type: ignore[import-untyped, unused-ignore]
 
 from planner.arrays import Flags, Floats, Ints
 from planner.model.market import MarketRules
@@ -12,6 +13,12 @@ from planner.times import DAY_S
 
 ENOUGH_DAYS = 14
 """With less history than this, a forecast says that it leans on its defaults."""
+SUNDAY = 6
+FIXED_HOLIDAYS = {(1, 1), (5, 1), (12, 24), (12, 25), (12, 26), (12, 31)}
+DAYS_FROM_EASTER = {-2, 1, 39, 50}
+"""Good Friday, Easter Monday, Ascension Day and Whit Monday."""
+NEAR_HOURS = 2.0
+"""A time of day shares its regression with those about this near."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +26,7 @@ class DayGrid:
     """A table's rows by market day and time of day.
 
     Times are counted from noon, so that the evening peak keeps its place when the clock changes.
+    `weekdays` count from 0 for Monday, and a holiday is a Sunday.
     """
 
     rows: Ints
@@ -36,7 +44,7 @@ class DayGrid:
         first_rows = (noons_s - table.start_s) // table.step_s - slots // 2
         day_of_row = np.searchsorted(midnights_s, table.times_s, side="right") - 1
         slot_of_row = np.clip(np.arange(len(table)) - first_rows[day_of_row], 0, slots - 1)
-        weekdays = (first.weekday() + np.arange(len(days))) % 7
+        weekdays = np.array([SUNDAY if is_holiday(day) else day.weekday() for day in days])
         return cls(first_rows[:, None] + np.arange(slots), weekdays, day_of_row, slot_of_row)
 
     @property
@@ -51,6 +59,12 @@ class DayGrid:
     def by_row(self, days: Floats) -> Floats:
         """The reverse of `by_day`."""
         return days[self.day_of_row, self.slot_of_row]
+
+
+def is_holiday(day: date) -> bool:
+    """Whether most of north-western Europe is off work, which moves prices in all of it."""
+    is_fixed = (day.month, day.day) in FIXED_HOLIDAYS
+    return is_fixed or (day - easter(day.year)).days in DAYS_FROM_EASTER
 
 
 def row_mean(days: Floats) -> Floats:
@@ -100,6 +114,26 @@ def shrunk_fit(
     )
     fitted: Floats = (defaults + change) @ features
     return fitted.reshape(target.shape)
+
+
+def fit_by_time_of_day(
+    features: list[Floats], target: Floats, day_weights: Floats, caution: float
+) -> Floats:
+    """As `shrunk_fit` toward zero, with coefficients that change smoothly over the day.
+
+    Each time of day is fitted to the others too, under a bell curve of `NEAR_HOURS`.
+    """
+    x = np.stack([np.broadcast_to(filled(each), target.shape).T for each in features], axis=1)
+    weighted = x * (~np.isnan(target) * filled(day_weights)).T[:, None]
+    hours = np.linspace(0, 24, target.shape[1], endpoint=False)
+    nearness = np.exp(-0.5 * ((hours[:, None] - hours) / NEAR_HOURS) ** 2)
+    nearness /= nearness.sum(axis=1, keepdims=True)
+    coefficients = np.linalg.solve(
+        np.tensordot(nearness, weighted @ x.mT, 1) + caution * np.eye(len(features)),
+        np.tensordot(nearness, weighted @ filled(target).T[..., None], 1),
+    )
+    fitted: Floats = (coefficients.mT @ x)[:, 0].T
+    return fitted
 
 
 def known_days(column: Floats, step_s: int) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planner.arrays import Floats
+from planner.arrays import Floats, Ints
 from planner.forecasting.history import DayGrid, day_before, filled, row_mean
 from planner.forecasting.price_model import forecast_day_ahead
 from planner.model.market import MarketRules
@@ -15,21 +15,35 @@ JUMP_HOURS = 8
 """Prices seldom jump at midnight. A gap between two days' levels closes at this pace."""
 CAUTION = 0.75
 """Holds back the second opinion for its first few days."""
+SHAPE_DAYS = 14
+NEXT_LEVEL_SHARE = 0.5
+"""Two days ahead the wind is not known, so only this much of a change in level is believed."""
 
 
 @dataclass(frozen=True)
 class PriceCorrection:
     """What history says of the last intervals of a table, whose prices are not yet cleared.
 
-    `added` goes on top of their forecast. `next_shape` is how the 24 hours after the table should
-    lie about their mean. `past_prices` and `past_errors` have a row for each earlier day, oldest
-    first: its cleared prices and what their forecast missed, at the times of day of `added`.
+    `added` goes on top of their forecast, and `slots` are their times of day. `next_shape` is how
+    the 24 hours after the table should lie about the mean of its last 24, and `midnight_step` is
+    the usual change from a day's last price to the next day's first.
+
+    `past_prices` and `past_errors` have a column for each slot and a row for each day, oldest
+    first: the last days' cleared prices, and what each day's forecast missed.
     """
 
     added: Floats
+    slots: Ints
     next_shape: Floats
+    midnight_step: float
     past_prices: Floats
     past_errors: Floats
+
+    def next_day(self, last_day: Floats) -> Floats:
+        """The 24 hours after the table, going on from the prices of its last 24."""
+        prices: Floats = last_day.mean() + self.next_shape
+        fade = fading_jump(len(prices))
+        return prices + float(last_day[-1] + self.midnight_step - prices[0]) * fade / float(fade[0])
 
 
 def learn_price_correction(
@@ -58,17 +72,20 @@ def learn_price_correction(
 
     first_opinion = filled(given, own)
     expected = first_opinion + filled(_correction(own - given, cleared - given))
-    expected += _carried_over_midnight(cleared, expected)
+    step = float(filled(row_mean((cleared[:, :1] - day_before(cleared)[:, -1:]).T))[0, 0])
+    expected += _carried_over_midnight(cleared, expected, step)
     correction = filled(expected - first_opinion)
     correction[tested_days[-1] + 2 :] = 0  # it was tested one day ahead, and no further
     ahead = slice(int(np.searchsorted(grid.day_of_row, tested_days[-1] + 1)), len(past))
-    next_day = grid.by_row(own)[-per_day:]
-    past_days = np.ix_(tested_days, grid.slot_of_row[ahead])
+    last_day, next_day = grid.by_row(own)[-2 * per_day :].reshape(2, per_day)
+    level_change = NEXT_LEVEL_SHARE * filled(next_day.mean() - last_day.mean())
     return PriceCorrection(
-        grid.by_row(correction)[ahead],
-        filled(next_day - next_day.mean()),
-        cleared[past_days],
-        (cleared - expected)[past_days],
+        added=grid.by_row(correction)[ahead],
+        slots=grid.slot_of_row[ahead],
+        next_shape=filled(next_day - next_day.mean()) + level_change,
+        midnight_step=step,
+        past_prices=cleared[tested_days[-SHAPE_DAYS:]],
+        past_errors=(cleared - expected)[tested_days],
     )
 
 
@@ -78,10 +95,9 @@ def fading_jump(per_day: int) -> Floats:
     return np.exp(-hours / JUMP_HOURS)
 
 
-def _carried_over_midnight(cleared: Floats, expected: Floats) -> Floats:
+def _carried_over_midnight(cleared: Floats, expected: Floats, usual_step: float) -> Floats:
     """What each day's forecast should add, to go on from the last price of the day before."""
     last = day_before(cleared)[:, -1:]
-    usual_step = filled(row_mean((cleared[:, :1] - last).T))
     carried = filled((last + usual_step - expected[:, :1]) * fading_jump(cleared.shape[1]))
     error = cleared - expected
     return _trust(carried - row_mean(carried), error - row_mean(error)) * carried

@@ -13,16 +13,18 @@ from planner.forecasting.history import (
     earlier_mean,
     fading,
     filled,
+    fit_by_time_of_day,
     row_mean,
     shrunk_fit,
 )
 
-LIKE_DAYS_HALF_LIFE = 10
+LIKE_DAYS_HALF_LIFE = 8
 LAST_DAYS_HALF_LIFE = 3
 WEEKDAY_HALF_LIFE = 28
 SPIKE = 2.0
 """No price counts as further from its day's median than this many times the usual extreme."""
 CAUTION = 10.0
+TIME_OF_DAY_CAUTION = 15.0
 WIND_SCALE = 3.0
 """Brings wind, as a share of capacity, to the size of the other features."""
 
@@ -38,11 +40,12 @@ def forecast_day_ahead(grid: DayGrid, prices: Floats, wind_share: Floats) -> Flo
 
         price[d, h] = level[d] + shape[d, h]
         level[d]    = fading mean of earlier levels            + β · x[d]
-        shape[d, h] = fading mean of like days' shapes at h    + γ · z[d, h]
+        shape[d, h] = fading mean of like days' shapes at h    + γ · z[d, h] + δ[h] · u[d, h]
 
     Prices are in money per MWh. x holds yesterday's level and last hours, the weekend and the wind
-    forecast; z holds recent surprises, the same weekday and the wind's shape. β and γ come from a
-    ridge regression toward default coefficients, in which calm and wild days weigh alike.
+    forecast; z holds recent surprises, the same weekday and the wind's shape. u holds what acts
+    differently at different hours: the wind, and yesterday's prices. β, γ and δ come from ridge
+    regressions toward default coefficients, in which calm and wild days weigh alike.
 
     Source: Windkeel's own, of the family of autoregressive "expert" models that Weron reviews in
     International Journal of Forecasting 30(4), 2014.
@@ -58,7 +61,7 @@ def forecast_day_ahead(grid: DayGrid, prices: Floats, wind_share: Floats) -> Flo
     day_weights = 1 / np.maximum(scale, 0.7 * swing) ** 2
 
     wind_level = row_mean(wind_share)
-    shape = _shape(grid, prices - level, WIND_SCALE * wind_share, scale, day_weights)
+    shape = _shape(grid, prices, WIND_SCALE * wind_share, scale, day_weights)
     return shape + _level(grid, prices, WIND_SCALE * wind_level, scale, day_weights)
 
 
@@ -73,27 +76,34 @@ def _without_spikes(prices: Floats, known: Flags) -> Floats:
 
 
 def _shape(
-    grid: DayGrid, shape: Floats, wind: Floats, scale: Floats, day_weights: Floats
+    grid: DayGrid, prices: Floats, wind: Floats, scale: Floats, day_weights: Floats
 ) -> Floats:
-    known = ~np.isnan(row_mean(shape)[:, 0])
-    like_days = fading(known, LIKE_DAYS_HALF_LIFE)
+    level, wind_level = row_mean(prices), row_mean(wind)
+    shape, known = prices - level, ~np.isnan(level[:, 0])
+    like_days, last_days = fading(known, LIKE_DAYS_HALF_LIFE), fading(known, LAST_DAYS_HALF_LIFE)
     weekdays, past_weekdays = grid.weekdays[:, None], grid.weekdays[: like_days.shape[1]]
     like_days *= _KIND_LIKENESS[_DAY_KIND[weekdays], _DAY_KIND[past_weekdays]]
     same_weekday = fading(known, WEEKDAY_HALF_LIFE) * (weekdays == past_weekdays)
 
     usual = earlier_mean(shape, like_days)
     surprise = shape - usual
-    wind_level = row_mean(wind)
+    windiness = wind_level - earlier_mean(wind_level, like_days)
     wind_surprise = wind - wind_level - filled(earlier_mean(wind - wind_level, like_days))
     terms = [
         (day_before(surprise), 0.1),
-        (earlier_mean(surprise, fading(known, LAST_DAYS_HALF_LIFE)), 0.1),
+        (earlier_mean(surprise, last_days), 0.1),
         (earlier_mean(shape, same_weekday) - usual, 0.05),
         (scale * wind_surprise, 0.0),
         (scale * day_before(wind_surprise), 0.0),
         (scale * (wind_level - day_before(wind_level)) * (2 * grid.share_of_day - 1), 0.0),
+        (windiness * usual, 0.0),
     ]
-    return filled(usual) + shrunk_fit(terms, surprise, day_weights, CAUTION)
+    fitted = shrunk_fit(terms, surprise, day_weights, CAUTION)
+
+    features = [scale * windiness, scale * wind_surprise, day_before(surprise)]
+    features += [day_before(p - earlier_mean(p, last_days)) for p in (level, prices[:, -1:])]
+    by_hour = fit_by_time_of_day(features, surprise - fitted, day_weights, TIME_OF_DAY_CAUTION)
+    return filled(usual) + fitted + by_hour - row_mean(by_hour)
 
 
 def _level(
@@ -113,7 +123,7 @@ def _level(
         (day_before(last_hours) - earlier_mean(last_hours, last_days), 0.3),
         (2 * scale * saturday, -0.3),
         (2 * scale * sunday, -0.4),
-        (scale * unusual(wind), 0.0),
-        (scale * day_before(unusual(wind)), 0.0),
+        (scale * unusual(wind), -0.6),
+        (scale * day_before(unusual(wind)), 0.18),
     ]
     return usual + shrunk_fit(terms, level - usual, day_weights, CAUTION)

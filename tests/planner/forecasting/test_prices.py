@@ -60,6 +60,27 @@ def test_weekends_get_a_shape_of_their_own():
     ]
 
 
+def test_a_holiday_is_a_sunday_and_spoils_no_working_day():
+    def price(t):
+        is_off = t.weekday() > 4 or (t.month, t.day) in ((4, 18), (4, 21))  # Easter 2025
+        return 100 if t.hour == (8, 20)[is_off] else 50
+
+    table = with_prices(53, day_ahead=price)
+    peaks = [forecast(table, number).prices.day_ahead.argmax() for number in range(47, 53)]
+    assert peaks == [8, 20, 20, 20, 20, 8]
+
+
+def test_wind_that_lowers_only_the_evening_price_is_learned_for_the_evening():
+    table = with_prices(
+        28, day_ahead=lambda t: 50 + 30 * np.sin(t.hour), evening=lambda t: t.hour > 15
+    )
+    share = np.repeat(np.r_[np.random.default_rng(0).random(27), 1], 24)
+    prices = table.column("day_ahead") - 40 * (share - 0.5) * table.column("evening")
+    table = changed(only(table, "forecast_mw"), forecast_mw=100 * share, day_ahead=prices)
+    change = forecast(table, 27).prices.day_ahead - (50 + 30 * np.sin(np.arange(24)))
+    assert change[18:].mean() < change[:12].mean() - 3
+
+
 def test_the_wind_forecast_improves_the_price_forecast():
     table = history_only(generated(80))
     blind = changed(table, forecast_mw=np.full(len(table), 40.0))
@@ -98,11 +119,21 @@ def test_one_price_history_serves_a_two_price_market():
     assert any("past single prices are split" in note for note in made.notes)
 
 
-@pytest.mark.parametrize("down", [100, 120])
-def test_two_price_history_serves_a_one_price_market(down):
-    made = forecast(with_prices(28, day_ahead=100, up=120, down=down), 27, HOURLY_ONE_PRICE)
-    assert made.prices.up - made.prices.day_ahead == pytest.approx(np.full(24, 20))
-    assert any("merged" in note for note in made.notes)
+@pytest.mark.parametrize("down", [90, 120])
+def test_one_price_history_with_two_sides_keeps_them_apart(down):
+    prices = forecast(
+        with_prices(28, day_ahead=100, up=120, down=down), 27, HOURLY_ONE_PRICE
+    ).prices
+    assert prices.up - prices.day_ahead == pytest.approx(np.full(24, 20))
+    assert prices.down - prices.day_ahead == pytest.approx(np.full(24, down - 100))
+
+
+def test_forecasts_of_two_sides_stand_only_where_the_market_has_priced_them_apart():
+    stated = {"day_ahead_forecast": 100, "up_forecast": 130, "down_forecast": 90}
+    table = with_prices(3, day_ahead=100, up=120, down=100, **stated)
+    assert forecast(table, 2, HOURLY_ONE_PRICE).prices.down == pytest.approx(np.full(24, 90))
+    table = changed(table, imbalance=table.column("up"))
+    assert forecast(table, 2, HOURLY_ONE_PRICE).prices.down == pytest.approx(np.full(24, 120))
 
 
 def test_forecasts_for_the_other_settlement_are_converted():
