@@ -62,6 +62,7 @@ class Sensors:
     meter_state: MeterState | None = None
     freeze: FreezeWatch = field(default_factory=FreezeWatch)
     _meter_before: MeterState | None = None
+    _metered_limit_mw: float | None = None
     _rejections: dict[str, RejectedError] = field(default_factory=dict)
 
     @property
@@ -119,8 +120,9 @@ class Sensors:
         self.battery = reading
         self._compare_meter(reading.time_s, now_s)
 
-    def take_meter(self, reading: MeterReading, now_s: float) -> None:
-        self._meter_before = self.meter_state
+    def take_meter(self, reading: MeterReading, limit_mw: float | None, now_s: float) -> None:
+        """Take a screened reading, with the limit that the farm is under."""
+        self._meter_before, self._metered_limit_mw = self.meter_state, limit_mw
         self._judge_meter(reading, now_s)
 
     def meter_offset_mw(self, now_s: float) -> float:
@@ -180,7 +182,7 @@ class Sensors:
         wind, battery, sensed_mw = self.wind, self.battery, None
         fresh_until_s = min(self.fresh_until_s("wind"), self.fresh_until_s("battery"))
         if wind and battery and now_s < fresh_until_s:
-            sensed_mw = wind.reading.power_mw + battery.power_mw
+            sensed_mw = wind.flowing_mw(self._metered_limit_mw) + battery.power_mw
         self.meter_state = judge_meter(self._meter_before, reading, sensed_mw, self.plant)
 
     def _newest(self, sensor: Sensor) -> Reading | None:

@@ -153,7 +153,7 @@ class SiteController:
         elif isinstance(message, MeterReading):
             self.sensors.screen("meter", message, now_s)
             self.advance(now_s)
-            self.sensors.take_meter(message, now_s)
+            self.sensors.take_meter(message, self._tally.wind_limit_mw, now_s)
         elif self._plant.battery.exists:
             self._take_battery(message, now_s)
 

@@ -79,3 +79,12 @@ def test_a_meter_that_only_ever_sends_kw_raises_an_alarm():
         site.observe(MeterReading(MIDNIGHT_S, 48_000), MIDNIGHT_S)
     site.sensors.note_rejection("meter", caught.value)
     assert (read(site, 1, 48).battery_mw, alarm_codes(site)) == (2, {"meter-sensor"})
+
+
+def test_curtailment_that_the_meter_shows_first_is_not_taken_for_a_loss():
+    sections = {"wind": {"curtailable": True}, "grid": {"export_mw": 60}}
+    rig = Rig.planned(sections=sections, bands={"charge": 0}, meter=True)
+    rig.distort = lambda each: each._replace(wind=None) if each.wind.time_s % 25 else each
+    rig.run(1, 68)
+    assert {setpoint.wind_limit_mw for setpoint in rig.setpoints} == {60}
+    assert rig.site.surplus_mwh == pytest.approx(10 * 55 / 3600)
