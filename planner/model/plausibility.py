@@ -36,7 +36,7 @@ SIZE_RATIO = 5
 """The usual sizes of two prices of one market lie within this factor."""
 
 
-class Fault(NamedTuple):
+class Suspect(NamedTuple):
     """Rows of a column that are not to be learned from. `what` follows the column's name."""
 
     column: str
@@ -65,14 +65,14 @@ def find_doubts(table: Table, plant: PlantSpec | None, currency: str, now_s: flo
     return [*doubts, *_price_sizes(table, currency), *_stale_prices(table, now_s)]
 
 
-def _faults(table: Table, plant: PlantSpec | None) -> list[Fault]:
+def _faults(table: Table, plant: PlantSpec | None) -> list[Suspect]:
     faults = list(_price_faults(table))
     if plant and "wind_mw" in table.columns:
         faults += _wind_faults(table, plant)
     return [fault for fault in faults if fault.rows.any()]
 
 
-def _wind_faults(table: Table, plant: PlantSpec) -> Iterator[Fault]:
+def _wind_faults(table: Table, plant: PlantSpec) -> Iterator[Suspect]:
     capacity_mw, hours = plant.wind.capacity_mw, table.step_s / HOUR_S
     wind, forecast = _free_wind_mw(table) / capacity_mw, _forecast_mw(table) / capacity_mw
     top = 0.9 * min(plant.grid.export_mw / capacity_mw, 1)
@@ -90,14 +90,14 @@ def _wind_faults(table: Table, plant: PlantSpec) -> Iterator[Fault]:
         ),
     }
     for what, rows in found.items():
-        yield Fault("wind_mw", rows & ~np.isnan(wind), what)
+        yield Suspect("wind_mw", rows & ~np.isnan(wind), what)
         wind = np.where(rows, np.nan, wind)
     if (rows := _far_below(wind, forecast, hours)).any():
         what = (
             f"is only {wind[rows].sum() / forecast[rows].sum():.0%} of its forecast: check that it "
             "is of the whole farm, and give --unit MWh if it is the energy in each row"
         )
-        yield Fault("wind_mw", rows, what)
+        yield Suspect("wind_mw", rows, what)
 
 
 def _outages(wind: Floats, forecast: Floats, hours: float) -> Flags:
@@ -160,17 +160,17 @@ def _low_forecast(table: Table, plant: PlantSpec) -> Iterator[str]:
         )
 
 
-def _price_faults(table: Table) -> Iterator[Fault]:
+def _price_faults(table: Table) -> Iterator[Suspect]:
     for name in (*PRICE_COLUMNS, "day_ahead_forecast"):
         if (prices := table.columns.get(name)) is None:
             continue
         run = _run_numbers(prices)
         run_hours = np.bincount(run)[run] * table.step_s / HOUR_S
         zero = (prices == 0) & (run_hours >= 23)
-        yield Fault(name, zero, "is zero for a whole day, as when blanks are saved as 0")
+        yield Suspect(name, zero, "is zero for a whole day, as when blanks are saved as 0")
         stuck = ~zero & (run_hours >= 48)
         if stuck.any() and len(np.unique(prices)) > 24:  # a fixed tariff never varies
-            yield Fault(name, stuck, "stays at one value for days")
+            yield Suspect(name, stuck, "stays at one value for days")
 
 
 def _price_sizes(table: Table, currency: str) -> Iterator[str]:

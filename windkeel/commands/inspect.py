@@ -43,6 +43,7 @@ def inspect(
     settings = reading.settings(site.inputs if site else InputSettings())
     sources = [read_file(path, new_source(path, plant, market, settings)) for path in files]
     step_s = math.gcd(*(series.step_s for source in sources for series in source.series))
+    step_s = step_s or market.step_s  # an empty list of trades or limits has none
     loaded = checked(combine(sources, market, settings, step_s), plant, sources[0].currency or "")
     if csv:
         sys.stdout.write(table_csv(loaded.table))

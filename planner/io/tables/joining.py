@@ -167,4 +167,4 @@ def _is_measured(column: str) -> bool:
 
 
 def _is_entsoe(source: Source) -> bool:
-    return source.facts["format"].startswith("ENTSO-E")
+    return source.facts.get("format", "").startswith("ENTSO-E")

@@ -1,6 +1,7 @@
 """The unit of a price, as headers in many languages spell it."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 CODES = ("EUR", "DKK", "NOK", "SEK", "GBP", "CHF", "PLN", "USD", "CZK", "HUF", "RON", "BGN")
@@ -86,6 +87,7 @@ class PriceUnit(NamedTuple):
 
 def unit_words(text: str) -> list[str]:
     """A header's words and signs, in lower case, with `PowerKW` split as `Power KW`."""
+    text = unicodedata.normalize("NFKC", text)
     text = re.sub(r"(?<=[a-z]{2})(?=MW|[kK]W|[A-Z]{3}$)", " ", text).lower()
     text = re.sub(r"\bp\.u\b|\bper unit\b", "pu", re.sub(r"\b([km]) (?=wh?\b)", r"\1", text))
     return re.findall(r"[^\W_]+|[%€£$¢₺₴¥₹]", text)

@@ -71,6 +71,7 @@ class Source:
     With no `plant`, sizes are not checked. With no `currency`, the file's own is taken.
     `step_s` is the length of a row where the file gives no way to tell.
     `own_keys` are the settings given for this file by name, which outrank what it states.
+    A file of trades or limits `may_be_empty`, since there are days with none.
     """
 
     name: str
@@ -80,6 +81,7 @@ class Source:
     currency: str | None = None
     own_keys: Collection[str] = ()
 
+    may_be_empty: bool = False
     series: list[Series] = field(default_factory=list)
     facts: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)

@@ -39,4 +39,4 @@ def test_the_how_to_ends_with_a_day_of_bids(tmp_path):
     rows = csv.DictReader((folder / "bids/2026-04-13.csv").read_text().splitlines())
     above_forecast_mw = [float(r["bid_mw"]) - 31.25 - 1.5 * (n // 4) for n, r in enumerate(rows)]
     assert len(above_forecast_mw) == 96
-    assert min(above_forecast_mw[72:80]) > 5  # the battery sells in the two dear hours
+    assert sum(above_forecast_mw[72:80]) / 8 > 10  # the battery sells in the two dear hours

@@ -8,16 +8,16 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.io.tables.formats.header import Header
-from planner.io.tables.formats.layouts import OWN_NAMES, Pick, key
+from planner.io.tables.formats.layouts import NOT_ACTIVE_POWER, OWN_NAMES, Pick, key
 from planner.io.tables.formats.rows import ROW_KEYS, unit_in_rows
 from planner.io.tables.formats.sheet import Row, Sheet
 from planner.io.tables.formats.timing import locate
 from planner.io.tables.formats.titles import unit_in_titles
-from planner.io.tables.money import PriceUnit
+from planner.io.tables.money import MONEY_WORDS, PriceUnit, unit_words
 from planner.io.tables.prices import looks_like_volume
 from planner.io.tables.ranges import is_marker
 from planner.io.tables.series import Source, listed, option, quoted
-from planner.io.tables.units import Stated, power_unit
+from planner.io.tables.units import POWER_UNITS, Stated, power_unit
 from planner.io.tables.values.numbers import CellError, decimal_mark, plain_numbers, read_numbers
 from planner.model.columns import COLUMNS, declared, is_distribution, is_price
 
@@ -87,12 +87,9 @@ def volumes_among(header: Header, picks: list[Pick], values: Floats, source: Sou
     ]
     beside_prices = any(is_price(pick.column) for i, pick in enumerate(picks) if i not in bare)
     sides = {picks[index].column: values[:, index] for index in bare}
-    if (
-        sides.keys() >= {"up", "down"}
-        and not (sides["up"] < sides["down"]).any()
-        and sides["down"].any()
-    ):
-        return []  # as prices are, and no volumes
+    up, down = (sides.get(name, np.zeros(1)) for name in ("up", "down"))
+    if up.any() and down.any() and not (up < down).any():
+        return []  # in order, as prices are and volumes are not
     volumes = [i for i in bare if looks_like_volume(values[:, i], beside_prices or is_own)]
     for pick in (picks[index] for index in volumes):
         cure = option("columns", f"{pick.column}=HEADER", "--column")
@@ -130,6 +127,10 @@ def note_unused(header: Header, picks: list[Pick], source: Source) -> None:
     for title in unused[:100]:
         close = difflib.get_close_matches(key(title), NEAR_NAMES, n=1, cutoff=0.8)
         column = NEAR_NAMES[close[0]] if close else "qNN" if PERCENTILE.match(key(title)) else None
-        if column and column not in read:
+        unit = set(unit_words(title))
+        is_other_kind = any(map(NOT_ACTIVE_POWER.fullmatch, unit)) or (
+            is_price(column or "") and unit & {*POWER_UNITS} and not unit & MONEY_WORDS
+        )
+        if column and column not in read and not is_other_kind:
             cure = option("columns", f"{column}=HEADER", "--column")
             source.warn(f"column {quoted(title)} is not used. If it should be, give {cure}")

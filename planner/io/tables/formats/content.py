@@ -48,6 +48,8 @@ def read_file(path: Path, source: Source) -> Source:
     except MemoryError:
         raise InputError(f"{source.name}: {NO_MEMORY}") from None
     except InputError as error:
+        if isinstance(error, NoRowsError) and source.may_be_empty:
+            return source
         raise InputError(f"{source.name}: {error}") from None
 
 

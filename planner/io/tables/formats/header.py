@@ -69,6 +69,7 @@ def find_header(sheet: Sheet, source: Source) -> Header:
             _outranks(later, row, source) for later in head[position + 1 :][:SAMPLE_ROWS]
         ):
             continue
+        source.may_be_empty = layout.is_of_events
         if not following:
             raise NoRowsError("has a header, but no rows of data")
         cells = [f"{a} {b}" for a, b in zip(row.cells, below, strict=True)] if below else row.cells

@@ -17,7 +17,14 @@ from planner.io.tables.money import (
 )
 from planner.io.tables.units import POWER_UNITS
 from planner.io.tables.values.zones import CENTRAL_EUROPE
-from planner.model.columns import COLUMNS, QUANTILE_COLUMN, is_distribution, is_price
+from planner.model.columns import (
+    COLUMNS,
+    LIMIT_COLUMNS,
+    QUANTILE_COLUMN,
+    TRADE_COLUMNS,
+    is_distribution,
+    is_price,
+)
 
 OWN_NAMES = {
     header: name
@@ -46,7 +53,7 @@ PORTAL_PRICE = re.compile(
 )
 UNIT_WORDS = {*POWER_UNITS, *MONEY_WORDS, "per"}
 NOT_ACTIVE_POWER = re.compile(r"[km]?va(rh?|h)?")
-QUADRANTS = {"q1", "q2", "q3", "q4", "q12", "q14", "q23", "q34"}
+QUADRANT = re.compile(r"q([1-4]|12|14|23|34)(?!\d)")
 """A meter's reactive energy, and no quantiles unless others stand beside them."""
 
 
@@ -67,6 +74,11 @@ class Layout(NamedTuple):
     picks: list[Pick]
     zone: tzinfo | None = None
     day_first: bool | None = None
+
+    @property
+    def is_of_events(self) -> bool:
+        """Whether the table lists nothing but trades and limits."""
+        return all(pick.column in (*LIMIT_COLUMNS, *TRADE_COLUMNS) for pick in self.picks)
 
 
 def key(header: str) -> str:
@@ -93,7 +105,7 @@ def find_layout(above: Sequence[list[str]], header: list[str], below: list[str])
 def _own(header: list[str], units: list[str]) -> list[Pick]:
     picks = []
     for position, cell in enumerate(header):
-        words = unit_words(unicodedata.normalize("NFKC", cell))
+        words = unit_words(cell)
         unit: set[str] = set()
         while words and (
             words[-1] in UNIT_WORDS or (words[-1] in SHORT_COINS and unit & {*PER_MWH})
@@ -105,7 +117,7 @@ def _own(header: list[str], units: list[str]) -> list[Pick]:
         unit = unit or under & UNIT_WORDS
         if any(map(NOT_ACTIVE_POWER.fullmatch, under)):
             continue
-        exact = re.split(r"[([]", cell)[0].strip().lower()
+        exact = re.split(r"[([]", _plain(cell))[0].strip().lower()
         if exact in COLUMNS and COLUMNS[exact].exact and not is_price(exact):
             picks.append(Pick(position, exact, text))
         elif name in TRADE_PRICES and _unit_suits("intraday", unit):
@@ -115,7 +127,7 @@ def _own(header: list[str], units: list[str]) -> list[Pick]:
         elif name in OWN_NAMES and _unit_suits(OWN_NAMES[name], unit):
             picks.append(Pick(position, OWN_NAMES[name], text))
     quantiles = [pick for pick in picks if QUANTILE_COLUMN.fullmatch(pick.column)]
-    if all("".join(unit_words(header[pick.position])[:1]) in QUADRANTS for pick in quantiles):
+    if all(QUADRANT.match(key(header[pick.position])) for pick in quantiles):
         return [pick for pick in picks if pick not in quantiles]
     return picks
 
@@ -161,9 +173,13 @@ def _smard(header: list[str]) -> list[Pick]:
     return [Pick(i, "day_ahead", "EUR/MWh", area) for i, area in enumerate(areas) if area in AREAS]
 
 
+def _plain(cell: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", cell).split())
+
+
 def _portal(header: list[str]) -> list[Pick]:
     found = {
-        i: match for i, cell in enumerate(header) if (match := PORTAL_PRICE.fullmatch(cell.strip()))
+        i: match for i, cell in enumerate(header) if (match := PORTAL_PRICE.fullmatch(_plain(cell)))
     }
     picks = (
         Pick(

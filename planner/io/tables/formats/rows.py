@@ -45,7 +45,7 @@ def wanted_rows(header: Header, rows: list[Row], source: Source) -> list[Row]:
             raise InputError("has no prices of sequence 1, which is the day-ahead auction")
     if header.layout.format == "Nord Pool portal" and "market" in keys:
         market = rows[0].cells[keys.index("market")]
-        if "dayahead" not in key(market):
+        if market and "dayahead" not in key(market):
             raise InputError(f"has prices of {quoted(market)}, not of the day-ahead auction")
     return rows
 
@@ -116,13 +116,16 @@ def unit_in_rows(header: Header, rows: Sequence[Row]) -> str:
 
 def signed_trades(header: Header, rows: Sequence[Row], volumes: Floats) -> Floats:
     """Volumes with sales positive, where a column says which rows buy and which sell."""
-    for position in header.unused:
-        sides = {cell: SIDES.get(key(cell)) for cell in distinct(rows, position) if cell.strip()}
+    traded = [row for row, volume in zip(rows, volumes, strict=True) if abs(volume) > 0]
+    for position in header.unused[:200]:
+        sides = {cell: SIDES.get(key(cell)) for cell in distinct(traded, position)}
         if sides and all(sides.values()):
-            return np.abs(volumes) * [sides.get(row.cells[position]) or np.nan for row in rows]
-        if sides and key(header.cells[position]) in SIDE_KEYS:
+            return np.abs(volumes) * [sides.get(row.cells[position]) or 1 for row in rows]
+        if sides and (key(header.cells[position]) in SIDE_KEYS or {1, -1} <= {*sides.values()}):
+            row = next(row for row in traded if not sides[row.cells[position]])
             raise InputError(
-                f"column {quoted(header.cells[position])} has {listed(sides)}: write buy or sell"
+                f"row {row.number}, column {quoted(header.cells[position])}: "
+                f"{quoted(row.cells[position])} is no side: write buy or sell"
             )
     return volumes
 

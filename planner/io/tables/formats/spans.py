@@ -40,6 +40,11 @@ class Spans(NamedTuple):
         ends_s[follows - 1] = np.minimum(ends_s[follows - 1], times_s[follows])
         return cls(order, firsts, times_s, ends_s, times.made_s[kept])
 
+    def capped(self, longest_s: int, mark_ends: bool) -> "Spans":
+        if mark_ends:
+            return self._replace(starts_s=np.maximum(self.starts_s, self.ends_s - longest_s))
+        return self._replace(ends_s=np.minimum(self.ends_s, self.starts_s + longest_s))
+
     @property
     def span_of_row(self) -> Ints:
         """For each row in `order`, its span."""

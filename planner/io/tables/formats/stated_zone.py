@@ -26,6 +26,8 @@ def zone_position(header: Header, rows: Sequence[Row], source: Source) -> int | 
         is_of_start = not words(title) & END_WORDS
         if cells and is_of_start and all(zone_in_cell(cell, is_named) for cell in cells):
             return position
+        if cells and is_of_start and is_named:
+            source.warn(f"column {quoted(title)} is not used: {quoted(cells[0])} is no known zone")
     return None
 
 

@@ -51,10 +51,8 @@ def read_sheet(sheet: Sheet, header: Header, source: Source) -> None:
             source.warn(f"column {header.title(picks[index])} has no values")
     real = real_rows(rows, times, values, source)
     if unread:
-        picks, values = (
-            [p for i, p in enumerate(picks) if i not in unread],
-            np.delete(values, unread, 1),
-        )
+        picks = [pick for index, pick in enumerate(picks) if index not in unread]
+        values = np.delete(values, unread, axis=1)
     if picks and real.any():
         _Body(header, rows, picks, values, times, source).add_series(real, label)
 
@@ -75,8 +73,13 @@ class _Body:
         has_trades = any(pick.column == "intraday_mw" for pick in self.picks)
         overlapping = (*LIMIT_COLUMNS, *(TRADE_COLUMNS if has_trades else ()))
         single = [i for i, pick in enumerate(self.picks) if pick.column not in overlapping]
-        for part in self._parts(np.flatnonzero(real), label) if single else ():
-            self._add_single(single, Spans.of(self.times, part, self.source))
+        if single:
+            parts = self._parts(np.flatnonzero(real), label)
+            all_spans = [Spans.of(self.times, part, self.source) for part in parts]
+            fullest = max(all_spans, key=lambda spans: len(spans.firsts))
+            longest_s = int((fullest.ends_s - fullest.starts_s).max())
+            for spans in all_spans:  # a turbine's few rows do not tell how long they last
+                self._add_single(single, spans.capped(longest_s, self.times.mark_ends))
         if len(single) < len(self.picks):
             self._add_overlapping(np.flatnonzero(real), is_list=not single)
 
@@ -85,16 +88,22 @@ class _Body:
         if not self.source.settings.sum or not any(is_summable(p.column) for p in self.picks):
             return [chosen]
         if label is not None:
-            _, part = np.unique([self.rows[i].cells[label] for i in chosen], return_inverse=True)
-            return [chosen[part == number] for number in range(part.max() + 1)]
+            by_kind: dict[str, list[int]] = {}
+            for index in chosen.tolist():
+                by_kind.setdefault(self.rows[index].cells[label].strip(), []).append(index)
+            parts = []
+            for kind in by_kind.values():  # it may take two columns, such as farm and turbine
+                inner = label_position(self.header, [self.rows[index] for index in kind])
+                is_whole = inner in (None, label)
+                parts += [np.array(kind)] if is_whole else self._parts(np.array(kind), inner)
+            return parts
         spans = Spans.of(self.times, chosen, self.source)
         turn = np.arange(len(chosen)) - spans.firsts[spans.span_of_row]
         values = np.nan_to_num(self.values[spans.order])
         if (turn > 0).mean() < 0.25 or (values == values[np.arange(len(turn)) - turn]).all():
             return [chosen]  # mere repeats
-        return np.split(
-            spans.order[np.argsort(turn, kind="stable")], np.cumsum(np.bincount(turn))[:-1]
-        )
+        by_turn = spans.order[np.argsort(turn, kind="stable")]
+        return np.split(by_turn, np.cumsum(np.bincount(turn))[:-1])
 
     def _add_single(self, indices: list[int], spans: Spans) -> None:
         values = spans.one_row_each(
@@ -122,16 +131,18 @@ class _Body:
                 self._add_limit(pick, self._given(pick, each, column[each.order]))
             elif pick.column == "intraday_mw":
                 self._add_trades(pick, each, signed_trades(self.header, self.rows, column))
-                if is_list and len(unique) < len(chosen):
-                    self.source.warn(
-                        f"{len(chosen) - len(unique)} trades are just like another, and both count"
-                    )
-                longest_s = int((ends_s - starts_s)[stated_s == 0].max(initial=0))
-                if is_list and longest_s > self.source.step_s:
-                    self.source.warn(
-                        f"its trades are taken to last {describe_length(longest_s)}, as their "
-                        "times suggest: to be sure, add a column `end`"
-                    )
+                if is_list:
+                    guessed_s = int((ends_s - starts_s)[stated_s == 0].max(initial=0))
+                    self._doubt_trades(len(chosen) - len(unique), guessed_s)
+
+    def _doubt_trades(self, twins: int, guessed_s: int) -> None:
+        if twins:
+            self.source.warn(f"{twins} trades are just like another, and both count")
+        if guessed_s > self.source.step_s:
+            self.source.warn(
+                f"its trades are taken to last {describe_length(guessed_s)}, as their times "
+                "suggest: to be sure, add a column `end`"
+            )
 
     def _add_limit(self, pick: Pick, limits: Series) -> None:
         if pick.column == "charge_limit_mw" and (limits.values <= 0).all():  # charging as negative

@@ -12,6 +12,7 @@ from planner.io.tables.values import dates, periods
 
 TIME_KEY = re.compile(
     r"(time|timestamp|datetime|date|epoch|unix(time|seconds)|start(time(stamp)?)?)(utc)?|hourutc"
+    r"|dat(um|o|a)|fecha|doba|(delivery|settlement)(date|day)"
 )
 CLOCK_KEY = re.compile(
     r"(time|hours?|hourending|uhrzeit|zeit|stunde|anfang|start|starttime|tid|klokken)(utc|gmt|cet|local)?\d*"

@@ -30,7 +30,6 @@ from planner.io.tables.values.zones import (
     to_utc,
     zone_in_header,
 )
-from planner.model.columns import LIMIT_COLUMNS, TRADE_COLUMNS
 from planner.model.table import UNDATED
 from planner.times import DAY_S, HOUR_S
 
@@ -223,8 +222,7 @@ class TimeReader:
     @cached_property
     def _longest_s(self) -> int:
         """An outage or a traded block may last for days. Any other such end is a slip."""
-        columns = {pick.column for pick in self.header.layout.picks}
-        return 1000 * DAY_S if columns <= {*LIMIT_COLUMNS, *TRADE_COLUMNS} else DAY_S
+        return 1000 * DAY_S if self.header.layout.is_of_events else DAY_S
 
     def _kind_of(self, index: int) -> Hashable:
         positions = (self.label, self.header.times.issue if self._is_reissued else None)

@@ -54,6 +54,7 @@ CLOCK = re.compile(
     re.VERBOSE | re.ASCII,
 )
 HOUR_RANGE = re.compile(r"(\d\d?(?::\d\d)?)[^\d:]?[-–][^\d:]?(\d\d?(?::\d\d)?)")
+DAY_NUMBER = re.compile(r"[3-7]\d{4}([.,]0*)?")
 EXCEL_EPOCH_DAYS = 25569
 FORM = "write it as 2026-01-31 13:00"
 
@@ -79,13 +80,15 @@ def split_range(cell: str) -> tuple[str, str]:
 
 def has_clock(cell: str) -> bool:
     found = DATE.match(text := _plain(cell))
-    return not found or found.end() < len(text)
+    return found.end() < len(text) if found else not DAY_NUMBER.fullmatch(text)
 
 
 def is_midnight(cell: str) -> bool:
     """Whether a cell is just a date, though a database may have added 00:00 to it."""
     found = DATE.match(text := _plain(cell))
-    return bool(found and re.fullmatch(r"[0:.]*z?", text[found.end() :]))
+    return bool(
+        re.fullmatch(r"[0:.]*z?", text[found.end() :]) if found else DAY_NUMBER.fullmatch(text)
+    )
 
 
 def day_comes_first(cells: Iterable[str], assumed: bool | None) -> bool:

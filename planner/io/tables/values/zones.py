@@ -1,6 +1,7 @@
 """From what a local clock showed to UTC, across both clock changes."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
@@ -43,6 +44,7 @@ class Moments(NamedTuple):
 
 def zone_in_header(header: str) -> tzinfo | None:
     """The zone that a header or a title names. CET means that clock, summer time included."""
+    header = unicodedata.normalize("NFKC", header)
     iana, city = IANA_NAME.search(header), WINDOWS_NAME.search(header)
     for name in filter(None, (iana and iana[0], city and f"Europe/{city[1]}")):
         with suppress(ZoneInfoNotFoundError, ValueError, OSError):
@@ -58,7 +60,7 @@ def zone_in_header(header: str) -> tzinfo | None:
 
 def zone_in_cell(cell: str, is_named: bool) -> tzinfo | None:
     """The zone that a cell holds. Where its header is not about zones, it must be beyond doubt."""
-    text = cell.strip()
+    text = unicodedata.normalize("NFKC", cell).strip()
     is_plain = re.fullmatch(r"(?i)utc|gmt|[cm]es?[tz]|ees?t|bst|[+-]\d\d:\d\d", text)
     if not (is_named or is_plain or IANA_NAME.fullmatch(text)):
         return None
@@ -69,7 +71,7 @@ def zone_in_cell(cell: str, is_named: bool) -> tzinfo | None:
 
 def cell_offset_s(cell: str) -> int | None:
     """The lead on UTC that a cell such as CEST or +02:00 gives its row. A blank gives none."""
-    text = cell.strip().lower()
+    text = unicodedata.normalize("NFKC", cell).strip().lower()
     if found := OFFSET.fullmatch(text):
         offset_s = int(found[3]) * HOUR_S + int(found[4] or 0) * MINUTE_S
         return -offset_s if found[2] == "-" else offset_s

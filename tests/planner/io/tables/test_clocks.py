@@ -51,6 +51,7 @@ def numbered(header, cells):
         "2026-06-20 21:00,2026-06-20 12:00,5",
         '{"timezone": "GMT", "hourly": {"time": ["2026-06-20T12:00"], "wind_mw": [5]}}',
         "Exported 2026-07-01 09:00 UTC\ntime,wind_mw\n2026-06-20 14:00,5",
+        "Date,Hour,tz,wind_mw\n46193,12:00,\uff35TC,5",
         "time,zone,wind_mw\n2026-06-20 14:00,West,5",
     ],
 )

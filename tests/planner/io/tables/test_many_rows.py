@@ -50,6 +50,17 @@ def test_a_missing_turbine_never_passes_for_less_wind(files):
     assert files.column("wind_mw", many, sum=True) == [20, 30]
 
 
+def test_a_turbine_with_one_row_does_not_fill_the_hour(files):
+    steady = table_text("Turbine,wind_mw", *["A,2"] * 6, minutes=10)
+    text = steady + table_text("Turbine,wind_mw", "B,3", *["C,3"] * 5, minutes=10)
+    assert files.column("wind_mw", text, sum=True, step_s=600) == [5] * 6
+
+
+def test_turbines_that_take_two_columns_to_name(files):
+    text = long_table("Farm,No,wind_mw", **{"A,1": [1, 2], "A,2": [3, 4], "B,1": [5, 6]})
+    assert files.column("wind_mw", text, sum=True) == [9, 12]
+
+
 def test_sum_adds_neither_prices_nor_repeats_nor_files_that_follow_each_other(files):
     priced = long_table("Turbine,wind_mw,day_ahead", A=["2,50", "3,60"], B=["4,50", "5,60"])
     assert files.column("day_ahead", priced, sum=True) == [50, 60]

@@ -112,3 +112,9 @@ def test_what_cannot_be_is_refused(files, header, cell, cure):
 
 def test_the_meter_may_show_the_battery_charging_and_is_never_filled(files):
     assert files.column("meter_mw", table_text("meter_mw", -19, "", 118)) == [-19, None, 118]
+
+
+@pytest.mark.parametrize("text", [spans("intraday_mw,intraday"), table_text("export_limit_mw", "")])
+def test_a_day_with_no_trades_or_limits_is_no_error(files, text):
+    loaded = files.load(table_text("wind_mw", 5), text)
+    assert ([*loaded.table.columns], loaded.warnings) == (["wind_mw"], ())

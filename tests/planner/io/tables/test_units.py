@@ -101,7 +101,7 @@ def test_a_bare_imbalance_is_told_by_its_values(files):
 
 
 def test_a_meters_quadrants_are_no_quantiles(files):
-    assert [*files.load(table_text("wind_mw,Q1,Q2,Q3,Q4", "5,1,0,0,2")).table.columns] == [
+    assert [*files.load(table_text("wind_mw,Q1,Q2,Q_3,Q 4", "5,1,0,0,2")).table.columns] == [
         "wind_mw"
     ]
     assert [*files.load(table_text("q1,q50,q99", "2,5,9")).table.columns] == ["q01", "q50", "q99"]
