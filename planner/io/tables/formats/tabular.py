@@ -91,7 +91,7 @@ class _Body:
             by_kind: dict[str, list[int]] = {}
             for index in chosen.tolist():
                 by_kind.setdefault(self.rows[index].cells[label].strip(), []).append(index)
-            parts = []
+            parts: list[Ints] = []
             for kind in by_kind.values():  # it may take two columns, such as farm and turbine
                 inner = label_position(self.header, [self.rows[index] for index in kind])
                 is_whole = inner in (None, label)

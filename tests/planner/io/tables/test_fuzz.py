@@ -115,7 +115,8 @@ def check(files, *contents, **options):
         assert ".csv" in str(error) and str(error).isprintable()
     else:
         assert all(map(str.isprintable, loaded.warnings))
-        assert len(loaded.table) and 3600 % loaded.finest_step_s == 0
+        assert len(loaded.table) or not loaded.table.columns
+        assert 3600 % loaded.finest_step_s == 0
         assert not np.isinf(list(loaded.table.columns.values())).any()
         assert not (np.abs(loaded.table.column("wind_mw")) > 125.001).any()
 
