@@ -1,4 +1,4 @@
-"""Making a plan once a day, and refreshing its reserves each interval."""
+"""Making a plan: a strategy's bids and dispatch bands, and the orders for them."""
 
 from dataclasses import replace
 
@@ -15,8 +15,6 @@ from planner.trading.expectation import expect
 from planner.trading.ordering import curve_orders, group_orders
 from planner.trading.orders import FLAT, OrderRules
 from planner.trading.plan import BidPlan, Schedule
-from planner.trading.refreshing import RECENT_S as RECENT_S
-from planner.trading.refreshing import refresh_schedule as refresh_schedule
 
 
 def make_plan(problem: BiddingProblem, strategy: StrategyName, rules: OrderRules = FLAT) -> BidPlan:
