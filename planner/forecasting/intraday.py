@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from planner.arrays import Floats
+from planner.arrays import Floats, Numbers
 from planner.forecasting.forecast import HorizonForecast
 from planner.forecasting.history import filled
 from planner.forecasting.outlook import Outlook, corrected_day_ahead, following_day
@@ -14,6 +14,10 @@ from planner.forecasting.wind_errors import slice_transitions
 from planner.model.market import MarketRules
 from planner.model.settlement import IntervalPrices
 from planner.model.table import Table
+
+BALANCE_MARGIN = 0.1
+"""Under one price an imbalance costs nothing on average, so the faintest signal would be acted on.
+Each MWh of it is therefore taken to lose this share of the usual spread besides."""
 
 
 class Horizon:
@@ -44,6 +48,9 @@ class Horizon:
             (f.dynamics for f in forecasts[::-1]), key=lambda d: d.spreads is not None
         )
         self._highest_price = float(np.abs(self.day_ahead + [[1], [-1]] * self.spreads).max())
+        learned, self._margin = self.dynamics.spreads, 0.0
+        if learned and market.settlement == "one-price":
+            self._margin = BALANCE_MARGIN * learned.usual_size
         self._wind_mw: dict[int, Floats] = {}
 
     def __len__(self) -> int:
@@ -60,7 +67,7 @@ class Horizon:
         states: int,
         rows: slice = slice(None),
         reading_mw: float | None = None,
-        news: Floats | None = None,
+        news: Numbers = 0.0,
     ) -> Outlook:
         """The futures of some intervals, in an odd number of wind states.
 
@@ -83,7 +90,7 @@ class Horizon:
         wind_mw = wind_mw + scatter * (forecast_mw - median_mw)
         wind_mw = np.minimum(np.maximum(wind_mw, 0), self.capacity_mw)
 
-        spreads = self.spreads[:, rows] if news is None else self.spreads[:, rows] + news
+        spreads = self.spreads[:, rows] + (self._margin + news)
         spreads = spreads[..., None] + self.spreads_per_mw[:, rows, None] * (wind_mw - median_mw)
         if self.market.settlement == "two-price":  # an imbalance never gains, whatever is forecast
             spreads = np.maximum(spreads, 0)

@@ -57,6 +57,8 @@ class SpreadResponse:
     widest: float
     step_s: int
     usual_ramp: float
+    usual_size: float
+    """How far an imbalance price lies from the day-ahead price, on average."""
     bid_trust: float = 0.0
     """The share of the correction to given spreads that bids should take, from 0 to 1."""
 
@@ -147,6 +149,7 @@ def learn_spread_response(
         widest,
         past.step_s,
         usual_ramp,
+        float(np.abs(tamed[:, known]).mean()),
         _bid_trust(fit, causes, weights, spreads, grid.day_of_row) if is_given else 0.0,
     )
 

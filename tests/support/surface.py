@@ -9,6 +9,7 @@ import inspect
 import json
 import re
 from contextlib import closing
+from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,13 +17,15 @@ import httpx
 import typer
 
 import windkeel
+from planner.io.writing import table_csv
+from sim.synthetic import generate_table
 from tests.support.environment import free_port
-from tests.support.environment import windkeel as run
 from tests.support.processes import Deployment, Mosquitto, Peer, wait_for
 from tests.support.reference import choices
 from windkeel.cli import build_app
 from windkeel.config import Config
 
+FIRST_DAY = date(2026, 6, 1)
 REQUIRED = " (required)"
 """Ends the line of anything that a caller must give. A later release may not add such a line."""
 
@@ -77,8 +80,6 @@ def config_keys():
 
 def outputs(folder):
     """Topics, payloads, routes, metrics and files, from a site that plays a day."""
-    run("init", folder / "starter")
-    (table,) = (folder / "starter" / "inputs").iterdir()
     port, sections = free_port(), {"controller": {"clock": "simulated"}}
     with (
         Mosquitto(folder) as broker,
@@ -86,7 +87,8 @@ def outputs(folder):
         Deployment(folder, broker.port, web={"port": port}, **sections) as site,
         httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=60) as web,
     ):
-        table = table.rename(site.inputs / table.name)
+        settings, table = site.settings, site.inputs / "table.csv"
+        table.write_text(table_csv(generate_table(settings.plant, settings.market, FIRST_DAY, 30)))
         site.start().run("simulate", table, "--days", 1, "--fault", "garbage@23h")
         wait_for(lambda: peer.heard["status"][-1]["rejected"], "the last status")
         for topic in ("setpoint", "status", "plan"):
