@@ -6,7 +6,6 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.forecasting.forecast import HorizonForecast
-from planner.forecasting.price_correction import fading_jump
 from planner.model.market import MarketRules
 from planner.model.settlement import IntervalPrices
 from planner.times import DAY_S
@@ -66,8 +65,7 @@ def following_day(forecast: HorizonForecast, day_ahead: Floats) -> tuple[Floats,
     last_day = np.arange(count) % min(len(forecast), count) + max(len(forecast) - count, 0)
     price = day_ahead[last_day]
     if learned := forecast.dynamics.prices:
-        price = price.sum() / count + learned.next_shape
-        price += (day_ahead[-1] - price[-1]) * fading_jump(count)
+        price = learned.next_day(price)
     return forecast.wind.samples(1)[last_day, 0], price
 
 

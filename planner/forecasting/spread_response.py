@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from planner.arrays import Floats, Ints
 from planner.forecasting.history import DayGrid, filled, row_mean
 from planner.model.market import MarketRules
-from planner.model.settlement import imbalance_prices
+from planner.model.settlement import imbalance_columns, imbalance_prices
 from planner.model.table import Table
 from planner.times import DAY_S, HOUR_S
 
@@ -96,12 +96,15 @@ class SpreadResponse:
         return added
 
 
-def spreads_in(table: Table, market: MarketRules, suffix: str = "") -> Floats:
-    """A table's published spreads or, with the suffix `_forecast`, those that were forecast."""
-    day_ahead, (up, down) = (
-        table.column("day_ahead" + suffix),
-        imbalance_prices(table, market, suffix),
-    )
+def spreads_in(table: Table, market: MarketRules) -> Floats:
+    """A table's published spreads."""
+    day_ahead, (up, down) = table.column("day_ahead"), imbalance_prices(table, market)
+    return np.array([up - day_ahead, day_ahead - down])
+
+
+def _forecast_spreads(table: Table, market: MarketRules) -> Floats:
+    names = ("day_ahead", *imbalance_columns(market))
+    day_ahead, up, down = (table.column(f"{name}_forecast") for name in names)
     return np.array([up - day_ahead, day_ahead - down])
 
 
@@ -121,7 +124,7 @@ def learn_spread_response(
 
     Source: Windkeel's own, with the ridge of Hoerl and Kennard, Technometrics 12(1), 1970.
     """
-    spreads, forecast = spreads_in(past, market), spreads_in(past, market, "_forecast")
+    spreads, forecast = spreads_in(past, market), _forecast_spreads(past, market)
     is_given = not np.isnan(forecast[:, -1]).any()
     forecast = forecast if is_given else np.zeros_like(forecast)
     known, per_day = ~np.isnan(spreads + forecast).any(axis=0), DAY_S // past.step_s

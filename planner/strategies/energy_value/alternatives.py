@@ -8,6 +8,7 @@ from planner.strategies.energy_value.arbitrage import Arbitrage, Schedules
 from planner.strategies.protocol import BiddingProblem
 
 SEGMENTS_PER_MOVE = 8
+CANDIDATES = 64
 REFINEMENTS = 2
 
 
@@ -24,21 +25,28 @@ def choose_schedules(arbitrage: Arbitrage, paths: Floats, hours: float, count: i
 
         the mean over paths p of  max over chosen s of (hours · price[p] · power[s] − cost[s])
 
-    in money, with prices per MWh and power in MW. Each path's own best schedule is a candidate,
-    and the one that adds most is taken in turn. Profit is linear in the prices, so the best
-    schedule for all the paths that one candidate wins is that of their mean. Those means give
-    further candidates, and the choice is made again.
+    in money, with prices per MWh and power in MW. The first paths' own best schedules are the
+    candidates, and the one that adds most is taken in turn. Profit is linear in the prices, so the
+    best schedule for all the paths that one of them wins is that of their mean, which replaces it.
+
+    All end where the best schedule at the expected prices ends. Otherwise the auction would empty
+    the battery on every dear day and fill it on every cheap one, since what is left is valued at
+    the forecast, though a dear day is mostly followed by a dear morning.
 
     Source: the greedy choice is that of Nemhauser, Wolsey and Fisher (1978) for a submodular aim,
     and the refinement is Lloyd's for k-means.
     """
-    candidates = arbitrage.best(paths)
+    end_mwh = float(arbitrage.best(arbitrage.expected_prices[:, None]).energy_mwh[-1, 0])
+    candidates = arbitrage.best(paths[:, : max(CANDIDATES, 2 * count)], end_mwh)
+    schedules = _chosen(candidates, paths, hours, count)
     for _ in range(REFINEMENTS):
-        profits = _profits(candidates, paths, hours)
-        winners = profits[:, _greedy(profits, count)].argmax(axis=1)
+        winners = _profits(schedules, paths, hours).argmax(axis=1)
         members = winners[:, None] == np.unique(winners)
-        further = arbitrage.best(paths @ members / members.sum(axis=0))
-        candidates = Schedules(*map(np.hstack, zip(further, candidates, strict=True)))
+        schedules = arbitrage.best(paths @ members / members.sum(axis=0), end_mwh)
+    return _chosen(schedules, paths, hours, count)
+
+
+def _chosen(candidates: Schedules, paths: Floats, hours: float, count: int) -> Schedules:
     chosen = _greedy(_profits(candidates, paths, hours), count)
     return Schedules(*(values[..., chosen] for values in candidates))
 

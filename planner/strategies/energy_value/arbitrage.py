@@ -42,8 +42,11 @@ class Arbitrage:
         next_day = following_day(forecast, self.expected_prices)
         self._closing = closing_values(commitment, self._segments, *next_day)
 
-    def best(self, prices: Floats) -> Schedules:
-        """The best schedule for each path of day-ahead prices (columns)."""
+    def best(self, prices: Floats, end_mwh: float | None = None) -> Schedules:
+        """The best schedule for each path of day-ahead prices (columns).
+
+        Each MWh by which one misses `end_mwh` counts as a loss of the expected prices' range.
+        """
         plant, market = self._problem.plant, self._problem.market
         wind_mw = np.broadcast_to(self.wind_mw, prices.shape)
         if self._is_priced:  # below its floor, the wind runs only for what the grid cannot charge
@@ -51,10 +54,14 @@ class Arbitrage:
             wind_mw = np.where(
                 prices < plant.wind.floor_price, np.minimum(wind_mw, own_mw), wind_mw
             )
-        outlook = Outlook.certain(wind_mw, prices)
+        outlook, closing = Outlook.certain(wind_mw, prices), self._closing
+        if end_mwh is not None:
+            middles_mwh = (np.arange(self._segments.count) + 0.5) * self._segments.size_mwh
+            lacking = np.sign(end_mwh - plant.battery.min_mwh - middles_mwh)
+            closing = closing + lacking * np.ptp(self.expected_prices)
 
         def solve(commitment: Commitment) -> Floats:
-            marginal_value = marginal_values(commitment, outlook, self._segments, self._closing)
+            marginal_value = marginal_values(commitment, outlook, self._segments, closing)
             price = deciding_prices(commitment, wind_mw, outlook.prices)
             targets = targets_mwh(price, marginal_value, commitment)
             return walk(commitment, targets, wind_mw, self._problem.energy_mwh)[None]

@@ -108,6 +108,10 @@ def test_the_auction_picks_the_block_that_the_plant_would_and_beats_one_schedule
     assert np.mean(leads) > 0
 
 
+def test_all_blocks_leave_the_same_energy_for_the_next_day(grouped):
+    assert np.ptp([block.energy_mwh[-1] for block in grouped.orders.group]) < 1e-6
+
+
 def test_a_group_is_open_until_every_price_is_known(grouped):
     clearing = clear(grouped, results(day_ahead=[*DAY[:-1], np.nan]))
     assert (clearing.group, clearing.is_known.any()) == ("open", False)
