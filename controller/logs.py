@@ -37,7 +37,7 @@ def configure_logs(level: int = logging.INFO) -> None:
     )
     logging.basicConfig(handlers=[handler], level=logging.ERROR, force=True)
     logging.getLogger("windkeel").setLevel(level)
-    for chatty in ("amqtt", "mqtt", "pymodbus"):  # each fault they would log reaches us too
+    for chatty in ("amqtt", "mqtt"):  # each fault they would log reaches us as an exception
         logging.getLogger(chatty).setLevel(logging.CRITICAL)
     structlog.configure(
         processors=[*stamps, structlog.stdlib.ProcessorFormatter.wrap_for_formatter],

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from controller.core.messages import Setpoint
+from controller.logs import log
 from controller.settings import Settings
 from controller.settings.signals import Signal
 from controller.transport.mqtt.gateway import native_signals, write_payloads
@@ -93,8 +94,13 @@ class PlantPoints:
         """Stop polling, once what waits has been written or has failed."""
         for device in self.devices:
             device.close()
-        if self._tasks:
-            await asyncio.wait(self._tasks)
+        try:
+            if self._tasks:
+                await asyncio.wait(self._tasks)
+        finally:  # also when the caller can wait no longer
+            for device in self.devices:
+                if device.is_behind:
+                    log.warning("the last setpoint was not written", device=device.label)
 
 
 def output_doubts(settings: Settings) -> Iterator[str]:

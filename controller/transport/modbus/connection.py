@@ -1,6 +1,7 @@
 """One connection to a device, whose calls end in bounded time."""
 
 import asyncio
+import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 
@@ -22,6 +23,8 @@ EXCEPTIONS = {
     11: "the device behind the gateway does not answer",
 }
 """From the Modbus Application Protocol Specification, section 7."""
+
+logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # each fault reaches us as an exception
 
 
 class DeviceError(UnreachableError):

@@ -59,6 +59,11 @@ class DeviceLink:
         self._wake = asyncio.Event()
 
     @property
+    def is_behind(self) -> bool:
+        """Whether it may hold something other than the newest values."""
+        return bool(self._waiting or self.unwritten.keys() - {"heartbeat"})
+
+    @property
     def lacks_setpoint(self) -> bool:
         return bool(self._seeks_setpoint and self.battery and not self.battery.setpoint)
 
@@ -116,9 +121,9 @@ class DeviceLink:
         due_s = time.monotonic()
         while True:
             await self._write_waiting(connection)
-            if self._closed:
+            if self._closed and not self._waiting:
                 return
-            if time.monotonic() >= due_s:
+            if time.monotonic() >= due_s and not self._closed:
                 due_s = time.monotonic() + self.device.poll_seconds
                 samples = await reader.poll(lambda: self._write_waiting(connection))
                 self.trouble = reader.trouble

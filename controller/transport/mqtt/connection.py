@@ -65,6 +65,7 @@ class BrokerConnection(aiomqtt.Client):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self.given_up = False
+        self._has_news = asyncio.Event()
         self._overheard: dict[str, asyncio.Queue[bytes]] = {}
 
     async def send(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
@@ -72,6 +73,18 @@ class BrokerConnection(aiomqtt.Client):
         # aiomqtt's own time-out can swallow a cancellation on Python 3.11.
         async with asyncio.timeout(ANSWER_WITHIN_S):
             await self.publish(topic, payload, qos=1, retain=retain, timeout=math.inf)
+
+    async def each_message(self) -> AsyncIterator[aiomqtt.Message]:
+        """As `messages`, without the task and the turns of the loop that it spends on each."""
+        self._disconnected.add_done_callback(lambda _: self._has_news.set())
+        while True:
+            self._has_news.clear()
+            if not self._queue.empty():
+                yield self._queue.get_nowait()
+            elif self._disconnected.done():
+                raise aiomqtt.MqttError("disconnected") from self._disconnected.exception()
+            else:
+                await self._has_news.wait()
 
     async def listen_to(self, topics: Sequence[str]) -> list[str]:
         """Subscribe, and return the topics that the broker refused."""
@@ -110,6 +123,7 @@ class BrokerConnection(aiomqtt.Client):
     def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
         if (heard := self._overheard.get(message.topic)) is None:
             super()._on_message(client, userdata, message)
+            self._has_news.set()
         elif not message.retain and not heard.full():
             heard.put_nowait(message.payload)
 

@@ -150,7 +150,12 @@ class GuardedLink(BrokerLink):
             await super()._serve(connection, listener)
         except aiomqtt.MqttError:
             self._was_dropped = not connection.given_up and not self._offering
-            raise
+            if not self._was_dropped:
+                raise
+            raise BrokerError(
+                "the broker hung up: it has stopped, or another client has taken over "
+                f"the client id {self._identifier}"
+            ) from None
         finally:
             self._offering = False
             for proof in proofs:

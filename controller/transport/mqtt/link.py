@@ -119,7 +119,7 @@ class BrokerLink:
         await listener.on_connect()
         # The embedded broker sends retained messages that were never asked for.
         asked_for = {*self._topics, *self._optional}
-        async for message in connection.messages:
+        async for message in connection.each_message():
             if message.topic.value in asked_for:
                 payload = Retained(message.payload) if message.retain else message.payload
                 await self._deliver(message.topic.value, payload, listener)
