@@ -140,7 +140,7 @@ def lay(name: str, all_series: Sequence[Series], grid: Table, superseded: Flags)
         warnings.append(
             f"{name}: replaces other values of {listed(replaced)} in {len(rows)} intervals, "
             f"first at {iso(grid.start_s + rows[0] * grid.step_s)}"
-            + (". To add turbines, zip their files and give --sum" * ("wind_mw" in replaced))
+            + (". If they are turbines, zip them and give --sum" * ("wind_mw" in replaced))
         )
     return warnings
 

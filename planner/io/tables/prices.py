@@ -75,6 +75,8 @@ def _checked(stated: PriceUnit, values: Floats, source: Source) -> PriceUnit:
         raise InputError(f"its prices are in {stated.coin}, but not per what: {cure}")
     highest = HIGHEST_PER_KWH_EUR * _per_euro(stated, source)
     size = np.abs(values[values != 0])
+    if stated.factor > 1 and len(size) and np.median(size) > highest:
+        raise InputError(f"its prices per kWh are about {np.median(size):g}, as if cents: {cure}")
     if not stated.energy and len(size) >= 3 and np.quantile(size, 0.9) < highest:
         doubt = f"its prices are about {np.median(size):g}, as if they were per kWh: {cure}"
         # Prices per MWh can be this low for a day, but exchanges round them to two decimals.

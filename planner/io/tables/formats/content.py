@@ -81,9 +81,12 @@ def text_sheet(text: str, narrowing: Narrowing | None = None) -> Sheet:
 
 def _needed_columns(source: Source, head: Sheet) -> Kept | None:
     """Those of ours, the times, and the few that may tell rows apart or state a zone or a unit."""
-    if not any(looks_like_date(cell) for row in head.rows for cell in row.cells[:20]):
+    try:
+        header = find_header(head, source)
+    except NoTableError:
+        if any(looks_like_date(cell) for row in head.rows[-1:] for cell in row.cells):
+            raise  # what it lacks is --column, and no smaller size
         return None
-    header = find_header(head, source)
     if header.layout.format != "Table":
         return None
     width, unused = len(header.cells), header.unused

@@ -6,7 +6,7 @@ from datetime import tzinfo
 
 from planner.io.tables.values.zones import zone_in_header
 
-OF_THE_FILE = re.compile(r"export|creat|generated|download|print|updat|erstellt|\bstand\b", re.I)
+OF_THE_FILE = re.compile(r"(?i)(export|creat|generated|download|print|updat|erstellt).{0,30}\d\d:")
 CLOCK_WITH_ZONE = re.compile(r"\d:\d\d(:\d\d)? ?\(?[A-Za-z]{3,4}\S*")
 ZONE_WORD = re.compile(r"time.?zone|zeitzone|tids?szone?|tijdzone|fuseau|\btz\b", re.I)
 ENDING = re.compile(
@@ -33,11 +33,8 @@ def zone_in_titles(titles: Sequence[str], time_header: str) -> tzinfo | None:
 def unit_in_titles(titles: Sequence[str], header: str, is_price: bool) -> str:
     """The unit said of a column, as in "power in kW", else the only one said of all values."""
     text = "\n".join(titles)
-    of_all = (
-        r"\bin|\b(?:units?|einheit)[:,= ]*"
-        if is_price
-        else r"(?:values|werte) in|\b(?:units?|einheit)[:,= ]*"
-    )
+    # "Rated power in MW" is about the farm, so a power's unit needs a clearer lead than a price's.
+    of_all = (r"\bin" if is_price else r"(?:values|werte) in") + r"|\b(?:units?|einheit)[:,= ]*"
     for lead in (rf"\b{re.escape(header.strip())}(?: in|:)", of_all):
         units = set(re.findall(rf"(?:{lead}) ?({UNIT})\b", text, re.I))
         units = {unit for unit in units if bool(re.search("/|per", unit)) == is_price}

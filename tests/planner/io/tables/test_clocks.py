@@ -44,6 +44,7 @@ def numbered(header, cells):
         "time (Europe/Helsinki),wind_mw\n2026-06-20 15:00,5",
         "time,wind_mw\nUTC,\n2026-06-20 12:00,5",
         "Time (GMT/BST),wind_mw\n2026-06-20 13:00,5",
+        "Meter export (UTC)\ntime,wind_mw\n2026-06-20 12:00,5",
         "All times are UTC\ntime,wind_mw\n2026-06-20 12:00,5",
         "Zeitzone:;UTC+1\nZeit;wind_mw\n20.06.2026 13:00;5",
         "# Time zone: (UTC+02:00) Helsinki, Kyiv\n# Stamp,wind_mw\n2026-06-20 15:00,5",

@@ -67,6 +67,7 @@ def test_prices_per_kwh_with_no_unit(files):
     assert "--price-unit" in files.error(table_text("Spot price (EUR)", 0.0712, 0.0833, 0.0954))
     assert "--price-unit" in files.load(table_text("day_ahead", 0.07, 0.08, 0.09)).doubts[0]
     assert not files.warnings(table_text("day_ahead (EUR/MWh)", 0.07, 0.08, 0.09))
+    assert "as if cents" in files.error(table_text("Spot price per kWh", 7.5))
     assert price(files, "", 0.0712, price_unit="EUR/kWh") == [71.2]
 
 
