@@ -90,7 +90,7 @@ def _of_table(sheet: Sheet) -> Iterator[_Entry]:
 
 
 def _of_record(record: AuctionRecord) -> Iterator[_Entry]:
-    limits = tuple((c.currency_code, c.min_price, c.max_price) for c in record.currencies or ())
+    limits = tuple((c.currency_code.upper(), c.min_price, c.max_price) for c in record.currencies or ())
     closes_s = _time_s(record.close_for_bidding) if record.close_for_bidding else None
     auction = Auction(record.id, closes_s, limits)
     for area, each in record.contracts_by_area():
@@ -106,6 +106,9 @@ def _contract(entry: _Entry) -> Contract | None:
         end_s = _time_s(cells["end"]) if cells.get("end") else None
         if end_s is not None and end_s <= start_s:
             raise InputError("its end is not after its start")
+        for name in (cells.get("contract", ""), entry.auction.id):
+            if not (name.isascii() and name.isprintable()):
+                raise InputError(f"the id {quoted(name)} has odd characters: copy it again")
     except InputError as error:
         raise InputError(f"{entry.place}: {error}") from None
     if not (cells.get("contract") and entry.auction.id):

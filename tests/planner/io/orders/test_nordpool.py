@@ -132,9 +132,10 @@ def test_an_intraday_auction_of_the_same_day_is_passed_over(orders_for):
         (json.dumps(record()).replace("5000", "NaN"), "currencies.1.maxPrice"),
         (json.dumps(record()).replace("5000", "-500"), "must be below maxPrice"),
         ('{"contracts": ' + "[" * 5000, "not a whole record"),
+        (table(listing(60)).replace("C60-3", "C60\u20133"), "row 5: the id .* has odd characters"),
         ("", "needs the columns"),
     ],
-    ids=range(16),
+    ids=lambda value: "",
 )
 def test_contracts_that_cannot_carry_the_day_are_refused(orders_for, contracts, message):
     with pytest.raises(InputError, match=message):
