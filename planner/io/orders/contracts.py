@@ -90,7 +90,9 @@ def _of_table(sheet: Sheet) -> Iterator[_Entry]:
 
 
 def _of_record(record: AuctionRecord) -> Iterator[_Entry]:
-    limits = tuple((c.currency_code.upper(), c.min_price, c.max_price) for c in record.currencies or ())
+    limits = tuple(
+        (c.currency_code.upper(), c.min_price, c.max_price) for c in record.currencies or ()
+    )
     closes_s = _time_s(record.close_for_bidding) if record.close_for_bidding else None
     auction = Auction(record.id, closes_s, limits)
     for area, each in record.contracts_by_area():
