@@ -27,6 +27,7 @@ from planner.errors import InputError
 from planner.forecasting.day_ahead import forecast_span
 from planner.io.tables.loading import load_folder
 from planner.model.market import ONE_DAY
+from planner.model.plausibility import find_doubts
 from windkeel.starter import EXAMPLE_NAME
 
 LEAST_FREE_BYTES = 200_000_000
@@ -71,9 +72,11 @@ def _check_config(settings: Settings) -> Findings:
 
 def _check_inputs(settings: Settings, now_s: float) -> Findings:
     plant, market = settings.plant, settings.market
-    loaded = load_folder(settings.inputs, plant, market)
+    loaded = load_folder(settings.inputs, plant, market, check=False)
+    is_fetching = settings.prices.service != "none"
+    doubts = find_doubts(loaded.table, plant, market.currency, None if is_fetching else now_s)
     yield from (("FAILED", problem) for problem in loaded.problems)
-    yield from (("warning", warning) for warning in loaded.warnings)
+    yield from (("warning", warning) for warning in (*loaded.warnings, *doubts))
     if (settings.inputs.folder / EXAMPLE_NAME).exists():
         yield "warning", f"{EXAMPLE_NAME} is made up: delete it before trading"
     if settings.controller.clock == "simulated" and len(loaded.table):

@@ -54,15 +54,21 @@ def credible(known: Table, plant: PlantSpec) -> Table:
     return replace(known, columns=columns)
 
 
-def find_doubts(table: Table, plant: PlantSpec | None, currency: str, now_s: float) -> list[str]:
-    """A sentence for each thing that is left out, and for each that a person should look at."""
+def find_doubts(
+    table: Table, plant: PlantSpec | None, currency: str, now_s: float | None
+) -> list[str]:
+    """A sentence for each thing that is left out, and for each that a person should look at.
+
+    With no `now_s`, prices may end early, as where newer ones are fetched.
+    """
     doubts = [
         f"{column} {what}. {_extent(table, rows)} are left out of what is learned"
         for column, rows, what in _faults(table, plant)
     ]
     if plant:
         doubts += _low_forecast(table, plant)
-    return [*doubts, *_price_sizes(table, currency), *_stale_prices(table, now_s)]
+    stale = () if now_s is None else _stale_prices(table, now_s)
+    return [*doubts, *_price_sizes(table, currency), *stale]
 
 
 def _faults(table: Table, plant: PlantSpec | None) -> list[Suspect]:

@@ -29,7 +29,7 @@ class Played(NamedTuple):
 
 
 @dataclass
-class Tally:
+class RunningMean:
     """The mean and spread of values that arrive in batches."""
 
     count: int = 0
@@ -55,8 +55,12 @@ class Outcome:
     """
 
     def __init__(self, edges: Floats) -> None:
-        self.profit, self.valued_profit, self.closing_mwh = Tally(), Tally(), Tally()
-        self.unit, self.valued_unit = Tally(), Tally()
+        self.profit, self.valued_profit, self.closing_mwh = (
+            RunningMean(),
+            RunningMean(),
+            RunningMean(),
+        )
+        self.unit, self.valued_unit = RunningMean(), RunningMean()
         self.edges = edges
         self.unit_counts: Ints = np.zeros(HISTOGRAM_BINS, np.int64)
         self.valued_unit_counts: Ints = np.zeros(HISTOGRAM_BINS, np.int64)

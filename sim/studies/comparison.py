@@ -72,6 +72,11 @@ class BacktestSetup:
             notes.append(f"{last_day} is left out: its wind forecast stops before the day does")
         if not np.isnan(self.table.column("accepted_mw", *span_s)).all():
             notes.append("accepted_mw replaces every strategy's bids: leave it out to compare them")
+        if not np.isnan(self.table.column("intraday_mw", *span_s)).all():
+            notes.append(
+                "intraday_mw counts as known from the auction's results on, so the battery may "
+                "prepare for a trade before it was made: leave it out to judge a strategy"
+            )
         return notes
 
     def run(self, strategy: StrategyName, on_day: Tick | None = None) -> BacktestRun:

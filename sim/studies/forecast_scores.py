@@ -11,7 +11,7 @@ from planner.forecasting.forecast import HorizonForecast
 from planner.forecasting.history import filled
 from planner.forecasting.wind import WindForecast
 from planner.model.columns import OUTCOME_COLUMNS
-from planner.model.knowledge import known_at
+from planner.model.knowledge import as_issued, known_at
 from planner.model.market import MarketRules
 from planner.model.settlement import imbalance_prices
 from planner.model.table import Table
@@ -86,9 +86,11 @@ def _losses(
 ) -> dict[str, dict[str, Floats]]:
     """Each interval's losses, by score and by forecaster. The forecast's own has no name."""
     start_s, end_s = forecast.start_s, forecast.end_s
+    bid_time_s = market.bid_time_s(market.day_of(start_s))
     actual = table.window(start_s, end_s, ["forecast_mw", *OUTCOME_COLUMNS])
+    actual = as_issued(actual, market, bid_time_s, start_s)
     past = table.window(start_s - CLIMATE_DAYS * DAY_S, end_s, OUTCOME_COLUMNS)
-    past = known_at(past, market, market.bid_time_s(market.day_of(start_s)))
+    past = known_at(past, market, bid_time_s)
 
     wind_mw, seen_mw = actual.column("wind_mw"), past.column("wind_mw")
     seen_mw = seen_mw[~np.isnan(seen_mw)]

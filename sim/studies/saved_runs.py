@@ -26,7 +26,8 @@ class SavedRuns:
             json.dumps([code_digest(), settings, span, names], default=str).encode()
         )
         for name in names:
-            digest.update(table.columns[name].tobytes())
+            for values in (table.columns[name], *table.issues.get(name, ())):
+                digest.update(values.tobytes())
         self.folder = folder / digest.hexdigest()[:24]
 
     def read(self, key: Sequence[float], count: int) -> list[float] | None:

@@ -12,6 +12,7 @@ import pandas as pd
 from planner.errors import InputError
 from planner.io.tables.loading import LoadedTable, load_tables
 from planner.io.tables.settings import InputSettings
+from planner.model.doubts import rule_doubts
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.strategies.registry import DEFAULT_STRATEGY, STRATEGIES
@@ -73,7 +74,7 @@ def backtest(
         profit=result.profit,
         gain=result.gain,
         gain_interval=result.gain_interval,
-        notes=(*loaded.warnings, *trial.notes, *assumed, *played.warnings),
+        notes=(*rule_doubts(rules, {}), *loaded.warnings, *trial.notes, *assumed, *played.warnings),
         ledger=pd.DataFrame(
             columns, pd.to_datetime(ledger.times_s, unit="s", utc=True).rename("time")
         ),

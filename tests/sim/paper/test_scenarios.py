@@ -11,7 +11,7 @@ from planner.forecasting.wind import WindForecast
 from planner.trading.planning import make_plan
 from sim.paper.cases import case_1
 from sim.paper.study import PAPER_STRATEGIES
-from sim.paper.trials import Tally, play, repeated_profit, try_bands
+from sim.paper.trials import RunningMean, play, repeated_profit, try_bands
 from sim.scenarios import draw_wind_mw, wind_batches
 
 SKEWED = WindForecast(np.array([0, 0.1, 0.6, 1]), np.array([[0, 30, 35, 90.0], [5, 6, 50, 52]] * 2))
@@ -93,7 +93,7 @@ def test_memory_does_not_grow_with_the_count():
 
 
 def test_a_tally_of_batches_is_that_of_the_whole():
-    values, tally = np.random.default_rng(0).normal(1e6, 2, 1000), Tally()
+    values, tally = np.random.default_rng(0).normal(1e6, 2, 1000), RunningMean()
     for batch in np.split(values, [0, 1, 400]):
         tally.add(batch)
     assert (tally.mean, tally.standard_error) == pytest.approx((values.mean(), stats.sem(values)))

@@ -24,10 +24,10 @@ def test_the_baseline_is_what_wind_only_earns_even_with_curtailment():
     assert (alone.gain, alone.cycles) == pytest.approx((0, 0), abs=1e-6)
 
 
-def test_accepted_volumes_are_pointed_out():
-    table = generated(1)
-    trial = BacktestSetup(changed(table, accepted_mw=np.full(24, 30.0)), PLANT, MARKET)
-    assert "accepted_mw replaces" in compare_strategies(trial, ["filter"]).notes[0]
+@pytest.mark.parametrize("column", ["accepted_mw", "intraday_mw"])
+def test_volumes_that_were_traded_in_fact_are_pointed_out(column):
+    trial = BacktestSetup(changed(generated(1), **{column: np.full(24, 30.0)}), PLANT, MARKET)
+    assert compare_strategies(trial, ["filter"]).warnings[0].startswith(column)
 
 
 def test_a_table_cut_at_midnight_utc_loses_only_its_last_part_day():

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from planner.model.table import Issues
 from sim.studies import saved_runs
 from sim.studies.comparison import BacktestSetup
 from sim.studies.saved_runs import SavedRuns
@@ -61,6 +63,7 @@ def test_a_result_is_reused_for_the_very_same_inputs_alone(tmp_path, monkeypatch
     others = [
         {"table": changed(TRIAL.table, up=one_cell)},
         {"table": replace(TRIAL.table, start_s=TRIAL.table.start_s + 3600)},
+        {"table": replace(TRIAL.table, issues={"forecast_mw": Issues(*np.ones((3, 1)))})},
         {"plant": PLANT.with_battery(wear_cost_per_mwh=1)},
         {"market": MARKET.model_copy(update={"lot_mw": 1})},
         {"first_day": day(1)},

@@ -1,7 +1,9 @@
 import re
+import time
 
 import pytest
 
+from planner.times import iso
 from tests.support.environment import free_port, windkeel
 from windkeel.config import load_config
 
@@ -42,3 +44,20 @@ def test_init_gives_an_area_its_rules_and_refuses_one_that_it_does_not_know(tmp_
     assert "one-price settlement, 30 minutes" in windkeel("init", "--area=gb", cwd=tmp_path).stdout
     config = load_config(tmp_path / "config.toml")
     assert (config.market.area, config.market.currency, config.bids.order) == ("GB", "GBP", "curve")
+
+
+def test_check_minds_old_price_files_only_where_no_service_brings_newer_ones(tmp_path):
+    windkeel("init", cwd=tmp_path)
+    (example,) = (tmp_path / "inputs").iterdir()
+    now_s = int(time.time()) // 3600 * 3600
+    rows = (
+        f"{iso(now_s + 3600 * n)},{30 + n % 7},{50 + n % 5 if n < -900 else ''}"
+        for n in range(-999, 60)
+    )
+    example.write_text("\n".join(["time,forecast_mw,day_ahead", *rows, ""]))
+    config = tmp_path / "config.toml"
+    text = re.sub(r"(?m)^port = \d+", lambda _: f"port = {free_port()}", config.read_text())
+    config.write_text(text)
+    assert "prices end at" in windkeel("check", cwd=tmp_path).stdout
+    config.write_text(text + '[prices]\nservice = "energinet"\n')
+    assert "prices end at" not in windkeel("check", cwd=tmp_path).stdout
