@@ -100,7 +100,9 @@ class BatteryWatch:
             return 0.0
         correction_mwh = record.energy.take(battery, gauge_mwh, flow)
         if record.energy.sign.is_reversed:
-            record.reversal = "the battery's energy moves against its power"
+            record.reversal = (
+                "the battery's energy moves against its power: a reversed sign, or a heavy loss"
+            )
         was_heard = previous and previous.available
         return correction_mwh if was_heard else record.energy.counted_mwh - expected_mwh
 
@@ -192,7 +194,7 @@ class BatteryWatch:
         else:  # it overshoots or runs the wrong way, so nothing is asked of it
             self._shown_mw = (0.0, 0.0)
             if abs(given_mw + asked_mw) <= tolerance_mw:
-                self.record.reversal = "the battery's power mirrors its setpoint"
+                self.record.reversal = "the battery's power mirrors its setpoint: a reversed sign"
 
 
 def _reported_limits_mw(reading: BatteryReading) -> tuple[float, float]:

@@ -23,16 +23,15 @@ from controller.core.open_interval import OpenInterval
 from controller.core.scheduler import PlanScheduler, PlantState
 from controller.core.screening import check_time
 from controller.core.sensors import Sensors, Trouble, WindState
+from controller.core.standing_limits import StandingLimits
 from controller.core.steering import Situation, follow_gently, follow_rule, idle_cause
 from controller.core.stored_energy import StoredEnergy
-from controller.core.tally import Tally
+from controller.core.tally import IntervalTally
 from controller.core.wording import describe_action
 from controller.settings import Settings
 from planner.model.ledger import ClosedInterval
-from planner.model.limits import announced_plant
 from planner.model.plant import PlantSpec
 from planner.model.rule import DispatchBands
-from planner.model.table import Table
 from planner.times import HOUR_S
 
 COMMAND_LIFETIME_S = 60
@@ -68,11 +67,13 @@ class SiteController:
         self._market = settings.market
         self._settings = settings.controller
         self._watch = BatteryWatch(self._plant, self._settings, self.alarms)
-        self._tally = Tally(settings, self.sensors, self._watch, self.scheduler, self.alarms)
+        self._tally = IntervalTally(
+            settings, self.sensors, self._watch, self.scheduler, self.alarms
+        )
+        self._limits = StandingLimits(self._watch, self.scheduler.history, self.sensors)
         self._gentle = GentleControl(self._settings)
         self._command: Command | None = None
         self._replan: Command | None = None
-        self._limited: tuple[PlantSpec, Table, float, PlantSpec] | None = None
 
     @property
     def closed(self) -> list[ClosedInterval]:
@@ -196,7 +197,7 @@ class SiteController:
             assert planned, "no plan is a trouble"
             setpoint = self._apply_rule(planned[0], interval, now_s)
         self._issue(setpoint)
-        self.alarms.update("export-limit", self._excess(setpoint), now_s)
+        self.alarms.update("export-limit", self._limits.excess(setpoint), now_s)
         return setpoint
 
     def last_setpoint(self, now_s: float) -> Setpoint:
@@ -256,7 +257,7 @@ class SiteController:
         wind, battery = sensors.trouble("wind", now_s), sensors.trouble("battery", now_s)
         meter = sensors.trouble("meter", now_s) if sensors.meter_is_expected else None
         if reversal:
-            reversal += ": is its sign reversed? It is held at zero until `windkeel resume`"
+            reversal += ". It is held at zero until `windkeel resume`"
         for code, message in (
             ("wind-sensor", wind and wind.detail),
             ("battery-sensor", battery and battery.detail),
@@ -281,7 +282,7 @@ class SiteController:
             self._valid_s(),
             bands,
             interval,
-            self._limited_plant(now_s),
+            self._limits.plant(now_s),
             sensors.wind,
             sensors.meter_offset_mw(now_s),
             self._energy_or_default_mwh(),
@@ -300,10 +301,7 @@ class SiteController:
         return Setpoint(now_s, until_s, action.battery_mw, action.wind_limit_mw, reason, detail)
 
     def _zero(self, now_s: float, trouble: Trouble) -> Setpoint:
-        """The battery at zero. The farm's limit counts on no losses, for it may stand long."""
-        farm = self._plant.wind
-        most_mw = min(self._export_room_mw(now_s), self._limited_plant(now_s).grid.export_mw)
-        limit_mw = most_mw if farm.curtailable and most_mw < farm.capacity_mw else None
+        limit_mw = self._limits.idle_wind_limit_mw(now_s)
         return Setpoint(now_s, now_s + self._valid_s(), 0.0, limit_mw, *trouble)
 
     def _issue(self, setpoint: Setpoint) -> None:
@@ -313,28 +311,3 @@ class SiteController:
 
     def _valid_s(self) -> float:
         return max(self._settings.valid_for_seconds, self.sensors.pace_s)
-
-    def _limited_plant(self, now_s: float) -> PlantSpec:
-        """The reliable plant within the announced limits. It is built once for each change."""
-        plant, table = self._watch.plant, self.scheduler.history.table
-        start_s, held = self._market.interval_start_s(now_s), self._limited
-        if not (held and held[0] is plant and held[1] is table and held[2] == start_s):
-            held = self._limited = (plant, table, start_s, announced_plant(plant, table, now_s))
-        return held[3]
-
-    def _export_room_mw(self, now_s: float) -> float:
-        """The export limit, as the wind's and the battery's own sensors count."""
-        grid = self._limited_plant(now_s).grid
-        offset_mw = self.sensors.meter_offset_mw(now_s) if grid.bus == "shared" else 0.0
-        return max(grid.export_mw - offset_mw, 0.0)
-
-    def _excess(self, setpoint: Setpoint) -> str | None:
-        """A farm that cannot be curtailed passes its limit once the battery can take no more."""
-        wind, now_s = self.sensors.wind, setpoint.time_s
-        if not wind or self._plant.wind.curtailable or self.sensors.trouble("wind", now_s):
-            return None
-        battery_mw = setpoint.battery_mw if self._plant.grid.bus == "shared" else 0
-        output_mw = wind.reading.power_mw + battery_mw
-        if output_mw <= self._export_room_mw(now_s) + 1e-6:
-            return None
-        return f"output is {output_mw:.1f} MW, over the export limit, and cannot be curtailed"

@@ -18,7 +18,7 @@ LONGEST_BACKFILL_S = 31 * DAY_S
 """After a longer gap, or a wild clock, the rest of the gap gets no rows."""
 
 
-class Tally:
+class IntervalTally:
     """`commanded` is the last setpoint that the plant was sent. In shadow mode there is none."""
 
     def __init__(
