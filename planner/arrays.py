@@ -1,6 +1,6 @@
-"""Names for the array types used throughout."""
+"""The array types used throughout, and two comparisons that are quick on single numbers too."""
 
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,3 +10,17 @@ Ints: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 Numbers: TypeAlias = float | Floats
 """One value or an array of them; functions that take these broadcast."""
+
+
+def smaller(a: Numbers, b: Numbers) -> Floats:
+    """As `np.minimum`, which takes several times as long on two single numbers."""
+    if isinstance(a, float) and isinstance(b, float):
+        return cast("Floats", b if b < a or b != b else a)
+    return np.minimum(a, b)
+
+
+def larger(a: Numbers, b: Numbers) -> Floats:
+    """As `np.maximum`."""
+    if isinstance(a, float) and isinstance(b, float):
+        return cast("Floats", b if b > a or b != b else a)
+    return np.maximum(a, b)

@@ -3,13 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import TypeAlias
 
-from controller.core.jobs import BidJob, DayPlan, Job, RefreshJob
+from controller.core.jobs import BidJob, ForecastJob, Job, Outcome, RefreshJob
 from controller.core.messages import RejectedError
 from controller.core.site import SiteController
 from controller.settings import Settings
 from controller.settings.planning import PlannerSettings
 from planner.errors import InputError
+from planner.forecasting.forecast import Dynamics, HorizonForecast
 from planner.io.orders.settings import BidSettings
 from planner.io.tables.gaps import require_complete
 from planner.model.ledger import Ledger, settle_intervals
@@ -23,6 +25,8 @@ from planner.trading.plan import BidPlan
 from sim.plant import SimulatedPlant
 from sim.settings import SimulatorSettings
 from sim.span import played_span_s
+
+Forecaster: TypeAlias = Callable[[ForecastJob], HorizonForecast]
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,7 @@ def run_backtest(
     first_day: date | None = None,
     days: int | None = None,
     on_day: Callable[[], None] | None = None,
+    forecaster: Forecaster = ForecastJob.run,
 ) -> BacktestRun:
     """Play a table with one reading for each interval. Days before `first_day` serve as history."""
     start_s, end_s = played_span_s(table, market, first_day, days)
@@ -60,7 +65,7 @@ def run_backtest(
     site.sensors.pace_s = market.step_s
     hardware = SimulatedPlant(plant, SimulatorSettings(), start_s)
 
-    plans: list[DayPlan] = []
+    plans: list[BidPlan] = []
     for now_s in range(start_s, end_s, market.step_s):
         wind_mw = table.value("wind_mw", now_s)
         try:
@@ -68,7 +73,7 @@ def run_backtest(
             site.observe(hardware.wind_reading(wind_mw), now_s)
         except RejectedError as error:
             raise InputError(f"wind_mw at {iso(now_s)} cannot be right: {error}") from None
-        plans += _do_due_jobs(site, now_s, end_s)
+        plans += _do_due_jobs(site, forecaster, now_s, end_s)
         hardware.obey(site.decide(now_s))
         hardware.run(now_s + market.step_s, wind_mw)
         if on_day and (
@@ -79,7 +84,7 @@ def run_backtest(
     site.observe(hardware.wind_reading(wind_mw), end_s)
 
     ledger = settle_intervals(site.closed, table, market, plant.battery.wear_cost_per_mwh)
-    played = tuple(held.plan for held in plans if held.plan.schedule.start_s < end_s)
+    played = tuple(plan for plan in plans if plan.schedule.start_s < end_s)
     return BacktestRun(ledger, played, tuple(_export_warnings(ledger, plant)))
 
 
@@ -94,26 +99,32 @@ def _export_warnings(ledger: Ledger, plant: PlantSpec) -> list[str]:
     ]
 
 
-def _do_due_jobs(site: SiteController, now_s: int, end_s: int) -> list[DayPlan]:
+def _do_due_jobs(
+    site: SiteController, forecaster: Forecaster, now_s: int, end_s: int
+) -> list[BidPlan]:
     """Plan as the daemon does. A day that is played must have a forecast; the next need not."""
-    made = []
-    while job := site.scheduler.next_job(site.plant_state(now_s)):
+    made, plant_state = [], site.plant_state(now_s)
+    while job := site.scheduler.next_job(plant_state):
         try:
-            outcome = _briefly(job).run()
+            outcome = _outcome(job, forecaster)
         except InputError as error:
             if not isinstance(job, BidJob) or job.forecast.start_s < end_s:
                 raise
             site.scheduler.fail(job, str(error), now_s, site.sensors.pace_s)
         else:
             if day_plan := site.scheduler.complete(job, outcome, now_s):
-                made.append(day_plan)
+                # What was learned is most of a plan's size, and no report shows it.
+                forecast = replace(day_plan.plan.forecast, dynamics=Dynamics())
+                made.append(replace(day_plan.plan, forecast=forecast))
     return made
 
 
-def _briefly(job: Job) -> Job:
-    """Nobody watches a backtest. Only the refresh before a bid must look on to midnight."""
-    if not isinstance(job, RefreshJob):
-        return job
-    market = job.market
-    bid_time_s = market.bid_time_s(market.day_of(job.start_s) + ONE_DAY)
-    return replace(job, quoted=job.start_s < bid_time_s <= job.start_s + market.step_s)
+def _outcome(job: Job, forecaster: Forecaster) -> Outcome:
+    if isinstance(job, ForecastJob):
+        return forecaster(job)
+    if isinstance(job, RefreshJob):
+        # Nobody watches a backtest. Only the refresh before a bid must look on to midnight.
+        market = job.market
+        bid_time_s = market.bid_time_s(market.day_of(job.start_s) + ONE_DAY)
+        return job.run(quoted=job.start_s < bid_time_s <= job.start_s + market.step_s)
+    return job.run() if job.is_fallback else job.plan(forecaster(job.forecast))

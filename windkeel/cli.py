@@ -1,73 +1,27 @@
-"""The `windkeel` command."""
+"""The `windkeel` command's entry. It imports little, so that Ctrl-C is quiet from the start."""
 
-import io
 import os
+import signal
 import sys
-from collections.abc import Collection
-from importlib import import_module
-from importlib.metadata import version
-from typing import Annotated, NoReturn
-
-import typer
-
-from planner.errors import InputError, UnreachableError
-from windkeel.terminal import console
-
-COMMANDS = {
-    "Get started": ("demo", "init", "probe"),
-    "Operate": ("check", "run", "status", "pause", "resume", "export", "report", "backup"),
-    "Trade": ("plan", "replan", "inspect", "fetch"),
-    "Study": ("backtest", "size", "simulate", "scenarios", "paper"),
-}
-
-
-def build_app(only: Collection[str] = ()) -> typer.Typer:
-    """The application with some commands, or all. Each is the function of its module's name."""
-    app = typer.Typer(
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["--help", "-h"]},
-    )
-    app.callback()(_root)
-    for panel, names in COMMANDS.items():
-        for name in names:
-            if name in only or not only:
-                module = import_module(f"windkeel.commands.{name}")
-                app.command(rich_help_panel=panel)(getattr(module, name))
-    return app
+from contextlib import suppress
+from types import FrameType
 
 
 def main() -> None:
-    """Run a command. Bad input exits 2, and a service that does not answer exits 1."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only spin on matrices this small
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not fail to print in any locale
-        sys.stdout.reconfigure(errors="backslashreplace")
-    asked = [name for names in COMMANDS.values() for name in names if name in sys.argv[1:2]]
-    try:
-        build_app(asked)(prog_name="windkeel")
-    except UnreachableError as error:
-        _fail(error, 1)
-    except (InputError, OSError) as error:
-        _fail(error, 2)
-    except MemoryError:
-        _fail(InputError("there is too little memory for this: give fewer or shorter files"), 2)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _interrupt)
+    with suppress(KeyboardInterrupt):
+        from windkeel.application import run_command
+
+        return run_command()
+    sys.exit(128 + signal.SIGINT)
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        typer.echo(f"windkeel {version('windkeel')}")
-        raise typer.Exit
-
-
-def _root(
-    _version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """Day-ahead bids and real-time battery control for a wind farm."""
-
-
-def _fail(error: Exception, status: int) -> NoReturn:
-    console(stderr=True).print(f"error: {error}", style="red", soft_wrap=True)
-    sys.exit(status)
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    """A library that is interrupted while it loads may blame its installation, at length."""
+    while frame:
+        if frame.f_code.co_name == "<module>" and frame.f_globals["__name__"] != "__main__":
+            os._exit(128 + number)
+        frame = frame.f_back
+    raise KeyboardInterrupt

@@ -120,6 +120,7 @@ def _print_money(settings: Config, days: int) -> None:
     for label, amount, sign in (
         (f"With the battery ({strategy})", earned, ""),
         ("The same farm with no battery", alone, ""),
+        ("Gain in cash, as the page counts it", earned - alone, "+"),
         ("Change in stored energy, at the mean price", stock, "+"),
         ("Gain from the battery", earned + stock - alone, "+"),
     ):

@@ -19,10 +19,12 @@ class Alarms:
 
     def update(self, code: str, message: str | None, now_s: float) -> None:
         """Raise an alarm or reword it; with no message, clear it."""
-        if (message is None) == (code in self._standing):
+        if message is None and code not in self._standing:
+            return
+        if message is None or code not in self._standing:
             self.changes.append((code, message, now_s))
         if message is None:
-            self._standing.pop(code, None)
+            del self._standing[code]
         else:
             before = self._standing.get(code)
             self._standing[code] = StandingAlarm(code, message, before.since_s if before else now_s)

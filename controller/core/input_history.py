@@ -8,7 +8,8 @@ import numpy as np
 
 from controller.core.messages import PriceReading, RejectedError
 from planner.arrays import Flags
-from planner.model.columns import OUTCOME_COLUMNS, is_wind_forecast
+from planner.forecasting.history import filled
+from planner.model.columns import OUTCOME_COLUMNS, PRICE_COLUMNS, is_wind_forecast
 from planner.model.knowledge import HISTORY_S, as_issued, known_at
 from planner.model.ledger import ClosedInterval
 from planner.model.market import MarketRules
@@ -31,26 +32,26 @@ class InputHistory:
     def __init__(self, market: MarketRules) -> None:
         self.table = self.as_bid = Table(0, market.step_s, {})
         self._market = market
-        self._measured_mw: dict[int, float] = {}
+        self._measured = self.table
         self._estimates: dict[int, dict[str, float]] = {}
 
     def measure(self, interval: ClosedInterval) -> None:
         """Remember a closed interval's wind, if it is known."""
-        if not math.isnan(interval.available_mw):
-            self._measured_mw[interval.start_s] = interval.available_mw
-            while (
-                oldest_s := next(iter(self._measured_mw))
-            ) < interval.start_s - HISTORY_S - DAY_S:
-                del self._measured_mw[oldest_s]
+        start_s, measured = interval.start_s, self._measured
+        if math.isnan(interval.available_mw):
+            return
+        if not measured.start_s <= start_s < measured.end_s:
+            measured = measured.window(start_s - HISTORY_S - DAY_S, start_s + DAY_S, ["wind_mw"])
+            self._measured = measured
+        row = (start_s - measured.start_s) // measured.step_s
+        measured.columns["wind_mw"][row] = interval.available_mw
 
     def window(self, start_s: int, end_s: int, names: Iterable[str] | None = None) -> Table:
         """A span of everything. It may hold the future: decisions read it through `known_at`."""
         span = self.table.window(start_s, end_s, names)
-        times_s = range(start_s, end_s, span.step_s)
-        measured_mw = np.array([*map(self._measured_mw.get, times_s)], np.float64)  # None is NaN
-        given_mw = self.table.column("wind_mw", start_s, end_s)
-        wind_mw = np.where(np.isnan(measured_mw), given_mw, measured_mw)
-        return replace(span, columns={**span.columns, "wind_mw": wind_mw})
+        measured_mw = self._measured.column("wind_mw", start_s, end_s)
+        wind_mw = filled(measured_mw, self.table.column("wind_mw", start_s, end_s))
+        return Table(start_s, span.step_s, {**span.columns, "wind_mw": wind_mw}, span.issues)
 
     def for_forecast(self, start_s: int, end_s: int, now_s: float) -> Table:
         """A span with its newest forecasts, after a history with those that were bid on.
@@ -65,7 +66,9 @@ class InputHistory:
 
         A live estimate stands in for an imbalance price until that is known.
         """
-        known = known_at(self.window(start_s, end_s, OUTCOME_COLUMNS), self._market, now_s)
+        wanted = PRICE_COLUMNS if self._estimates else ()
+        names = [name for name in OUTCOME_COLUMNS if name in self.table.columns or name in wanted]
+        known = known_at(self.window(start_s, end_s, names), self._market, now_s)
         for time_s, prices in self._estimates.items():
             if start_s <= time_s < end_s and all(
                 math.isnan(known.value(n, time_s)) for n in prices

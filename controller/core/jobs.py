@@ -72,9 +72,13 @@ class BidJob:
     def run(self) -> BidPlan:
         given = self.forecast
         if self.is_fallback:
-            forecast = fallback_forecast(given.table, *given.span_s, given.plant, given.market)
-        else:
-            forecast = given.run()
+            return self.plan(
+                fallback_forecast(given.table, *given.span_s, given.plant, given.market)
+            )
+        return self.plan(given.run())
+
+    def plan(self, forecast: HorizonForecast) -> BidPlan:
+        given = self.forecast
         problem = BiddingProblem(forecast, given.plant, given.market, self.energy_mwh)
         return make_plan(problem, "wind-only" if self.is_fallback else self.strategy, self.rules)
 
@@ -92,9 +96,8 @@ class RefreshJob:
     energy_mwh: float
     wind_mw: float | None
     discharged_today_mwh: float = 0.0
-    quoted: bool = True
 
-    def run(self) -> Schedule:
+    def run(self, *, quoted: bool = True) -> Schedule:
         return refresh_schedule(
             self.plans,
             self.known,
@@ -105,7 +108,7 @@ class RefreshJob:
             energy_mwh=self.energy_mwh,
             wind_mw=self.wind_mw,
             discharged_today_mwh=self.discharged_today_mwh,
-            quoted=self.quoted,
+            quoted=quoted,
         )
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from planner.model.ledger import ClosedInterval
-from planner.model.plant import Battery, PlantSpec
+from planner.model.plant import Battery, PlantSpec, farm_alone
 from planner.model.rule import DispatchBands, dispatch
 from planner.times import HOUR_S
 
@@ -84,7 +84,7 @@ class OpenInterval:
         blind_s = self.step_s - self.covered_s
         available_mw = baseline_mw = self.available_mws / (self.covered_s or 1)
         if plant.wind.curtailable:
-            baseline_mw = float(dispatch(baseline, plant.derated(0, 0), available_mw, 0, 1).wind_mw)
+            baseline_mw = float(dispatch(baseline, farm_alone(plant), available_mw, 0.0, 1).wind_mw)
         bid_mw = float(bands.bid_mw)
         # For time without readings the baseline is booked as the farm is, so no gain is invented.
         baseline_bid_mw = self._mean_mw(float(baseline.bid_mw) * self.covered_s + bid_mw * blind_s)

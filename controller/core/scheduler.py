@@ -128,8 +128,8 @@ class PlanScheduler:
         owed, row = found[0].plan.schedule, found[1]
         schedule, index = self._scheduled(time_s) or (owed, row)
         return (
-            replace(schedule.bands[index], bid_mw=owed.bands.bid_mw[row]),
-            replace(schedule.baseline[index], bid_mw=owed.baseline.bid_mw[row]),
+            schedule.bands.at(index, owed.bands.bid_mw[row]),
+            schedule.baseline.at(index, owed.baseline.bid_mw[row]),
         )
 
     def book(self, interval: ClosedInterval) -> ClosedInterval:

@@ -6,6 +6,7 @@ from planner.arrays import Flags
 from planner.errors import InputError
 from planner.forecasting.forecast import HorizonForecast, learn_dynamics
 from planner.forecasting.history import filled
+from planner.forecasting.price_model import OwnPrices
 from planner.forecasting.prices import expected_prices
 from planner.forecasting.wind import WindForecast
 from planner.forecasting.wind_sources import (
@@ -33,9 +34,10 @@ def forecast_span(
     parts, wind_notes = wind_parts(known, start_s, capacity_mw)
     refuse_forecast_gaps(uncovered(parts, (end_s - start_s) // market.step_s), start_s, market)
     wind_share = point_forecast_mw(known) / capacity_mw
-    prices, price_notes = expected_prices(known, start_s, wind_share, market)
+    own = OwnPrices.of(known, wind_share, market)
+    prices, price_notes = expected_prices(known, start_s, wind_share, own, market)
     notes = tuple(dict.fromkeys(wind_notes + price_notes))
-    dynamics = learn_dynamics(known, plant, market)
+    dynamics = learn_dynamics(known, own, market)
     wind = _as_announced(merged(parts), known, start_s)
     limits = Limits.announced(known, start_s, end_s)
     return HorizonForecast(start_s, market.step_s, wind, prices, dynamics, notes, limits)
@@ -88,7 +90,8 @@ def fallback_forecast(
         power_mw = np.tile(low_mw, (int(rows.sum()), 1))
         parts.append(WindPart(rows, WindForecast.from_quantiles(LEVELS, power_mw, capacity_mw)))
     wind_share = point_forecast_mw(known) / capacity_mw
-    prices, price_notes = expected_prices(known, start_s, wind_share, market)
+    own = OwnPrices.of(known, wind_share, market)
+    prices, price_notes = expected_prices(known, start_s, wind_share, own, market)
     all_notes = tuple(dict.fromkeys(notes + price_notes))
     wind = _as_announced(merged(parts), known, start_s)
     limits = Limits.announced(known, start_s, end_s)

@@ -6,12 +6,12 @@ import numpy as np
 
 from planner.arrays import Floats, Ints
 from planner.forecasting.price_correction import PriceCorrection, learn_price_correction
+from planner.forecasting.price_model import OwnPrices
 from planner.forecasting.spread_response import SpreadResponse, learn_spread_response
 from planner.forecasting.wind import WindForecast
 from planner.forecasting.wind_sources import point_forecast_mw
 from planner.model.limits import Limits
 from planner.model.market import MarketRules
-from planner.model.plant import PlantSpec
 from planner.model.settlement import IntervalPrices
 from planner.model.table import Table
 from planner.times import DAY_S, HOUR_S
@@ -31,12 +31,12 @@ class Dynamics:
     spreads: SpreadResponse | None = None
 
 
-def learn_dynamics(past: Table, plant: PlantSpec, market: MarketRules) -> Dynamics:
+def learn_dynamics(past: Table, prices: OwnPrices, market: MarketRules) -> Dynamics:
     """Fit to forecasts and the outcomes known so far. The table ends where the forecast does."""
     forecast_mw = point_forecast_mw(past)
     return Dynamics(
         _hourly_correlation(past.column("wind_mw") - forecast_mw, past.step_s),
-        learn_price_correction(past, forecast_mw / plant.wind.capacity_mw, market),
+        learn_price_correction(past, prices),
         learn_spread_response(past, forecast_mw, market),
     )
 

@@ -93,7 +93,12 @@ def day_before(days: Floats) -> Floats:
 
 def filled(values: Floats, default: Floats | float = 0.0) -> Floats:
     """Values with a default in place of NaN."""
-    return np.where(np.isnan(values), default, values)
+    unknown = np.isnan(values)
+    if isinstance(default, float) and values.ndim:  # several times faster than `where`
+        values = values.astype(np.float64)
+        values[unknown] = default
+        return values
+    return np.where(unknown, default, values)
 
 
 def shrunk_fit(

@@ -1,6 +1,6 @@
 """From forecasts to an outlook, with all that has been learned or seen since they were made."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -100,7 +100,7 @@ class Horizon:
         return Outlook(wind_mw, prices, transition, self._highest_price)
 
 
-@dataclass(frozen=True)
+@dataclass
 class IntradayState:
     """The interval at `start_s`, which is row `first` of a horizon.
 
@@ -113,6 +113,7 @@ class IntradayState:
     first: int
     wind_mw: float | None
     wanted: int
+    _latest: Outlook | None = field(default=None, init=False)
 
     @classmethod
     def of(
@@ -137,7 +138,17 @@ class IntradayState:
         if live is not None:
             prices = outlook.prices
             prices.up[0], prices.down[0] = prices.day_ahead[0] + [[live[0]], [-live[1]]]
+        self._latest = outlook
         return outlook
+
+    def median_prices(self) -> IntervalPrices:
+        """The wanted intervals' prices at the median wind, which is any outlook's middle state."""
+        outlook = self._latest
+        if outlook is None or len(outlook) < self.wanted:
+            outlook = self.outlook(1, self.wanted)
+        prices, rows = outlook.prices, slice(self.wanted)
+        middle = rows, outlook.wind_mw.shape[1] // 2
+        return IntervalPrices(prices.day_ahead[rows, 0], prices.up[middle], prices.down[middle])
 
     @cached_property
     def _news(self) -> tuple[Floats, Floats | None]:

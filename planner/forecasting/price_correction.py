@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from planner.arrays import Floats, Ints
-from planner.forecasting.history import DayGrid, day_before, filled, row_mean
-from planner.forecasting.price_model import forecast_day_ahead
-from planner.model.market import MarketRules
+from planner.forecasting.history import day_before, filled, row_mean
+from planner.forecasting.price_model import OwnPrices
 from planner.model.table import Table
 from planner.times import DAY_S
 
@@ -46,9 +45,7 @@ class PriceCorrection:
         return prices + float(last_day[-1] + self.midnight_step - prices[0]) * fade / float(fade[0])
 
 
-def learn_price_correction(
-    past: Table, wind_share: Floats, market: MarketRules
-) -> PriceCorrection | None:
+def learn_price_correction(past: Table, model: OwnPrices) -> PriceCorrection | None:
     """Compare the given forecasts with Windkeel's own. That takes three days of cleared prices.
 
     ::
@@ -61,11 +58,8 @@ def learn_price_correction(
 
     Source: the combination of forecasts, after Bates and Granger (1969).
     """
-    longer = past.window(past.start_s, past.end_s + DAY_S, ["day_ahead", "day_ahead_forecast"])
-    grid, per_day = DayGrid.of(longer, market), DAY_S // past.step_s
-    cleared, given = map(grid.by_day, longer.columns.values())
-    wind = grid.by_day(np.append(wind_share, np.full(per_day, np.nan)))
-    own = forecast_day_ahead(grid, cleared, wind)
+    (grid, cleared, own), per_day = model, DAY_S // past.step_s
+    given = grid.by_day(past.column("day_ahead_forecast"))
     tested_days = np.flatnonzero(~np.isnan(own - cleared).any(axis=1))
     if len(tested_days) < 2:
         return None

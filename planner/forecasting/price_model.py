@@ -4,6 +4,8 @@ A day's level and its shape are forecast apart, since a battery earns from the s
 is a fading mean of like days, corrected by a regression that starts from default coefficients.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from planner.arrays import Flags, Floats
@@ -17,6 +19,9 @@ from planner.forecasting.history import (
     row_mean,
     shrunk_fit,
 )
+from planner.model.market import MarketRules
+from planner.model.table import Table
+from planner.times import DAY_S
 
 LIKE_DAYS_HALF_LIFE = 8
 LAST_DAYS_HALF_LIFE = 3
@@ -31,6 +36,22 @@ WIND_SCALE = 3.0
 _DAY_KIND = np.array([0, 0, 0, 0, 0, 1, 2])
 _KIND_LIKENESS = np.array([[1.0, 0.1, 0.1], [0.1, 1.0, 0.5], [0.1, 0.5, 1.0]])
 """How much a working day, a Saturday and a Sunday say about each other."""
+
+
+class OwnPrices(NamedTuple):
+    """Windkeel's forecast for each day of a table and one more, beside the prices that cleared."""
+
+    grid: DayGrid
+    cleared: Floats
+    forecast: Floats
+
+    @classmethod
+    def of(cls, past: Table, wind_share: Floats, market: MarketRules) -> "OwnPrices":
+        """`wind_share` is each row's point forecast, as a share of capacity."""
+        longer = past.window(past.start_s, past.end_s + DAY_S, ["day_ahead"])
+        grid = DayGrid.of(longer, market)
+        cleared = grid.by_day(longer.columns["day_ahead"])
+        return cls(grid, cleared, forecast_day_ahead(grid, cleared, grid.by_day(wind_share)))
 
 
 def forecast_day_ahead(grid: DayGrid, prices: Floats, wind_share: Floats) -> Floats:

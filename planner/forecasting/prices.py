@@ -4,7 +4,7 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.forecasting.history import DayGrid, filled, history_note, known_days, row_mean
-from planner.forecasting.price_model import forecast_day_ahead
+from planner.forecasting.price_model import OwnPrices
 from planner.forecasting.spread_model import DEFAULT_SPREAD, forecast_loss, forecast_premium
 from planner.model.market import MarketRules
 from planner.model.settlement import IntervalPrices, imbalance_columns, imbalance_prices
@@ -15,7 +15,7 @@ NOMINAL_PRICE = 50.0
 
 
 def expected_prices(
-    known: Table, start_s: int, wind_share: Floats, market: MarketRules
+    known: Table, start_s: int, wind_share: Floats, own: OwnPrices, market: MarketRules
 ) -> tuple[IntervalPrices, list[str]]:
     """Prices from `start_s` to the table's end, and notes on what was assumed.
 
@@ -28,18 +28,16 @@ def expected_prices(
         return given, []
 
     notes: list[str] = []
-    grid = DayGrid.of(known, market)
-    day_ahead = _day_ahead(known, span, grid, wind_share, notes)
+    day_ahead = _day_ahead(known, span, own, notes)
     if market.settlement == "one-price":
         up, down = _one_price(known, span, market, day_ahead[span], notes)
     else:
+        grid = DayGrid.of(known, market)
         up, down = _two_prices(known, span, grid, day_ahead, wind_share, notes)
     return IntervalPrices(day_ahead[span], up, down), notes
 
 
-def _day_ahead(
-    known: Table, span: slice, grid: DayGrid, wind_share: Floats, notes: list[str]
-) -> Floats:
+def _day_ahead(known: Table, span: slice, own: OwnPrices, notes: list[str]) -> Floats:
     """The forecast for every row, past ones too, since the spreads are fitted to those."""
     forecast = known.column("day_ahead_forecast")
     if not np.isnan(forecast[span]).any():
@@ -63,8 +61,8 @@ def _day_ahead(
         )
         return filled(forecast, flat)
     notes.append(history_note("day-ahead prices are forecast from past prices", days))
-    built = forecast_day_ahead(grid, grid.by_day(past), grid.by_day(wind_share))
-    return filled(forecast, filled(grid.by_row(built), float(np.nanmean(past))))
+    built = own.grid.by_row(own.forecast)[: len(known)]
+    return filled(forecast, filled(built, float(np.nanmean(past))))
 
 
 def _one_price(

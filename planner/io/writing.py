@@ -70,6 +70,7 @@ def ledger_csv(ledger: Ledger) -> str:
         "position_mw": ledger.position_mw,
         "output_mw": ledger.output_mw,
         "intraday_money": ledger.money.intraday,
+        "discharge_mw": ledger.discharge_mw,
     }
     rows = zip(ledger.times_s.tolist(), *(v.tolist() for v in columns.values()), strict=True)
     lines = (",".join([iso(time_s), *map(_rounded_cell, values)]) for time_s, *values in rows)

@@ -1,6 +1,7 @@
 """The market's rules and calendar."""
 
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -14,6 +15,9 @@ from planner.model.plant import Grid
 from planner.times import HOUR_S, MINUTE_S
 
 ONE_DAY = timedelta(days=1)
+MIDNIGHT = time()
+SHORTEST_STEP_S = 15 * MINUTE_S
+"""Every zone's days begin on a quarter-hour of UTC."""
 
 
 class MarketRules(ConfigSection):
@@ -103,19 +107,19 @@ class MarketRules(ConfigSection):
 
     def day_of(self, time_s: float) -> date:
         """The market day that holds a moment."""
-        return datetime.fromtimestamp(float(time_s), self.zone).date()
+        return _day_of(self.timezone, time_s // SHORTEST_STEP_S)
 
     def moment_s(self, day: date, clock: time) -> int:
         """The moment at which the market's clock shows a time on a day."""
-        return int(datetime.combine(day, clock, self.zone).timestamp())
+        return _moment_s(self.timezone, day, clock)
 
     def day_span_s(self, day: date) -> tuple[int, int]:
         """Start and end of a market day, which has 23, 24 or 25 hours."""
-        return self.moment_s(day, time()), self.moment_s(day + ONE_DAY, time())
+        return self.moment_s(day, MIDNIGHT), self.moment_s(day + ONE_DAY, MIDNIGHT)
 
     def interval_start_s(self, time_s: float) -> int:
         """Start of the interval that holds a moment."""
-        midnight_s = self.moment_s(self.day_of(time_s), time())
+        midnight_s = self.moment_s(self.day_of(time_s), MIDNIGHT)
         return midnight_s + int((time_s - midnight_s) // self.step_s) * self.step_s
 
     def bid_time_s(self, delivery_day: date) -> int:
@@ -135,3 +139,13 @@ class MarketRules(ConfigSection):
         lots = np.clip(np.round(bid_mw / self.lot_mw), -limits[0], limits[1])
         rounded_mw: Floats = np.round(lots * self.lot_mw, 9) + 0.0  # adding zero clears a -0.0
         return rounded_mw
+
+
+@lru_cache(maxsize=256)
+def _day_of(timezone: str, quarter_hour: float) -> date:
+    return datetime.fromtimestamp(float(quarter_hour * SHORTEST_STEP_S), ZoneInfo(timezone)).date()
+
+
+@lru_cache(maxsize=1024)  # a forecast asks for two moments of each day of its history
+def _moment_s(timezone: str, day: date, clock: time) -> int:
+    return int(datetime.combine(day, clock, ZoneInfo(timezone)).timestamp())

@@ -3,12 +3,13 @@
 Battery power is positive when discharging, and is measured on the grid side of the losses.
 """
 
+from functools import lru_cache
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from planner.arrays import Floats, Numbers
+from planner.arrays import Floats, Numbers, larger, smaller
 from planner.model.config_section import ConfigSection
 
 
@@ -75,18 +76,14 @@ class Battery(ConfigSection):
 
     def energy_after(self, energy_mwh: Numbers, power_mw: Numbers, hours: float) -> Floats:
         """Stored energy after holding a power for some hours."""
-        drawn_mw = np.where(
-            np.greater(power_mw, 0),
-            power_mw / self.discharge_efficiency,
-            power_mw * self.charge_efficiency,
-        )
+        drawn_mw = larger(power_mw / self.discharge_efficiency, power_mw * self.charge_efficiency)
         return energy_mwh - drawn_mw * hours
 
     def power_range(self, energy_mwh: Numbers, hours: float) -> tuple[Floats, Floats]:
         """Lowest and highest power that can be held for some hours. Zero is always inside."""
-        room_mw = np.maximum(self.max_mwh - energy_mwh, 0) / (self.charge_efficiency * hours)
-        stock_mw = np.maximum(energy_mwh - self.min_mwh, 0) * self.discharge_efficiency / hours
-        return -np.minimum(room_mw, self.charge_mw), np.minimum(stock_mw, self.discharge_mw)
+        room_mw = larger(self.max_mwh - energy_mwh, 0.0) / (self.charge_efficiency * hours)
+        stock_mw = larger(energy_mwh - self.min_mwh, 0.0) * self.discharge_efficiency / hours
+        return -smaller(room_mw, self.charge_mw), smaller(stock_mw, self.discharge_mw)
 
 
 class Grid(ConfigSection):
@@ -134,3 +131,9 @@ class PlantSpec(ConfigSection):
         """This plant with some of the battery's settings changed."""
         battery = Battery.model_validate(self.battery.model_dump() | changes)
         return self.model_copy(update={"battery": battery})
+
+
+@lru_cache(maxsize=8)
+def farm_alone(plant: PlantSpec) -> PlantSpec:
+    """A plant whose battery has no power."""
+    return plant.derated(0, 0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Floats, Numbers
+from planner.arrays import Floats, Numbers, larger, smaller
 from planner.model.plant import PlantSpec
 
 
@@ -37,11 +37,21 @@ class DispatchBands:
     def joined(cls, runs: Sequence["DispatchBands"]) -> "DispatchBands":
         return cls(*map(np.concatenate, zip(*(vars(run).values() for run in runs), strict=True)))
 
+    def at(self, interval: int, bid_mw: Floats) -> "DispatchBands":
+        """One interval's band, around another bid."""
+        return DispatchBands(
+            bid_mw,
+            self.scheduled_mw[interval],
+            self.charge_reserve_mw[interval],
+            self.discharge_reserve_mw[interval],
+            self.ceiling_mw[interval],
+        )
+
     def __len__(self) -> int:
         return len(self.bid_mw)
 
     def __getitem__(self, intervals: slice | int) -> "DispatchBands":
-        return DispatchBands(*(values[intervals] for values in vars(self).values()))
+        return DispatchBands(*[values[intervals] for values in vars(self).values()])
 
 
 class Dispatch(NamedTuple):
@@ -59,8 +69,8 @@ class Dispatch(NamedTuple):
 def reserve_rule(bands: DispatchBands, wind_mw: Numbers) -> Floats:
     """The paper's Fig. 2: the battery absorbs the imbalance, as far as its reserves go."""
     imbalance_mw = wind_mw + bands.scheduled_mw - bands.bid_mw
-    absorbed_mw = np.minimum(
-        np.maximum(imbalance_mw, -bands.discharge_reserve_mw), bands.charge_reserve_mw
+    absorbed_mw = smaller(
+        larger(imbalance_mw, -bands.discharge_reserve_mw), bands.charge_reserve_mw
     )
     return bands.scheduled_mw - absorbed_mw
 
@@ -78,25 +88,25 @@ def dispatch(
     The result can be held for `hours`. `ahead_mw` is the surplus already delivered in this
     interval, spread over the time that is left of it.
     """
-    grid, shared = plant.grid, plant.grid.bus == "shared"
-    farm_limit_mw = grid.export_mw if plant.wind.curtailable and not shared else np.inf
-    wind_mw = np.minimum(available_mw, farm_limit_mw)
+    grid, farm, shared = plant.grid, plant.wind, plant.grid.bus == "shared"
+    farm_limit_mw = grid.export_mw if farm.curtailable and not shared else np.inf
+    wind_mw = smaller(available_mw, farm_limit_mw)
 
     battery_mw = reserve_rule(bands, wind_mw + ahead_mw)
     if shared:
         # A farm that cannot be curtailed leaves the battery as the only way to hold the limit.
-        least_headroom_mw = 0.0 if plant.wind.curtailable else -np.inf
-        battery_mw = np.minimum(battery_mw, np.maximum(grid.export_mw - wind_mw, least_headroom_mw))
-        battery_mw = np.minimum(battery_mw, grid.export_mw)
-    battery_mw = np.maximum(battery_mw, np.minimum(-grid.import_mw - wind_mw, 0))
+        least_headroom_mw = 0.0 if farm.curtailable else -np.inf
+        battery_mw = smaller(battery_mw, larger(grid.export_mw - wind_mw, least_headroom_mw))
+        battery_mw = smaller(battery_mw, grid.export_mw)
+    battery_mw = larger(battery_mw, smaller(-grid.import_mw - wind_mw, 0.0))
     lowest_mw, highest_mw = plant.connected_battery.power_range(energy_mwh, hours)
-    battery_mw = np.minimum(np.maximum(battery_mw, lowest_mw), highest_mw)
+    battery_mw = smaller(larger(battery_mw, lowest_mw), highest_mw)
 
-    if not plant.wind.curtailable:
+    if not farm.curtailable:
         return Dispatch(battery_mw, np.full_like(battery_mw, np.inf), wind_mw)
-    ceiling_mw = np.maximum(bands.ceiling_mw - ahead_mw, -grid.import_mw)
+    ceiling_mw = larger(bands.ceiling_mw - ahead_mw, -grid.import_mw)
     if shared:
-        ceiling_mw = np.minimum(ceiling_mw, grid.export_mw)
-    limit_mw = np.minimum(np.maximum(ceiling_mw - battery_mw, 0), farm_limit_mw)
-    binds = limit_mw < np.maximum(available_mw, plant.wind.capacity_mw)
-    return Dispatch(battery_mw, np.where(binds, limit_mw, np.inf), np.minimum(wind_mw, limit_mw))
+        ceiling_mw = smaller(ceiling_mw, grid.export_mw)
+    limit_mw = smaller(larger(ceiling_mw - battery_mw, 0.0), farm_limit_mw)
+    binds = limit_mw < larger(available_mw, farm.capacity_mw)
+    return Dispatch(battery_mw, np.where(binds, limit_mw, np.inf), smaller(wind_mw, limit_mw))

@@ -21,12 +21,10 @@ class IntervalPrices:
     def __getitem__(self, intervals: slice | int) -> "IntervalPrices":
         return IntervalPrices(self.day_ahead[intervals], self.up[intervals], self.down[intervals])
 
-    def column(self, number: int) -> "IntervalPrices":
-        return IntervalPrices(*(values[:, number] for values in vars(self).values()))
-
     def with_fee(self, market: MarketRules) -> "IntervalPrices":
         """What a shortfall costs and a surplus earns once the imbalance fee is counted."""
-        fee = market.imbalance_fee_per_mwh
+        if not (fee := market.imbalance_fee_per_mwh):
+            return self
         return IntervalPrices(self.day_ahead, self.up + fee, self.down - fee)
 
 
@@ -94,10 +92,12 @@ def imbalance_prices(table: Table, market: MarketRules, suffix: str = "") -> tup
     A one-price market may still price the sides apart in some intervals, as the Dutch one does. So
     where `imbalance` is blank, `up` and `down` count. The suffix `_forecast` gives the forecasts.
     """
-    up, down = table.column("up" + suffix), table.column("down" + suffix)
     if market.settlement == "two-price":
-        return up, down
+        return table.column("up" + suffix), table.column("down" + suffix)
     single = table.column("imbalance" + suffix)
+    if "up" + suffix not in table.columns and "down" + suffix not in table.columns:
+        return single, single.copy()
+    up, down = table.column("up" + suffix), table.column("down" + suffix)
     return np.where(np.isnan(single), up, single), np.where(np.isnan(single), down, single)
 
 

@@ -11,6 +11,7 @@ from planner.arrays import Floats, Ints
 
 UNDATED = 0
 """The issue time of a value that states none, and so was always known."""
+NO_VALUES = np.empty(0)
 
 
 class Issues(NamedTuple):
@@ -54,7 +55,7 @@ class Table:
     issues: Mapping[str, Issues] = field(default_factory=dict)
 
     def __len__(self) -> int:
-        return next((len(values) for values in self.columns.values()), 0)
+        return len(next(iter(self.columns.values()), NO_VALUES))
 
     @property
     def end_s(self) -> int:
@@ -73,12 +74,14 @@ class Table:
         """A copy of a column over a span (by default the table's), NaN where there is nothing."""
         start_s = self.start_s if start_s is None else start_s
         end_s = self.end_s if end_s is None else end_s
-        result = np.full(max((end_s - start_s) // self.step_s, 0), np.nan)
-        if (values := self.columns.get(name)) is not None:
-            offset = (start_s - self.start_s) // self.step_s
-            first, last = max(offset, 0), min(offset + len(result), len(values))
-            if first < last:
-                result[first - offset : last - offset] = values[first:last]
+        offset, count = (start_s - self.start_s) // self.step_s, (end_s - start_s) // self.step_s
+        values = self.columns.get(name, NO_VALUES)
+        if 0 <= offset <= offset + count <= len(values):
+            return values[offset : offset + count].astype(np.float64)
+        result = np.empty(max(count, 0))
+        result.fill(np.nan)
+        if (first := max(offset, 0)) < (last := min(offset + count, len(values))):
+            result[first - offset : last - offset] = values[first:last]
         return result
 
     def value(self, name: str, time_s: float) -> float:

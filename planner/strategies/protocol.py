@@ -1,7 +1,6 @@
 """What a strategy is given, what it answers, and the functions that it must have."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Literal, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
@@ -113,22 +112,22 @@ class Commitment:
 
     # The rest are one number for all intervals, or a column with one for each.
 
-    @cached_property
+    @property
     def charge_mw(self) -> Numbers:
         rated_mw = self.plant.connected_battery.charge_mw
         return np.minimum(self.limits.charge_mw, rated_mw)[:, None] if self.limits else rated_mw
 
-    @cached_property
+    @property
     def discharge_mw(self) -> Numbers:
         rated_mw = self.plant.connected_battery.discharge_mw
         return np.minimum(self.limits.discharge_mw, rated_mw)[:, None] if self.limits else rated_mw
 
-    @cached_property
+    @property
     def export_mw(self) -> Numbers:
         """The limit on farm and battery together."""
         return self._connection_mw if self.plant.grid.bus == "shared" else np.inf
 
-    @cached_property
+    @property
     def wear_cost(self) -> Numbers:
         """What discharging is taken to cost, per MWh."""
         wear = self.plant.battery.wear_cost_per_mwh
@@ -137,6 +136,13 @@ class Commitment:
         return np.where(
             np.arange(len(self.bid_mw))[:, None] < self.today, wear + self.extra_wear, wear
         )
+
+    def may_spill(self, wind_mw: Floats) -> bool:
+        """Whether some wind, with the battery at full power, could pass the export limit."""
+        export_mw = (
+            self.export_mw.min() if isinstance(self.export_mw, np.ndarray) else self.export_mw
+        )
+        return bool(wind_mw.max() + self.plant.battery.discharge_mw > export_mw)
 
     def connected_wind_mw(self, wind_mw: Floats) -> Floats:
         """Wind, in a row for each interval, as far as the farm's own connection carries it."""

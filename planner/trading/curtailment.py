@@ -34,8 +34,9 @@ def curtailed(
     market: MarketRules,
 ) -> DispatchBands:
     """Bands with the ceiling that some expected prices call for."""
-    most_mw = np.minimum(
-        ceiling_mw(bands.bid_mw, prices, plant, market),
-        withheld_ceiling_mw(bands.bid_mw, is_kept_back, plant, market),
-    )
+    most_mw = ceiling_mw(bands.bid_mw, prices, plant, market)
+    if np.count_nonzero(is_kept_back):
+        most_mw = np.minimum(
+            most_mw, withheld_ceiling_mw(bands.bid_mw, is_kept_back, plant, market)
+        )
     return replace(bands, ceiling_mw=most_mw)

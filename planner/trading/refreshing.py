@@ -61,7 +61,7 @@ def refresh_schedule(
     plans = tuple(plan for plan in plans if plan.schedule.end_s > start_s)
     forecasts = tuple(plan.forecast for plan in plans)
     now = IntradayState.of(forecasts, known, start_s, wind_mw, market, plant.wind.capacity_mw)
-    now = now if quoted else replace(now, wanted=1)
+    now.wanted = now.wanted if quoted else 1
     rows, standing = slice(now.first, now.first + now.wanted), _standing(plans, plant, market)
     commitment = standing.commitment
     if (allowed_mwh := plant.battery.daily_discharge_mwh) < np.inf:
@@ -76,7 +76,7 @@ def refresh_schedule(
     assert decision.energy_mwh is not None, "a refresh says where the energy goes"
     bands, baseline = decision.bands, standing.baseline[rows]
     if plant.wind.curtailable:
-        prices, is_kept = now.outlook(1, now.wanted).prices.column(0), standing.kept_back[rows]
+        prices, is_kept = now.median_prices(), standing.kept_back[rows]
         bands, baseline = (curtailed(b, prices, is_kept, plant, market) for b in (bands, baseline))
     quotes = None
     if quoted:

@@ -12,7 +12,8 @@ from planner.arrays import Floats
 from sim.reports.style import BLUE, MUTED, STRATEGY_COLOURS, group_thousands, styled_figure
 from sim.studies.performance import Performance
 
-MOST_MONTH_LABELS = 13
+MOST_MONTH_LABELS, MOST_DAY_LABELS = 13, 10
+FEWEST_DAYS_FOR_MONTHS = 90
 
 
 def cumulative_gain(results: list[Performance]) -> Figure:
@@ -23,9 +24,12 @@ def cumulative_gain(results: list[Performance]) -> Figure:
             gain = np.append(0, np.cumsum(result.daily_gain))
             axes.plot(days, gain, color=_colour(result), label=result.strategy)
         calendar: Any = dates  # it has no type annotations
-        locator = calendar.AutoDateLocator(minticks=min(4, len(days) - 1), maxticks=13)
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator, show_offset=False))
+        if is_short := len(days) < FEWEST_DAYS_FOR_MONTHS:
+            axes.set_xticks(days[:: -(-len(days) // MOST_DAY_LABELS)])
+        else:
+            every = -(-len(days) // (31 * MOST_MONTH_LABELS))
+            axes.xaxis.set_major_locator(calendar.MonthLocator(interval=every))
+        axes.xaxis.set_major_formatter(calendar.DateFormatter("%-d %b" if is_short else "%b\n%Y"))
         axes.margins(x=0)
         _finish(figure, axes, results, "Cumulative gain")
     return figure

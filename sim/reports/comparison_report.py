@@ -37,7 +37,7 @@ def comparison_page(comparison: Comparison, title: str, plant: PlantSpec) -> str
     drawn = [r for r in comparison.ranked if r.strategy != "wind-only"] or [main]
     chapters = [
         _result(comparison, drawn),
-        _months(drawn),
+        *_months(drawn),
         _sources(drawn),
         _forecasts(comparison),
         _worst_days(main),
@@ -81,7 +81,8 @@ def _result(comparison: Comparison, drawn: list[Performance]) -> Chapter:
     return Chapter("Result", blocks)
 
 
-def _months(drawn: list[Performance]) -> Chapter:
+def _months(drawn: list[Performance]) -> list[Chapter]:
+    """One month would only repeat the result, and two need no chart."""
     gains = [charts.monthly_gains(result) for result in drawn]
     months = [f"{day:%Y-%m}" for day in drawn[0].days]
     rows = [
@@ -90,7 +91,8 @@ def _months(drawn: list[Performance]) -> Chapter:
     ]
     caption = f"Cash gained over no battery, in {drawn[0].market.currency}."
     table = TextTable(["Month", "Days", *(result.strategy for result in drawn)], rows, caption)
-    return Chapter("Months", [Picture(charts.gain_bars(drawn, gains), "Gain by month."), table])
+    chart = [Picture(charts.gain_bars(drawn, gains), "Gain by month.")] if rows[2:] else []
+    return [Chapter("Months", [*chart, table])] if rows[1:] else []
 
 
 def _sources(drawn: list[Performance]) -> Chapter:

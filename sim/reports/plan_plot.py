@@ -28,18 +28,23 @@ def plot_plan(
     market: MarketRules,
     path: Path,
     clearing: Clearing | None = None,
+    cleared_prices: Floats | None = None,
 ) -> None:
     """Save the picture, in the format that the path's ending names."""
     ending = path.suffix.lower().removeprefix(".")
     if ending not in FORMATS:
         raise InputError(f"{path} names no picture format: end it with .png, .svg or .pdf")
     image = BytesIO()
-    plan_figure(plan, plant, market, clearing).savefig(image, format=ending)
+    plan_figure(plan, plant, market, clearing, cleared_prices).savefig(image, format=ending)
     write_atomically(path, image.getvalue())
 
 
 def plan_figure(
-    plan: BidPlan, plant: PlantSpec, market: MarketRules, clearing: Clearing | None = None
+    plan: BidPlan,
+    plant: PlantSpec,
+    market: MarketRules,
+    clearing: Clearing | None = None,
+    cleared_prices: Floats | None = None,
 ) -> Figure:
     """With a group, the battery's panels show each block. A `clearing` marks the one accepted."""
     forecast = plan.forecast
@@ -52,6 +57,8 @@ def plan_figure(
         _draw_energy(panels[2], edges, plan, plant)
         _draw_group(panels[1], panels[2], edges, plan, clearing)
         _draw_prices(panels[3], edges, plan, market)
+        if cleared_prices is not None and not np.isnan(cleared_prices).all():
+            _steps(panels[3], edges, cleared_prices, ORANGE, "day-ahead, cleared")
         if plan.orders and (plan.orders.curves.low_mw < plan.orders.curves.high_mw).any():
             floor = plan.orders.curves.floor_price
             panels[3].axhline(floor, color=MUTED, ls="dashed", lw=1, label="the wind's floor")
@@ -127,11 +134,11 @@ def _draw_group(
 
 def _draw_prices(axes: Axes, edges: Floats, plan: BidPlan, market: MarketRules) -> None:
     prices = plan.forecast.prices
-    if market.settlement == "one-price":
-        _steps(axes, edges, prices.up, RED, "imbalance", width=1)
-    else:
+    if market.settlement == "two-price":
         _steps(axes, edges, prices.up, RED, "up: a shortfall", width=1)
         _steps(axes, edges, prices.down, GREEN, "down: a surplus", width=1)
+    elif (prices.up != prices.day_ahead).any():
+        _steps(axes, edges, prices.up, RED, "imbalance", width=1)
     _steps(axes, edges, prices.day_ahead, INK, "day-ahead")
     axes.set_ylabel(f"Price forecast,\n{market.currency}/MWh")
 

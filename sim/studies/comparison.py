@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from controller.core.jobs import ForecastJob
 from planner.forecasting.day_ahead import refuse_forecast_gaps
 from planner.forecasting.history import filled
 from planner.forecasting.wind_sources import point_forecast_mw
@@ -20,6 +21,7 @@ from planner.strategies.registry import StrategyName
 from planner.trading.orders import FLAT, OrderRules
 from planner.trading.plan import BidPlan
 from sim.backtest import BacktestRun, run_backtest
+from sim.shared_forecasts import shared_in_this_process
 from sim.span import count_days, played_span_s
 from sim.studies.forecast_scores import ForecastScores, score_forecasts
 from sim.studies.parallel import Advance, Tick, run_jobs
@@ -79,7 +81,10 @@ class BacktestSetup:
             )
         return notes
 
-    def run(self, strategy: StrategyName, on_day: Tick | None = None) -> BacktestRun:
+    def run(
+        self, strategy: StrategyName, on_day: Tick | None = None, *, is_one_of_many: bool = False
+    ) -> BacktestRun:
+        study = self.table.start_s, self.table.end_s, self.first_day, self.days
         return run_backtest(
             self.table,
             self.plant,
@@ -89,6 +94,7 @@ class BacktestSetup:
             first_day=self.first_day,
             days=self.checked_days(),
             on_day=on_day,
+            forecaster=shared_in_this_process(study) if is_one_of_many else ForecastJob.run,
         )
 
     def performance(self, strategy: StrategyName, backtest: BacktestRun) -> Performance:
@@ -140,7 +146,7 @@ def compare_strategies(
 ) -> Comparison:
     """Backtest each strategy, in parallel. `advance` counts the days that are played."""
     jobs = [(name, trial.rules) for name in strategies] + [FLAT_FARM] * trial.has_curves
-    backtests = dict(run_jobs(partial(_run, trial), jobs, workers, advance))
+    backtests = dict(run_jobs(partial(_run, trial, len(jobs) > 1), jobs, workers, advance))
     results = [trial.performance(name, backtests[name, trial.rules]) for name in strategies]
     main = backtests[jobs[0]]
     comparison = summarise(
@@ -152,9 +158,11 @@ def compare_strategies(
     return replace(comparison, curves_worth=comparison.main.alone.lead_over(flat))
 
 
-def _run(trial: BacktestSetup, job: tuple[StrategyName, OrderRules], on_day: Tick) -> BacktestRun:
+def _run(
+    trial: BacktestSetup, is_one_of_many: bool, job: tuple[StrategyName, OrderRules], on_day: Tick
+) -> BacktestRun:
     strategy, rules = job
-    return replace(trial, rules=rules).run(strategy, on_day)
+    return replace(trial, rules=rules).run(strategy, on_day, is_one_of_many=is_one_of_many)
 
 
 def summarise(

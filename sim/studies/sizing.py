@@ -123,7 +123,7 @@ def try_size(
     trial: BacktestSetup, strategy: StrategyName, size: Size, on_day: Tick | None = None
 ) -> Yearly:
     trial = replace(trial, plant=resized(trial.plant, size))
-    result = trial.performance(strategy, trial.run(strategy, on_day))
+    result = trial.performance(strategy, trial.run(strategy, on_day, is_one_of_many=True))
     # Scaled to a year, stock at the price of other days than these would swamp a short trial.
     result = replace(result, stock_price=float(result.ledger.prices.day_ahead.mean()))
     years = len(result.ledger) * trial.market.hours / HOURS_IN_YEAR

@@ -8,7 +8,7 @@ import typer
 from pydantic_core import to_jsonable_python
 
 from tests.support.environment import ROOT
-from windkeel.cli import build_app
+from windkeel.application import build_app
 from windkeel.config import Config
 
 GENERATED = "<!-- Generated from the code by `make docs`. -->\n"

@@ -22,7 +22,7 @@ from sim.synthetic import generate_table
 from tests.support.environment import free_port
 from tests.support.processes import Deployment, Mosquitto, Peer, wait_for
 from tests.support.reference import choices
-from windkeel.cli import build_app
+from windkeel.application import build_app
 from windkeel.config import Config
 
 FIRST_DAY = date(2026, 6, 1)

@@ -78,7 +78,8 @@ def plan(
     if plot:
         from sim.reports.plan_plot import plot_plan
 
-        plot_plan(made, plant, market, plot, clearing)
+        prices = table.column("day_ahead", start_s, end_s) if clearing else None
+        plot_plan(made, plant, market, plot, clearing, prices)
     if bids:
         file_bids(made, first_day, bids, settings, time.time())
     if as_json:

@@ -1,6 +1,7 @@
 """`windkeel simulate`."""
 
 import asyncio
+import signal
 from pathlib import Path
 from typing import Annotated
 
@@ -63,6 +64,8 @@ def simulate(
         from sim.mapped_plant import MappedPlantLink
 
         link = MappedPlantLink(settings, holds_s=2 * settings.simulator.reading_seconds + 1)
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:  # so that asyncio takes Ctrl-C over
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with progress("readings played", len(wind)) as advance:
             asyncio.run(simulator.play(advance, link=link))

@@ -18,10 +18,14 @@ def status(
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
     """Show what the running daemon is doing, and its alarms. Exits 1 if it is offline."""
+    from controller.transport.mqtt.connection import NoDaemonError
     from controller.transport.mqtt.remote import read_status
 
     settings = load_config(config)
-    report = asyncio.run(read_status(settings))
+    try:
+        report = asyncio.run(read_status(settings))
+    except NoDaemonError as error:
+        report = {"state": "offline", "reason": str(error)}
     silent_s = time.time() - seconds(report["time"]) if report.get("clock") == "wall" else 0
     if silent_s > settings.controller.valid_for_seconds:
         report = {"state": "offline", "reason": f"its last status is {silent_s:.0f} s old"}

@@ -34,6 +34,10 @@ class RefusedError(BrokerError):
     """The login or the certificate was refused, which a person must mend."""
 
 
+class NoDaemonError(BrokerError):
+    """An embedded broker is part of the daemon, so with no broker there is no daemon."""
+
+
 class _NewestQueue(asyncio.Queue[aiomqtt.Message]):
     """Bounded by topic, dropping the oldest: a flood of readings cannot push out a command."""
 
@@ -246,5 +250,10 @@ def _explained(error: Exception, settings: MqttSettings) -> BrokerError:
         return RefusedError(
             f"{broker} refused the login: check [mqtt] username, "
             f"and the password in {PASSWORD_VARIABLE}"
+        )
+    if settings.embedded and "Connection refused" in text:
+        return NoDaemonError(
+            f"the daemon is not running, since nothing listens on {settings.host}:{settings.port}: "
+            "start it with `windkeel run`"
         )
     return BrokerError(f"{broker} cannot be reached: {text}")

@@ -89,6 +89,7 @@ export function showHistory({ days, store_problem }, view, currency) {
   const notes = [
     store_problem && "the store cannot be read",
     !store_problem && !days.length && "no earlier day is recorded",
+    days.length && "gains are cash: a change in stored energy is not counted",
     sum("provisional_intervals") && "* provisional: some prices are not published yet",
     sum("incomplete_intervals") && "† incomplete: some readings were missing",
   ];

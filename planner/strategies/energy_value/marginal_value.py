@@ -17,7 +17,11 @@ IMPOSSIBLE = 1e12
 
 
 def marginal_values(
-    commitment: Commitment, outlook: Outlook, segments: EnergySegments, last: Floats
+    commitment: Commitment,
+    outlook: Outlook,
+    segments: EnergySegments,
+    last: Floats,
+    kept: int | None = None,
 ) -> Floats:
     """What one more stored MWh is expected to earn, in money per MWh, at each interval's end.
 
@@ -34,7 +38,7 @@ def marginal_values(
     segment earns now and what each is worth later, and no action is searched for.
 
     The result is indexed by interval, wind state and segment, from the lowest. `last` holds the
-    last interval's values.
+    last interval's values. With `kept`, only so many intervals are returned, from the first.
 
     Source: Bellman, Dynamic Programming (1957). The slope is the water value of hydro scheduling.
     """
@@ -42,19 +46,19 @@ def marginal_values(
     # The lists are negated, because sorting makes them rise.
     merged = np.empty((*earned.shape[:2], segments.count + earned.shape[2]))
     np.negative(earned, out=merged[..., segments.count :])
-    later, at_start = (
-        merged[..., : segments.count],
-        merged[..., segments.charged :][..., : segments.count],
-    )
-    marginal_value = np.empty(later.shape)
-    marginal_value[-1] = -last
+    later = merged[..., : segments.count]
+    at_start = merged[..., segments.charged : segments.charged + segments.count]
+    later[-1] = -last
+    marginal_value = np.empty(later[:kept].shape)
     for t in range(len(outlook) - 1, 0, -1):
-        later[t] = marginal_value[t]
+        if t < len(marginal_value):
+            marginal_value[t] = later[t]
         merged[t].sort()
         if outlook.transition is None:
-            marginal_value[t - 1] = at_start[t]
+            later[t - 1] = at_start[t]
         else:
-            np.matmul(outlook.transition[t - 1], at_start[t], out=marginal_value[t - 1])
+            np.matmul(outlook.transition[t - 1], at_start[t], out=later[t - 1])
+    marginal_value[0] = later[0]
     return np.negative(marginal_value, out=marginal_value)
 
 
@@ -76,10 +80,10 @@ def earned_by_each_segment(
 
     # Power that only displaces wind, under curtailment or at the grid's limit, earns wind's floor.
     floor = plant.wind.floor_price
-    if plant.wind.curtailable and (price < floor).any():
+    if plant.wind.curtailable and price.min(initial=floor) < floor:
         ceiling = ceiling_mw(bid_mw, outlook.prices, plant, market)[..., None]
         np.copyto(price, floor, where=(output_mw > ceiling) & (power_mw <= ceiling))
-    if np.any(wind_mw + plant.battery.discharge_mw > commitment.export_mw):
+    if commitment.may_spill(wind_mw):
         np.copyto(price, floor, where=output_mw > _per_step(commitment.export_mw))
     if market.import_tariff_per_mwh:
         price += market.import_tariff_per_mwh * (output_mw < 0)
@@ -87,11 +91,11 @@ def earned_by_each_segment(
     if commitment.leeway_mw < np.inf:
         # A fine above any gain makes the battery keep the energy and room that its schedule needs.
         beyond_mw = power_mw - commitment.planned_mw[:, None, None]
-        fine = 2 * max(np.abs(prices.up).max(), np.abs(prices.down).max(), outlook.highest_price)
+        fine = 2 * max(np.abs((prices.up, prices.down)).max(), outlook.highest_price)
         too_high, too_low = beyond_mw > commitment.leeway_mw, beyond_mw < -commitment.leeway_mw
         price += np.where(in_surplus, -fine * too_high, fine * too_low)
 
-    if wind_mw.min() - plant.battery.charge_mw < -plant.grid.import_mw:
+    if plant.battery.charge_mw > plant.grid.import_mw:
         np.copyto(price, IMPOSSIBLE, where=output_mw < -plant.grid.import_mw)
     if commitment.limits:
         np.copyto(price, IMPOSSIBLE, where=power_mw < -_per_step(commitment.charge_mw))

@@ -88,7 +88,7 @@ def walk(commitment: Commitment, targets: Floats, wind_mw: Floats, energy_mwh: f
     changes_mwh = battery.energy_after(0.0, landmarks_mw, commitment.market.hours)
     steps = np.concatenate([changes_mwh, *targets.swapaxes(0, 1)]).swapaxes(0, 1)
     empty, full = min(battery.min_mwh, energy_mwh), max(battery.max_mwh, energy_mwh)
-    may_spill = bool(np.any(wind_mw + battery.discharge_mw > commitment.export_mw))
+    may_spill = commitment.may_spill(wind_mw)
 
     # For a single path, Python's own numbers are several times faster than numpy's.
     single = wind_mw.shape[1] == 1

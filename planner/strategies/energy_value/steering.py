@@ -24,7 +24,6 @@ from planner.strategies.energy_value.policy import (
 )
 from planner.strategies.energy_value.segments import EnergySegments, cut_into_segments
 from planner.strategies.protocol import Commitment, Decision
-from planner.strategies.trading_limits import ceiling_mw
 
 NEAR_INTERVALS = 24
 
@@ -58,14 +57,14 @@ def replan(
     )
     outlook = now.outlook(states, near)
     values = marginal_values(
-        commitment.during(first, near), outlook, segments, later[first + near - 1]
+        commitment.during(first, near), outlook, segments, later[first + near - 1], now.wanted
     )
     if now.wanted > near:
         outlook = now.outlook(states, now.wanted)
         values = np.concatenate([values, later[first + near :]])
     commitment, mean = commitment.during(first, now.wanted), outlook.mean(now.wanted)
     course = _course(commitment, mean, segments, mean_over_states(values[: now.wanted]), energy_mwh)
-    return _decision(course, commitment, mean)
+    return _decision(course, commitment)
 
 
 @lru_cache(maxsize=2)
@@ -90,16 +89,16 @@ def steer(
         by_state = marginal_values(commitment, outlook, segments, closing)
         return _course(commitment, mean, segments, mean_over_states(by_state), energy_mwh)
 
-    return _decision(within_cycle_cap(solve, commitment, mean.prices.up), commitment, mean)
+    return _decision(within_cycle_cap(solve, commitment, mean.prices.up), commitment)
 
 
-def _decision(course: Floats, commitment: Commitment, mean: Outlook) -> Decision:
+def _decision(course: Floats, commitment: Commitment) -> Decision:
     path_mwh, *rest = course
     low_mw, high_mw, marginal_value = (values[1:, 0] for values in rest)
     expected_mw = power_along(path_mwh, commitment)[:, 0]
     scheduled_mw = np.minimum(np.maximum(expected_mw, low_mw), high_mw) + 0.0
     bid_mw = commitment.bid_mw
-    ceiling = ceiling_mw(bid_mw[:, None], mean.prices, commitment.plant, commitment.market)[:, 0]
+    ceiling = bid_mw + np.inf
     bands = DispatchBands(
         bid_mw, scheduled_mw, scheduled_mw - low_mw, high_mw - scheduled_mw, ceiling
     )

@@ -64,6 +64,11 @@ def test_a_replay_of_a_real_farm_passes_the_audit_and_agrees_with_the_backtest(
         site.start().run("simulate", table, "--days", 4)
         assert audit(shared, "dk1-2021", site)["intervals"] == 96
         assert_agrees_with_backtest(site, table, 4)
+        own = site.run(
+            "audit", site.folder / "ledger.csv", table, "--orders", site.settings.bids.folder
+        )
+        assert own.stdout.startswith("Passed: 96 intervals")
+        assert "Not checked" not in own.stdout
         made = site.query("SELECT made_s FROM plans WHERE kind = 'on-time'")
         assert [made_s % 86400 / 3600 for (made_s,) in made] == [10] * 4  # 11:00 in UTC+1
 

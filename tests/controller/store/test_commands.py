@@ -16,14 +16,14 @@ from planner.model.market import MarketRules
 from tests.support.environment import free_port
 from tests.support.price_services import PriceServices
 from tests.support.processes import RELEASED_CONFIG, Deployment
-from windkeel.cli import build_app
+from windkeel.application import build_app
 
 VERSION_1 = RELEASED_CONFIG.with_name("store-version-1.db")
 MARKET = MarketRules()
 AS_A_READER = """
 import os, sys
 import controller.store.database
-from windkeel.cli import build_app
+from windkeel.application import build_app
 app = build_app(["backup"])
 if os.geteuid() == 0:
     os.setgroups([]); os.setgid(65534); os.setuid(65534)

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from planner.forecasting.forecast import learn_dynamics
 from planner.forecasting.intraday import bidding_outlook
 from planner.forecasting.outlook import following_day
+from planner.forecasting.spread_response import learn_spread_response
 from planner.model.table import Table
 from planner.strategies.energy_value.bidding import WindPaths, rehearse
 from planner.strategies.energy_value.marginal_value import closing_values
@@ -66,7 +66,8 @@ def trust(up_spread, down_spread, seed):
     price = table.column("day_ahead")
     spreads = {"up": price + up_spread, "down": price - down_spread}
     given = {"day_ahead_forecast": price, "up_forecast": price + 10, "down_forecast": price - 10}
-    return learn_dynamics(changed(table, **spreads, **given), PLANT, MARKET).spreads.bid_trust
+    past = changed(table, **spreads, **given)
+    return learn_spread_response(past, past.column("forecast_mw"), MARKET).bid_trust
 
 
 def test_a_correction_that_is_noise_gets_little_trust_and_a_real_one_much():

@@ -9,7 +9,8 @@ from planner.errors import InputError
 from planner.model.rule import dispatch
 from planner.model.table import Table
 from planner.strategies.registry import REPLANNING, STRATEGIES
-from planner.trading.planning import make_plan, refresh_schedule
+from planner.trading.planning import make_plan
+from planner.trading.refreshing import refresh_schedule
 from tests.support.strategies import MIDNIGHT_S, NOTHING_KNOWN, problem_of, refreshed
 
 DAY = 60 + 40 * np.sin(np.arange(24) / 24 * 4 * np.pi - 2)

@@ -6,6 +6,7 @@ import pytest
 from controller.store import History
 from planner.errors import InputError
 from planner.model.ledger import ClosedInterval, settle_intervals
+from sim.reports.comparison_charts import cumulative_gain
 from sim.reports.comparison_report import comparison_page
 from sim.reports.comparison_text import ledger_cautions
 from sim.studies.comparison import BacktestSetup, compare_strategies
@@ -82,3 +83,13 @@ def test_intervals_without_a_price_are_left_out_and_counted():
 def test_a_record_with_no_price_says_what_to_do():
     with pytest.raises(InputError, match="put a price file in the inputs folder"):
         review_operation(record([0], flat_prices(day_ahead=np.nan)), PLANT, MARKET)
+
+
+@pytest.mark.parametrize(("days", "has_months"), [(3, False), (33, True)])
+def test_a_short_report_names_the_month_of_its_dates_and_draws_no_months(days, has_months):
+    trial = BacktestSetup(generated(days), PLANT, MARKET)
+    comparison = compare_strategies(trial, ["filter"])
+    page = comparison_page(comparison, "Short", PLANT)
+    assert ("Months" in page, "Gain by month" in page) == (has_months, False)
+    figure = cumulative_gain(list(comparison.results))
+    assert figure.axes[0].get_xticklabels()[0].get_text() == "1 Mar"

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from planner.errors import InputError
 from planner.io.tables.loading import load_tables
-from windkeel.cli import build_app
+from windkeel.application import build_app
 from windkeel.config import load_config
 
 
