@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs lock
+.PHONY: demo test lint docs site lock
 
 demo: .venv/.run
 	$(BIN)/windkeel demo $(ARGS)
@@ -19,6 +19,10 @@ lint: .venv/.dev
 # Rewrites the reference pages that are generated from the code.
 docs: .venv/.dev
 	$(BIN)/python -m tests.support.reference
+
+# Builds the manual in site/, and fails at a broken link.
+site: .venv/.dev
+	$(BIN)/mkdocs build
 
 # Pins the dependencies of pyproject.toml anew. Needs uv.
 lock:

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.data_sets import command_line, require
 from planner.forecasting.wind_errors import ranked_paths
 from planner.model.rule import dispatch
 from planner.model.settlement import settle
 from planner.trading.planning import make_plan
-from tests.support.environment import SHARED
 from tests.support.paper import shared_case
 from tests.support.strategies import refreshed, scenario_lp
 
@@ -52,9 +52,8 @@ def played(plan, problem, wind_mw):
 
 
 def main():
-    if not SHARED.is_dir():
-        return print("skipped: needs the reference data in ../shared")
-    problem = shared_case("uniform-96")
+    cases = require(command_line(__doc__).parse_args().data, "uniform-96.csv").parent
+    problem = shared_case("uniform-96", cases)
     # A new problem each time, so that nothing is remembered from the run before.
     plan_s, plan = timed(lambda: make_plan(shifted(problem), "adaptive"), 25)
     refresh_s, _ = timed(lambda: refreshed(plan, problem, wind_mw=40), 25)
@@ -71,7 +70,6 @@ def main():
     print(f"{'one refresh':14}{refresh_s * 1000:7.1f} ms")
     error = (ours - theirs).std(ddof=1) / np.sqrt(FRESH_PATHS)
     print(f"adaptive is {lp_s / plan_s:.0f} times faster; the profits' difference is ± {error:.0f}")
-    return None
 
 
 def shifted(problem):

@@ -10,29 +10,32 @@ from windkeel.config import load_config
 
 def command_line(description):
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument(
-        "data", type=_folder, help="a folder with NAME.csv and NAME.toml for each set"
-    )
+    parser.add_argument("data", type=Path, help="the folder of data, which may have subfolders")
     return parser
 
 
-def _folder(text):
-    if not any(Path(text).glob("*.toml")):
-        raise argparse.ArgumentTypeError(f"{text} holds no data set: see docs/data.md")
-    return Path(text).resolve()
+def find(folder, name):
+    """A file of the data, or None."""
+    return min(folder.resolve().rglob(name), default=None)
 
 
-def set_names(folder):
-    return sorted(config.stem for config in folder.glob("*.toml"))
+def require(folder, name):
+    if not (path := find(folder, name)):
+        raise SystemExit(f"{folder} has no {name}: docs/data.md says how to make it")
+    return path
 
 
 def files_of(folder, name):
-    """A set's table and config. A second config, such as NAME-active.toml, shares NAME.csv."""
-    config = folder / f"{name}.toml"
-    tables = [table for table in folder.glob("*.csv") if name.startswith(table.stem)]
-    if not (tables and config.exists()):
-        raise SystemExit(f"{folder} lacks the table or the config of {name}: see docs/data.md")
-    return max(tables, key=lambda table: len(table.stem)), config
+    """A set's table and config. A second config, NAME-active.toml, shares NAME.csv."""
+    return require(folder, f"{name.removesuffix('-active')}.csv"), require(folder, f"{name}.toml")
+
+
+def set_names(folder):
+    """Each NAME that has a NAME.toml and a table."""
+    names = sorted(config.stem for config in folder.rglob("*.toml"))
+    if not (found := [n for n in names if find(folder, f"{n.removesuffix('-active')}.csv")]):
+        raise SystemExit(f"{folder} has no data set: docs/data.md says how to make one")
+    return found
 
 
 def load_set(folder, name):

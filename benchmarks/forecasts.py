@@ -2,15 +2,15 @@
 
 Each day the battery starts where it stopped, and runs the best schedule for a forecast, or the
 block of a group that the cleared prices choose. Earnings are a share of those with hindsight.
-Words on the command line pick cases, as in `python -m benchmarks.forecasts DK2 Belgium`.
+A case whose file is not in the data is left out.
 """
 
-import sys
 import time
 from datetime import timedelta
 
 import numpy as np
 
+from benchmarks.data_sets import command_line, find, require
 from planner.forecasting.day_ahead import forecast_span
 from planner.forecasting.history import filled
 from planner.io.tables.loading import load_tables
@@ -20,17 +20,16 @@ from planner.strategies.energy_value.arbitrage import Arbitrage
 from planner.strategies.protocol import BiddingProblem
 from planner.times import DAY_S
 from sim.studies.hindsight import hindsight_gain
-from tests.support.environment import SHARED
 from windkeel.config import load_config
 
 CASES = [
-    ("DK2 2023-24", "data/dk2-2023-24.csv", None, 60, "Europe/Copenhagen"),
-    ("Belgium 2024-25", "data/be-2024-25.csv", None, 60, "Europe/Brussels"),
-    ("DK1 2021", "data/dk1-2021.csv", None, 60, "Etc/GMT-1"),
-    ("DK1 2025", "data/dk1-2025-15min.csv", None, 60, "Europe/Copenhagen"),
-    ("France 2024", "samples/smard.csv", "FR", 60, "Europe/Paris"),
-    ("NO2 2024", "samples/smard.csv", "NO2", 60, "Europe/Oslo"),
-    ("DK2 2025-26, 15 min", "samples/energinet-day-ahead-15min.csv", None, 15, "Europe/Copenhagen"),
+    ("DK2 2023-24", "dk2-2023-24.csv", None, 60, "Europe/Copenhagen"),
+    ("Belgium 2024-25", "be-2024-25.csv", None, 60, "Europe/Brussels"),
+    ("DK1 2021", "dk1-2021.csv", None, 60, "Etc/GMT-1"),
+    ("DK1 2025", "dk1-2025-15min.csv", None, 60, "Europe/Copenhagen"),
+    ("France 2024", "smard.csv", "FR", 60, "Europe/Paris"),
+    ("NO2 2024", "smard.csv", "NO2", 60, "Europe/Oslo"),
+    ("DK2 2025-26, 15 min", "energinet-day-ahead-15min.csv", None, 15, "Europe/Copenhagen"),
 ]
 WARM_UP_DAYS = 7
 BLOCKS = 24
@@ -85,25 +84,23 @@ def measure(table, plant, market):
     return [*np.mean(errors, axis=0), *shares, 1e3 * np.mean(seconds)]
 
 
-def main(words):
-    if not SHARED.is_dir():
-        return print("skipped: needs the reference data in ../shared")
-    site = load_config(SHARED / "data/dk2-2023-24.toml")
+def main():
+    folder = command_line(__doc__).parse_args().data
+    site = load_config(require(folder, "dk2-2023-24.toml"))
     print(f"{'':<22}{'MAE, EUR/MWh':>20}{'earned, % of hindsight':>30}")
     heads = ("Windkeel", "last week", "Windkeel", "last week", "group", "CPU ms")
     print(f"{'prices':<22}" + "".join(f"{head:>10}" for head in heads))
     for name, file, area, minutes, zone in CASES:
-        if words and not any(word in name for word in words):
+        if not (path := find(folder, file)):
             continue
         market = site.market.model_copy(update={"interval_minutes": minutes, "timezone": zone})
         reading = site.inputs.model_copy(update={"area": area})
-        loaded = load_tables([SHARED / file], site.plant, market, reading).table
+        loaded = load_tables([path], site.plant, market, reading).table
         columns = {"day_ahead": loaded.column("day_ahead")}
         columns["forecast_mw"] = filled(loaded.column("forecast_mw"))
         figures = measure(Table(loaded.start_s, loaded.step_s, columns), site.plant, market)
         print(f"{name:<22}" + "".join(f"{figure:>10.1f}" for figure in figures), flush=True)
-    return None
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

@@ -6,7 +6,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.data_sets import command_line, files_of, load_set, set_names
+from benchmarks.data_sets import command_line, load_set, set_names
 from planner.forecasting import forecast, history, price_correction, price_model
 from planner.forecasting import spread_response as spreads
 from planner.strategies import adaptive, deterministic
@@ -89,7 +89,7 @@ def main():
     parser.add_argument("--part", action="append", choices=PARTS, metavar="PART")
     asked = parser.parse_args()
     folder = asked.data
-    names = asked.set or [n for n in set_names(folder) if files_of(folder, n)[0].stem == n]
+    names = asked.set or [n for n in set_names(folder) if not n.endswith("-active")]
     for name in names:
         trial = load_set(folder, name)
         parts = [part for part in asked.part or PARTS if applies(part, trial)]

@@ -1,8 +1,10 @@
 """Time and memory to read a year of quarter-hours with 19 quantiles, and a year of wide SCADA.
 
 Each file is read by `windkeel inspect` in a new process, several times, and the best run counts.
+With `--beside CHECKOUT`, that checkout reads the first file too.
 """
 
+import argparse
 import os
 import subprocess
 import sys
@@ -13,6 +15,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from planner.times import DAY_S, iso, seconds
+from tests.support.environment import ROOT
 from tests.support.table_files import SITE_TOML
 
 START_S = int(seconds("2025-01-01T00:00Z"))
@@ -34,11 +37,16 @@ def quantile_row(random):
     return [random.choice(powers_mw), price, price + 10, price - 10, *powers_mw]
 
 
-def measure(path, config):
+def measure(path, config, checkout):
     """Seconds, CPU seconds and peak MB of one run."""
     command = [sys.executable, "-m", "windkeel", "inspect", path, "--config", config]
     began_s = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.DEVNULL,
+        cwd=checkout,
+        env=os.environ | {"PYTHONPATH": str(checkout)},
+    ) as process:
         _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
     peak_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
@@ -46,6 +54,9 @@ def measure(path, config):
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--beside", type=Path, metavar="CHECKOUT")
+    beside = parser.parse_args().beside
     quantiles = ["wind_mw", "day_ahead", "up", "down", *(f"q{n:02}" for n in range(5, 100, 5))]
     sensors = ["wind_mw", *(f"Sensor {n}" for n in range(120))]
     with TemporaryDirectory() as name:
@@ -56,10 +67,12 @@ def main():
             write(folder / "scada", sensors, 600, lambda r: r.uniform(0, 100, 121)),
         ]
         print(f"{'file':<12}{'MB':>6}{'seconds':>9}{'CPU s':>8}{'peak MB':>9}")
-        for path in files:
-            wall_s, cpu_s, peak_mb = np.min([measure(path, config) for _ in range(RUNS)], axis=0)
+        cases = {path.name: (path, config, ROOT) for path in files}
+        cases |= {"beside": (files[0], config, beside.resolve())} if beside else {}
+        runs = np.min([[measure(*case) for case in cases.values()] for _ in range(RUNS)], axis=0)
+        for (label, (path, *_)), (wall_s, cpu_s, peak_mb) in zip(cases.items(), runs, strict=True):
             size_mb = path.stat().st_size / 1e6
-            print(f"{path.name:<12}{size_mb:>6.0f}{wall_s:>9.2f}{cpu_s:>8.2f}{peak_mb:>9.0f}")
+            print(f"{label:<12}{size_mb:>6.0f}{wall_s:>9.2f}{cpu_s:>8.2f}{peak_mb:>9.0f}")
 
 
 if __name__ == "__main__":

@@ -1,12 +1,11 @@
 """A week of gusts, a noisy gauge and inputs that keep changing, against the backtest's gain.
 
-The controller and the simulated plant run in one process. An argument is the seed.
+The controller and the simulated plant run in one process.
 """
-
-import sys
 
 import numpy as np
 
+from benchmarks.data_sets import command_line, files_of
 from controller.core.jobs import DayPlan
 from controller.core.site import SiteController
 from planner.model.ledger import settle_intervals
@@ -14,12 +13,10 @@ from planner.model.table import Table
 from planner.times import DAY_S
 from sim.backtest import run_backtest
 from sim.span import played_span_s
-from tests.support.environment import SHARED
 from tests.support.sites import Rig
 from windkeel.config import load_config
 from windkeel.tables import ReadingFlags
 
-DATA = SHARED / "data"
 DAYS, FIRST_DAY = 7, 30
 """The days before the first serve as history."""
 STEP_S, NEW_INPUTS_EVERY_S = 10, 420
@@ -54,11 +51,13 @@ def play(settings, table, first_plan, end_s, seed):
 
 
 def main():
-    if not DATA.is_dir():
-        return print("skipped: needs the reference data in ../shared")
-    seed = int(sys.argv[1]) if sys.argv[1:] else 0
-    config = load_config(DATA / "dk1-2021.toml")
-    table = ReadingFlags({}).load([DATA / "dk1-2021.csv"], config).table
+    parser = command_line(__doc__)
+    parser.add_argument("--set", default="dk1-2021")
+    parser.add_argument("--seed", type=int, default=0)
+    asked = parser.parse_args()
+    table_path, config_path = files_of(asked.data, asked.set)
+    config = load_config(config_path)
+    table = ReadingFlags({}).load([table_path], config).table
     market, first_day = config.market, config.market.day_of(table.start_s + FIRST_DAY * DAY_S)
     _, end_s = played_span_s(table, market, first_day, DAYS)
     strategy = config.planner.strategy
@@ -69,7 +68,7 @@ def main():
         settings = config.model_copy(
             update={"controller": config.controller.model_copy(update=keys)}
         )
-        ledger, rig = play(settings, table, clean.plans[0], end_s, seed)
+        ledger, rig = play(settings, table, clean.plans[0], end_s, asked.seed)
         alarms = ", ".join(sorted(rig.alarms)) or "none"
         signs = np.sign(rig.powers_mw[rig.powers_mw != 0])
         print(
@@ -77,7 +76,6 @@ def main():
             f"{ledger.discharge_mw.sum() * market.hours:>9.0f}"
             f"{np.count_nonzero(np.diff(signs)) / (24 * DAYS):>9.1f}  {alarms}"
         )
-    return None
 
 
 if __name__ == "__main__":

@@ -8,18 +8,18 @@ import subprocess
 import sys
 import time
 
+from benchmarks.data_sets import command_line, require
 from planner.trading.planning import make_plan
 from sim.paper.study import PAPER_STRATEGIES
 from sim.paper.trials import try_bands
-from tests.support.environment import SHARED
 from tests.support.paper import shared_case
 
 COUNTS = (1_000_000, 10_000_000)
 
 
-def measure(count):
+def measure(cases, count):
     began_s = time.perf_counter()
-    problem = shared_case("case2")
+    problem = shared_case("case2", cases)
     bands = {name: make_plan(problem, name).schedule.bands for name in PAPER_STRATEGIES}
     outcomes = try_bands(bands, problem, count, correlation=0.8, seed=0)
     assert all(outcome.profit.count == count for outcome in outcomes.values())
@@ -29,13 +29,15 @@ def measure(count):
 
 
 def main():
-    if not (SHARED / "cases").is_dir():
-        return print("skipped: needs the reference data in ../shared")
-    if len(sys.argv) > 1:
-        return measure(int(sys.argv[1]))
+    parser = command_line(__doc__)
+    parser.add_argument("--count", type=int, help="measure this count alone")
+    asked = parser.parse_args()
+    cases = require(asked.data, "case2.csv").parent
+    if asked.count:
+        return measure(cases, asked.count)
     print(f"{'scenarios':>12}{'seconds':>9}{'CPU s':>8}{'peak MB':>9}", flush=True)
     for count in COUNTS:
-        subprocess.run([sys.executable, "-m", __spec__.name, str(count)], check=True)
+        subprocess.run([sys.executable, "-m", __spec__.name, cases, f"--count={count}"], check=True)
     return None
 
 

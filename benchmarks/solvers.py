@@ -5,9 +5,9 @@ import time
 from dataclasses import replace
 from importlib.util import find_spec
 
+from benchmarks.data_sets import command_line, require
 from planner.strategies import integrated
 from planner.strategies.paper.model import Offer, build_model
-from tests.support.environment import SHARED
 from tests.support.paper import shared_case
 
 CASES = ("uniform-24", "uniform-96")
@@ -61,13 +61,12 @@ def timed(solve, *arguments, repeats=1):
 
 
 def main():
-    if not (SHARED / "cases").is_dir():
-        return print("skipped: needs the reference data in ../shared")
+    cases = require(command_line(__doc__).parse_args().data, f"{CASES[0]}.csv").parent
     if not find_spec("pyscipopt"):
         return print("skipped: needs pyscipopt, from the `benchmarks` dependency group")
     print(f"{'case':<12}{'solver':<10}{'objective':>12}{'CPU s':>9}{'× exact':>9}")
     for name in CASES:
-        problem = shared_case(name)
+        problem = shared_case(name, cases)
         results = {
             "exact": timed(own, problem, "exact", repeats=9),
             "gradient": timed(own, problem, "gradient"),

@@ -135,12 +135,12 @@ def _draw_group(
 def _draw_prices(axes: Axes, edges: Floats, plan: BidPlan, market: MarketRules) -> None:
     prices = plan.forecast.prices
     if market.settlement == "two-price":
-        _steps(axes, edges, prices.up, RED, "up: a shortfall", width=1)
-        _steps(axes, edges, prices.down, GREEN, "down: a surplus", width=1)
+        _steps(axes, edges, prices.up, RED, "up forecast: a shortfall", width=1)
+        _steps(axes, edges, prices.down, GREEN, "down forecast: a surplus", width=1)
     elif (prices.up != prices.day_ahead).any():
-        _steps(axes, edges, prices.up, RED, "imbalance", width=1)
-    _steps(axes, edges, prices.day_ahead, INK, "day-ahead")
-    axes.set_ylabel(f"Price forecast,\n{market.currency}/MWh")
+        _steps(axes, edges, prices.up, RED, "imbalance forecast", width=1)
+    _steps(axes, edges, prices.day_ahead, INK, "day-ahead forecast")
+    axes.set_ylabel(f"Price,\n{market.currency}/MWh")
 
 
 def _steps(

@@ -13,9 +13,9 @@ from tests.support.environment import SHARED
 from windkeel.config import load_config
 
 
-def shared_case(name):
-    config = load_config(SHARED / "cases" / ("paper-15min.toml" if "96" in name else "paper.toml"))
-    paths = [SHARED / "cases" / f"{name}.csv"]
+def shared_case(name, folder=SHARED / "cases"):
+    config = load_config(folder / ("paper-15min.toml" if "96" in name else "paper.toml"))
+    paths = [folder / f"{name}.csv"]
     table = load_tables(paths, config.plant, config.market, config.inputs).table
     return case_2(table, horizon_s(table, config.market), config.plant, config.market)
 
