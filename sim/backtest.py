@@ -120,11 +120,12 @@ def _do_due_jobs(
 
 
 def _outcome(job: Job, forecaster: Forecaster) -> Outcome:
+    """Nobody watches a backtest, so it leaves out the quotes and the expected profits."""
     if isinstance(job, ForecastJob):
         return forecaster(job)
     if isinstance(job, RefreshJob):
-        # Nobody watches a backtest. Only the refresh before a bid must look on to midnight.
+        # Only the refresh before a bid must look on to midnight.
         market = job.market
         bid_time_s = market.bid_time_s(market.day_of(job.start_s) + ONE_DAY)
         return job.run(quoted=job.start_s < bid_time_s <= job.start_s + market.step_s)
-    return job.run() if job.is_fallback else job.plan(forecaster(job.forecast))
+    return job.run() if job.is_fallback else job.plan(forecaster(job.forecast), valued=False)

@@ -77,10 +77,11 @@ class BidJob:
             )
         return self.plan(given.run())
 
-    def plan(self, forecast: HorizonForecast) -> BidPlan:
+    def plan(self, forecast: HorizonForecast, *, valued: bool = True) -> BidPlan:
         given = self.forecast
         problem = BiddingProblem(forecast, given.plant, given.market, self.energy_mwh)
-        return make_plan(problem, "wind-only" if self.is_fallback else self.strategy, self.rules)
+        strategy = "wind-only" if self.is_fallback else self.strategy
+        return make_plan(problem, strategy, self.rules, valued=valued)
 
 
 @dataclass(frozen=True)

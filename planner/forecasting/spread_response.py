@@ -81,15 +81,15 @@ class SpreadResponse:
         `foreseen` is what the causes explain of the last few of them.
         """
         added = np.zeros((2, count))
-        published = np.flatnonzero(~np.isnan(spreads[0] + spreads[1]))
+        (published,) = (~np.isnan(spreads[0] + spreads[1])).nonzero()
         if len(published):
-            seen = np.minimum(np.maximum(spreads[:, published], -self.widest), self.widest)
-            recent, age = seen[:, -RECENT_INTERVALS:], spreads.shape[1] - 1 - published[-1]
+            seen = np.minimum(np.maximum(spreads.take(published, 1), -self.widest), self.widest)
+            recent, age = seen[:, -RECENT_INTERVALS:], spreads.shape[1] - 1 - int(published[-1])
             news = _news(
                 seen[:, -1],
                 foreseen[:, max(foreseen.shape[1] - 1 - age, 0)],
-                recent.sum(axis=1) / recent.shape[1],
-                seen.sum(axis=1) / len(published),
+                np.add.reduce(recent, 1) / recent.shape[1],
+                np.add.reduce(seen, 1) / len(published),
             )
             echo = (news - self.usual_news) @ self.echo[:, :, age : age + count]
             added[:, : echo.shape[1]] = echo

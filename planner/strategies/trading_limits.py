@@ -53,9 +53,11 @@ def ceiling_mw(
     earns price − 2 k · surplus. Where even a shortfall pays better than the floor, output goes
     below the bid, as far as the operator allows.
     """
-    if not plant.wind.curtailable:
-        return np.full_like(bid_mw, np.inf)
     prices, floor = prices.with_fee(market), plant.wind.floor_price
+    if not plant.wind.curtailable or not (
+        market.imbalance_price_impact or prices.down.min() < floor
+    ):
+        return bid_mw + np.inf
     short_mw = np.maximum(bid_mw - max_deviation_mw(plant, market), -plant.grid.import_mw)
     if slope := 2 * market.imbalance_price_impact:
         margin = np.maximum(prices.down - floor, 0) + np.minimum(prices.up - floor, 0)

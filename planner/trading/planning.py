@@ -17,8 +17,17 @@ from planner.trading.orders import FLAT, OrderRules
 from planner.trading.plan import BidPlan, Schedule
 
 
-def make_plan(problem: BiddingProblem, strategy: StrategyName, rules: OrderRules = FLAT) -> BidPlan:
-    """Choose bids and reserves for a horizon, and the orders that carry them to the auction."""
+def make_plan(
+    problem: BiddingProblem,
+    strategy: StrategyName,
+    rules: OrderRules = FLAT,
+    *,
+    valued: bool = True,
+) -> BidPlan:
+    """Choose bids and reserves for a horizon, and the orders that carry them to the auction.
+
+    Unless it is `valued`, the plan's expected profit may be NaN.
+    """
     problem = replace(problem, has_curves=rules.kind != "flat")
     forecast, plant, market = problem.forecast, problem.plant, problem.market
     decision = REGISTRY[strategy].bid(problem)
@@ -50,12 +59,13 @@ def make_plan(problem: BiddingProblem, strategy: StrategyName, rules: OrderRules
         curtailed(each, forecast.prices, is_kept, plant, market)
         for each in (schedule.bands, schedule.baseline)
     )
-    expected = expect(bands, problem)
-    if not (orders and orders.group):
-        path_mwh = expected.energy_mwh if decision.energy_mwh is None else decision.energy_mwh
-        schedule = replace(schedule, energy_mwh=path_mwh)
-    schedule = replace(schedule, bands=bands, baseline=baseline)
-    return BidPlan(strategy, forecast, schedule, expected.profit, decision.model_profit, orders)
+    planned_mwh = schedule.energy_mwh if orders and orders.group else decision.energy_mwh
+    profit = np.nan
+    if valued or planned_mwh is None:
+        profit, expected_mwh = expect(bands, problem)
+        planned_mwh = expected_mwh if planned_mwh is None else planned_mwh
+    schedule = replace(schedule, bands=bands, baseline=baseline, energy_mwh=planned_mwh)
+    return BidPlan(strategy, forecast, schedule, profit, decision.model_profit, orders)
 
 
 def _as_announced(bands: DispatchBands, problem: BiddingProblem) -> DispatchBands:

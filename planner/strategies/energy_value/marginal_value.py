@@ -1,6 +1,7 @@
 """The marginal (water) value of stored energy, by dynamic programming."""
 
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from planner.strategies.trading_limits import ceiling_mw
 
 IMPOSSIBLE = 1e12
 """The price of power beyond a limit. It sorts to an end of the list, which is then cut off."""
+SHORT_LIST = 256
+"""Up to this length numpy's vectorised sort is fastest. Beyond it, the stable sort is."""
 
 
 def marginal_values(
@@ -50,10 +53,11 @@ def marginal_values(
     at_start = merged[..., segments.charged : segments.charged + segments.count]
     later[-1] = -last
     marginal_value = np.empty(later[:kept].shape)
+    kind: Literal["stable"] | None = "stable" if merged.shape[-1] > SHORT_LIST else None
     for t in range(len(outlook) - 1, 0, -1):
         if t < len(marginal_value):
             marginal_value[t] = later[t]
-        merged[t].sort()
+        merged[t].sort(kind=kind)
         if outlook.transition is None:
             later[t - 1] = at_start[t]
         else:
