@@ -1,5 +1,7 @@
 """The forecast that bids are made from, and the one of last resort when the wind has none."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from planner.arrays import Flags
@@ -30,17 +32,10 @@ def forecast_span(
 ) -> HorizonForecast:
     """Forecast a span from its own forecast columns, and from outcomes known at its bid time."""
     known = credible(known_for_bids(table, start_s, end_s, market), plant)
-    capacity_mw = plant.wind.capacity_mw
-    parts, wind_notes = wind_parts(known, start_s, capacity_mw)
+    parts, notes = wind_parts(known, start_s, plant.wind.capacity_mw)
     refuse_forecast_gaps(uncovered(parts, (end_s - start_s) // market.step_s), start_s, market)
-    wind_share = point_forecast_mw(known) / capacity_mw
-    own = OwnPrices.of(known, wind_share, market)
-    prices, price_notes = expected_prices(known, start_s, wind_share, own, market)
-    notes = tuple(dict.fromkeys(wind_notes + price_notes))
-    dynamics = learn_dynamics(known, own, market)
-    wind = _as_announced(merged(parts), known, start_s)
-    limits = Limits.announced(known, start_s, end_s)
-    return HorizonForecast(start_s, market.step_s, wind, prices, dynamics, notes, limits)
+    forecast, own = _with_prices(known, start_s, merged(parts), notes, plant, market)
+    return replace(forecast, dynamics=learn_dynamics(known, own, market))
 
 
 def known_for_bids(table: Table, start_s: int, end_s: int, market: MarketRules) -> Table:
@@ -89,13 +84,29 @@ def fallback_forecast(
             notes.insert(0, "no wind forecast and no recent wind: none is counted on")
         power_mw = np.tile(low_mw, (int(rows.sum()), 1))
         parts.append(WindPart(rows, WindForecast.from_quantiles(LEVELS, power_mw, capacity_mw)))
-    wind_share = point_forecast_mw(known) / capacity_mw
+    return _with_prices(known, start_s, merged(parts), notes, plant, market)[0]
+
+
+def _with_prices(
+    known: Table,
+    start_s: int,
+    wind: WindForecast,
+    notes: list[str],
+    plant: PlantSpec,
+    market: MarketRules,
+) -> tuple[HorizonForecast, OwnPrices]:
+    """The forecast from `start_s` to the table's end, and the price model that went into it."""
+    wind_share = point_forecast_mw(known) / plant.wind.capacity_mw
     own = OwnPrices.of(known, wind_share, market)
     prices, price_notes = expected_prices(known, start_s, wind_share, own, market)
+    wind, limits = (
+        _as_announced(wind, known, start_s),
+        Limits.announced(known, start_s, known.end_s),
+    )
     all_notes = tuple(dict.fromkeys(notes + price_notes))
-    wind = _as_announced(merged(parts), known, start_s)
-    limits = Limits.announced(known, start_s, end_s)
-    return HorizonForecast(start_s, market.step_s, wind, prices, notes=all_notes, limits=limits)
+    return HorizonForecast(
+        start_s, market.step_s, wind, prices, notes=all_notes, limits=limits
+    ), own
 
 
 def _as_announced(wind: WindForecast, known: Table, start_s: int) -> WindForecast:
