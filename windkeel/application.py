@@ -36,7 +36,7 @@ class _Application(_PlainFlags, TyperGroup):
     pass
 
 
-class _Command(_PlainFlags, TyperCommand):
+class _Subcommand(_PlainFlags, TyperCommand):
     pass
 
 
@@ -54,7 +54,7 @@ def build_app(only: Collection[str] = ()) -> typer.Typer:
         for name in names:
             if name in only or not only:
                 module = import_module(f"windkeel.commands.{name}")
-                app.command(cls=_Command, rich_help_panel=panel)(getattr(module, name))
+                app.command(cls=_Subcommand, rich_help_panel=panel)(getattr(module, name))
     return app
 
 

@@ -41,6 +41,8 @@ def file_bids(plan: BidPlan, day: date, folder: Path, settings: Settings, now_s:
         replace=refusal is None,
     )
     warn(files.warnings)
+    if kind == "late":
+        warn([f"the gate for {day} has closed, so the auction no longer takes these bids"])
     if files.set_aside:
         copies = ", ".join(map(str, files.set_aside))
         warn([f"files for {day} were replaced, so submit the new ones. The old ones are {copies}"])

@@ -60,12 +60,12 @@ def _orders_text(plan: BidPlan, market: MarketRules, clearing: Clearing | None) 
     if plan.orders is None:
         return
     curves, group = plan.orders.curves, plan.orders.group
-    yield "The bids are what the orders would sell at these prices."
+    yield "The table shows what the orders would clear to at these forecast prices."
     if (curves.low_mw < curves.high_mw).any():
         yield f"The wind is offered from {curves.floor_price:g} {market.currency}/MWh up."
     if group:
         yield f"The auction chooses the battery's schedule from a group of {len(group)} blocks."
     if clearing and clearing.group == "accepted" and clearing.block is not None:
-        yield f"By the results in the tables, block {clearing.block + 1} cleared."
+        yield f"By the auction's results in the files, block {clearing.block + 1} cleared."
     elif clearing and clearing.group == "rejected":
-        yield "By the results in the tables, the group was rejected."
+        yield "By the auction's results in the files, the group was rejected."

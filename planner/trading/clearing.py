@@ -50,6 +50,7 @@ def clear(plan: BidPlan, known: Table) -> Clearing:
         if orders.group:
             group = "open" if not is_known.all() else "rejected" if block is None else "accepted"
         schedule = cleared_schedule(schedule, orders, prices, block)
+        plan = replace(plan, priced_out=orders.baseline.sold_mw(prices) < orders.baseline.high_mw)
     if is_accepted.any():
         bid_mw = np.where(is_accepted, accepted_mw, schedule.bands.bid_mw)
         schedule = _with_bids(schedule, bid_mw)
@@ -116,7 +117,12 @@ def _accepted_block(
 def _implied_prices(
     orders: ExchangeOrders, prices: Floats, is_priced: Flags, accepted_mw: Floats, block: int | None
 ) -> Floats:
-    """Where a volume is given and no price, the volume says on which side of the floor it lay."""
+    """Where a volume is given and no price, the volume says on which side of the floor it lay.
+
+    A day with no volume at all says only that the orders did not reach the auction.
+    """
+    if not np.nan_to_num(accepted_mw).any():
+        return prices
     curves = orders.curves
     rest_mw = accepted_mw - (0 if block is None else orders.group[block].mw)
     is_low = np.abs(rest_mw - curves.low_mw) < np.abs(rest_mw - curves.high_mw)

@@ -15,15 +15,18 @@ from planner.strategies.trading_limits import (
     withheld,
     withheld_ceiling_mw,
 )
-from planner.trading.orders import ExchangeOrders
+from planner.trading.plan import BidPlan
 
 
-def kept_back(
-    problem: BiddingProblem, orders: ExchangeOrders | None, baseline: DispatchBands
-) -> Flags:
-    """Where the farm has sold nothing because of the price, and not because it expected a calm."""
-    by_price = orders.baseline.high_mw > orders.baseline.low_mw if orders else withheld(problem)
-    return by_price & (baseline.bid_mw <= 0)
+def kept_back(plan: BidPlan, plant: PlantSpec, market: MarketRules) -> Flags:
+    """Where the farm has sold nothing because of the price, and not for a calm or a missed gate."""
+    if plan.priced_out is not None:
+        by_price = plan.priced_out
+    elif plan.orders:
+        by_price = plan.orders.baseline.high_mw > plan.orders.baseline.low_mw
+    else:
+        by_price = withheld(BiddingProblem(plan.forecast, plant, market, 0))
+    return by_price & (plan.schedule.baseline.bid_mw <= 0)
 
 
 def curtailed(

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from planner.arrays import Floats
+from planner.arrays import Flags, Floats
 from planner.forecasting.forecast import HorizonForecast
 from planner.model.rule import DispatchBands
 from planner.times import iso
@@ -56,7 +56,8 @@ class BidPlan:
 
     `expected_profit` is what these bands earn on a physical battery if they hold all day.
     `orders` is None where the bids are flat, and so sell at any price. Otherwise the schedule is
-    what the orders would clear to at the forecast prices.
+    what the orders would clear to at the forecast prices. Once they have cleared, `priced_out`
+    says where the price kept the wind out.
     """
 
     strategy: str
@@ -65,6 +66,7 @@ class BidPlan:
     expected_profit: float
     model_profit: float | None = None
     orders: ExchangeOrders | None = None
+    priced_out: Flags | None = None
 
 
 def plan_json(plan: BidPlan) -> dict[str, Any]:

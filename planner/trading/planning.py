@@ -54,7 +54,8 @@ def make_plan(
     if orders:
         schedule = cleared_schedule(schedule, orders, forecast.prices.day_ahead, block)
 
-    is_kept = kept_back(problem, orders, schedule.baseline)
+    plan = BidPlan(strategy, forecast, schedule, np.nan, decision.model_profit, orders)
+    is_kept = kept_back(plan, plant, market)
     bands, baseline = (
         curtailed(each, forecast.prices, is_kept, plant, market)
         for each in (schedule.bands, schedule.baseline)
@@ -65,7 +66,7 @@ def make_plan(
         profit, expected_mwh = expect(bands, problem)
         planned_mwh = expected_mwh if planned_mwh is None else planned_mwh
     schedule = replace(schedule, bands=bands, baseline=baseline, energy_mwh=planned_mwh)
-    return BidPlan(strategy, forecast, schedule, profit, decision.model_profit, orders)
+    return replace(plan, schedule=schedule, expected_profit=profit)
 
 
 def _as_announced(bands: DispatchBands, problem: BiddingProblem) -> DispatchBands:

@@ -14,7 +14,7 @@ from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.model.rule import DispatchBands
 from planner.model.table import Table
-from planner.strategies.protocol import BiddingProblem, Commitment, Decision
+from planner.strategies.protocol import Commitment, Decision
 from planner.strategies.registry import REPLANNING, StrategyName
 from planner.strategies.trading_limits import (
     max_deviation_mw,
@@ -92,12 +92,7 @@ def _standing(plans: tuple[BidPlan, ...], plant: PlantSpec, market: MarketRules)
     forecasts, limits = [plan.forecast for plan in plans], None
     if any(forecast.limits for forecast in forecasts):
         limits = Limits.joined([f.limits or Limits.none(len(f)) for f in forecasts])
-    is_kept = [
-        kept_back(
-            BiddingProblem(plan.forecast, plant, market, 0), plan.orders, plan.schedule.baseline
-        )
-        for plan in plans
-    ]
+    is_kept = [kept_back(plan, plant, market) for plan in plans]
     leeway_mw, today = max_deviation_mw(plant, market), len(forecasts[0])
     commitment = Commitment(
         plant, market, bands.bid_mw, bands.scheduled_mw, leeway_mw, limits, today

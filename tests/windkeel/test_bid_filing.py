@@ -25,15 +25,17 @@ def test_before_the_gate_other_bids_are_a_new_revision_with_a_warning(tmp_path, 
     assert first_row(tmp_path) == ["20.0", "on-time", "2"]
 
 
-def test_after_the_gate_submitted_bids_stay_and_late_ones_give_way(tmp_path):
+def test_after_the_gate_submitted_bids_stay_and_late_ones_give_way(tmp_path, capsys):
     submitted, late = folder_settings(tmp_path), folder_settings(tmp_path / "late")
     file(submitted, 10, at(11))
     file(submitted, 10, at(12))
     with pytest.raises(InputError, match="gate that has now closed"):
         file(submitted, 20, at(12))
     assert first_row(tmp_path) == ["10.0", "on-time", "1"]
+    assert "no longer takes" not in capsys.readouterr().err
     for bid_mw in (10, 20):
         file(late, bid_mw, at(12))
+    assert "no longer takes" in capsys.readouterr().err
     assert first_row(tmp_path / "late") == ["20.0", "late", "2"]
 
 

@@ -54,6 +54,8 @@ def simulate(
         table = reading.load(tables, settings, step_s=loaded.finest_step_s).table
     if speed not in (None, 1) and settings.controller.clock == "wall":
         warn(['only the wind speeds up on the wall clock: a replay needs clock = "simulated"'])
+    if settings.controller.shadow:
+        warn(["the config is in shadow mode, so the simulated plant obeys no setpoint"])
 
     configure_logs()
     wind = wind_to_play(table, settings.market, days)

@@ -131,6 +131,22 @@ def test_accepted_volumes_name_their_block_whatever_the_prices_say(grouped, pric
     assert schedule.baseline.bid_mw == pytest.approx(40)
 
 
+@pytest.mark.parametrize("rules", [CURVE, GROUP])
+@pytest.mark.parametrize("prices", [{}, {"day_ahead": DAY}])
+def test_wind_that_missed_the_auction_is_not_curtailed_at_a_good_price(rules, prices):
+    known = results(accepted_mw=np.zeros(24), **prices)
+    cleared = clear(make_plan(problem(), "adaptive", rules), known).plan
+    schedule = refreshed(cleared, problem(), wind_mw=40, known=known)
+    assert np.isinf([cleared.schedule.bands.ceiling_mw, schedule.bands.ceiling_mw]).all()
+
+
+def test_one_interval_with_no_wind_accepted_shows_a_price_below_the_floor():
+    known = results(accepted_mw=[40, 0, *[40] * 22])
+    cleared = clear(make_plan(problem(), "wind-only", CURVE), known).plan
+    ceiling_mw = refreshed(cleared, problem(), wind_mw=40, known=known).bands.ceiling_mw
+    assert ceiling_mw[:3].tolist() == [np.inf, 5, np.inf]
+
+
 def test_a_rejected_group_leaves_the_battery_no_schedule_and_control_goes_on(grouped):
     known = results(accepted_mw=grouped.orders.curves.high_mw, day_ahead=DAY)
     clearing = clear(grouped, known)

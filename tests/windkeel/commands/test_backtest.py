@@ -33,7 +33,7 @@ def test_a_comparison_with_its_ledgers_and_report(tmp_path):
 
     page = (tmp_path / "report.html").read_text()
     assert "Backtest of &lt;b&gt;Horns" in page
-    assert page.count('src="data:image/png') == 4
+    assert page.count('src="data:image/png') == 3  # ten days have no chart of months
     assert not re.search(r'(src|href)="(?!data:|#)', page)
 
 
