@@ -148,13 +148,15 @@ class Simulator:
         self._answered.clear()
         messages, began_s = [*readings, ("clock", encode(tick))], time.monotonic()
         while not self._answered.is_set():
-            if time.monotonic() - began_s > self.patience_s:
+            if (waited_s := time.monotonic() - began_s) > self.patience_s:
                 cause = self._link.trouble or "is `windkeel run` running with the same config?"
                 raise InputError(
                     f"no setpoint for {iso(tick.time_s)} within {self.patience_s:g} s: {cause}"
                 )
             # A daemon that subscribed in mid-step would hear the tick without all its readings.
-            sent = self._daemon_listens is not False and await self._send(messages)
+            # So its status is awaited, unless the broker seems to hide that from the plant.
+            is_hidden = self._daemon_listens is None and waited_s > self.patience_s / 2
+            sent = (self._daemon_listens or is_hidden) and await self._send(messages)
             with suppress(TimeoutError):
                 async with asyncio.timeout(REPEAT_AFTER_S if sent else REPEAT_AFTER_S / 20):
                     await self._answered.wait()
