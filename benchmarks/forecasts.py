@@ -11,8 +11,8 @@ from datetime import timedelta
 import numpy as np
 
 from benchmarks.data_sets import command_line, find, require
+from planner.arrays import filled
 from planner.forecasting.day_ahead import forecast_span
-from planner.forecasting.history import filled
 from planner.io.tables.loading import load_tables
 from planner.model.table import Table
 from planner.strategies.energy_value.alternatives import SEGMENTS_PER_MOVE, alternative_schedules

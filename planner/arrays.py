@@ -1,4 +1,4 @@
-"""The array types used throughout, and two comparisons that are quick on single numbers too."""
+"""The array types used throughout, and a few operations on them that every layer needs."""
 
 from typing import TypeAlias, cast
 
@@ -24,3 +24,13 @@ def larger(a: Numbers, b: Numbers) -> Floats:
     if isinstance(a, float) and isinstance(b, float):
         return cast("Floats", b if b > a or b != b else a)
     return np.maximum(a, b)
+
+
+def filled(values: Floats, default: Floats | float = 0.0) -> Floats:
+    """Values with a default in place of NaN."""
+    unknown = np.isnan(values)
+    if isinstance(default, float) and values.ndim:  # several times faster than `where`
+        values = values.astype(np.float64)
+        values[unknown] = default
+        return values
+    return np.where(unknown, default, values)

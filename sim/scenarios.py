@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr
 
-from planner.arrays import Floats
+from planner.arrays import Floats, filled
 from planner.errors import InputError
 from planner.forecasting.forecast import HorizonForecast
 from planner.forecasting.wind import WindForecast
@@ -74,7 +74,7 @@ def scenario_table(
     columns |= {f"{name}_forecast": values for name, values in prices.items()}
     for name, values in prices.items():
         cleared = outcomes.column(name, forecast.start_s, forecast.end_s)
-        columns[name] = np.where(np.isnan(cleared), values, cleared)
+        columns[name] = filled(cleared, values)
     most = MOST_TABLE_VALUES // (len(forecast) * (1 if side_by_side else len(columns) + 1))
     if count > max(most, 1):
         raise InputError(f"{count:,} scenarios make too large a table: ask for up to {most:,}")

@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from controller.core.messages import PriceReading, RejectedError
-from planner.arrays import Flags
-from planner.forecasting.history import filled
+from planner.arrays import Flags, filled
 from planner.model.columns import OUTCOME_COLUMNS, PRICE_COLUMNS, is_wind_forecast
 from planner.model.knowledge import HISTORY_S, as_issued, known_at
 from planner.model.ledger import ClosedInterval

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from planner.arrays import Flags
+from planner.arrays import Flags, filled
 from planner.errors import InputError
 from planner.forecasting.forecast import HorizonForecast, learn_dynamics
-from planner.forecasting.history import filled
 from planner.forecasting.price_model import OwnPrices
 from planner.forecasting.prices import expected_prices
 from planner.forecasting.wind import WindForecast

@@ -6,7 +6,7 @@ from datetime import date, time, timedelta
 import numpy as np
 from dateutil.easter import easter  # type: ignore[import-untyped, unused-ignore]
 
-from planner.arrays import Flags, Floats, Ints
+from planner.arrays import Flags, Floats, Ints, filled
 from planner.model.market import MarketRules
 from planner.model.table import Table
 from planner.times import DAY_S
@@ -89,16 +89,6 @@ def fading(known: Flags, half_life_days: float) -> Floats:
 
 def day_before(days: Floats) -> Floats:
     return np.vstack([np.full_like(days[:1], np.nan), days[:-1]])
-
-
-def filled(values: Floats, default: Floats | float = 0.0) -> Floats:
-    """Values with a default in place of NaN."""
-    unknown = np.isnan(values)
-    if isinstance(default, float) and values.ndim:  # several times faster than `where`
-        values = values.astype(np.float64)
-        values[unknown] = default
-        return values
-    return np.where(unknown, default, values)
 
 
 def shrunk_fit(

@@ -5,9 +5,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from planner.arrays import Floats, Numbers
+from planner.arrays import Floats, Numbers, filled
 from planner.forecasting.forecast import HorizonForecast
-from planner.forecasting.history import filled
 from planner.forecasting.outlook import Outlook, corrected_day_ahead, following_day
 from planner.forecasting.spread_response import spreads_in
 from planner.forecasting.wind_errors import slice_transitions

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planner.arrays import Floats, Ints
-from planner.forecasting.history import day_before, filled, row_mean
+from planner.arrays import Floats, Ints, filled
+from planner.forecasting.history import day_before, row_mean
 from planner.forecasting.price_model import OwnPrices
 from planner.model.table import Table
 from planner.times import DAY_S

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Flags, Floats
+from planner.arrays import Flags, Floats, filled
 from planner.forecasting.history import (
     DayGrid,
     day_before,
     earlier_mean,
     fading,
-    filled,
     fit_by_time_of_day,
     row_mean,
     shrunk_fit,

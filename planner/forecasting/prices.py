@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from planner.arrays import Floats
-from planner.forecasting.history import DayGrid, filled, history_note, known_days, row_mean
+from planner.arrays import Floats, filled
+from planner.forecasting.history import DayGrid, history_note, known_days, row_mean
 from planner.forecasting.price_model import OwnPrices
 from planner.forecasting.spread_model import DEFAULT_SPREAD, forecast_loss, forecast_premium
 from planner.model.market import MarketRules

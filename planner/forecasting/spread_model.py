@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from planner.arrays import Floats
-from planner.forecasting.history import DayGrid, filled, row_mean, shrunk_fit
+from planner.arrays import Floats, filled
+from planner.forecasting.history import DayGrid, row_mean, shrunk_fit
 from planner.times import DAY_S
 
 DEFAULT_SPREAD = 0.15

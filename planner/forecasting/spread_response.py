@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from planner.arrays import Floats, Ints
-from planner.forecasting.history import DayGrid, filled, row_mean
+from planner.arrays import Floats, Ints, filled
+from planner.forecasting.history import DayGrid, row_mean
 from planner.model.market import MarketRules
 from planner.model.settlement import imbalance_columns, imbalance_prices
 from planner.model.table import Table

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Flags, Floats
-from planner.forecasting.history import filled, history_note, known_days, row_mean
+from planner.arrays import Flags, Floats, filled
+from planner.forecasting.history import history_note, known_days, row_mean
 from planner.forecasting.wind import WindForecast
 from planner.forecasting.wind_calibration import LEVELS, calibrated_quantiles
 from planner.model.columns import QUANTILE_COLUMN, SCENARIO_COLUMN

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Flags, Floats, Ints
+from planner.arrays import Flags, Floats, Ints, filled
 from planner.model.columns import OUTCOME_COLUMNS
 from planner.model.market import MarketRules
 from planner.model.settlement import IntervalPrices, Money, published_prices, settle
@@ -97,7 +97,7 @@ class Ledger:
     @property
     def output_mw(self) -> Floats:
         """What was delivered: by the meter, or else by the wind's and the battery's readings."""
-        return _given_or(self.meter_mw, self.wind_mw + self.battery_mw)
+        return filled(self.meter_mw, self.wind_mw + self.battery_mw)
 
 
 def settle_intervals(
@@ -124,7 +124,7 @@ def settle_intervals(
     span = table.window(int(times_s[0]), int(times_s[-1]) + market.step_s, OUTCOME_COLUMNS)
     rows = (times_s - span.start_s) // market.step_s
     given = Table(0, 1, {name: values[rows] for name, values in span.columns.items()})
-    bid_mw = _given_or(given.column("accepted_mw"), np.array([each.bid_mw for each in intervals]))
+    bid_mw = filled(given.column("accepted_mw"), np.array([each.bid_mw for each in intervals]))
     intraday_mw = np.nan_to_num(given.column("intraday_mw"))
     position_mw = bid_mw + intraday_mw
     owed = [
@@ -135,12 +135,12 @@ def settle_intervals(
     del column["start_s"], column["meter_blind_share"]
     column |= {"bid_mw": bid_mw, "intraday_mw": intraday_mw}
     if revenue_meter:
-        column["meter_mw"] = _given_or(given.column("meter_mw"), column["meter_mw"])
+        column["meter_mw"] = filled(given.column("meter_mw"), column["meter_mw"])
 
     prices, provisional = published_prices(given, market)
     traded_price = np.where(intraday_mw == 0, 0, given.column("intraday"))
     provisional = provisional | np.isnan(traded_price)
-    intraday_money = market.hours * intraday_mw * _given_or(traded_price, prices.day_ahead)
+    intraday_money = market.hours * intraday_mw * filled(traded_price, prices.day_ahead)
 
     def earned(owed_mw: Floats, delivered_mw: Floats, wear_per_hour: Floats) -> Money:
         money = settle(prices, market, owed_mw, delivered_mw, wear_per_hour)
@@ -148,14 +148,10 @@ def settle_intervals(
         return money._replace(day_ahead=day_ahead, intraday=intraday_money)
 
     made_mw = column["wind_mw"] + column["battery_mw"]
-    output_mw = _given_or(column["meter_mw"], made_mw)
+    output_mw = filled(column["meter_mw"], made_mw)
     money = earned(position_mw, output_mw, wear_cost_per_mwh * column["discharge_mw"])
     baseline_mw = output_mw - (made_mw - column.pop("baseline_mw"))
     baseline = earned(column.pop("baseline_bid_mw"), baseline_mw, np.zeros(len(owed)))
     return Ledger(
         times_s, **column, prices=prices, provisional=provisional, money=money, baseline=baseline
     )
-
-
-def _given_or(values: Floats, otherwise: Floats) -> Floats:
-    return np.where(np.isnan(values), otherwise, values)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Flags, Floats, Ints
+from planner.arrays import Flags, Floats, Ints, filled
 from planner.model.columns import PRICE_COLUMNS, is_wind_forecast
 from planner.model.plant import PlantSpec
 from planner.model.table import Table
@@ -235,8 +235,7 @@ def _free_wind_mw(table: Table) -> Floats:
 
 def _forecast_mw(table: Table) -> Floats:
     """The point forecast, else the median, else the mean of the quantiles and scenarios."""
-    forecast_mw = table.column("forecast_mw")
-    forecast_mw = np.where(np.isnan(forecast_mw), table.column("q50"), forecast_mw)
+    forecast_mw = filled(table.column("forecast_mw"), table.column("q50"))
     if (rows := np.isnan(forecast_mw)).any():
         parts = np.array([v[rows] for name, v in table.columns.items() if is_wind_forecast(name)])
         with np.errstate(invalid="ignore"):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Flags, Floats, Numbers
+from planner.arrays import Flags, Floats, Numbers, filled
 from planner.model.market import MarketRules
 from planner.model.table import Table
 
@@ -98,7 +98,7 @@ def imbalance_prices(table: Table, market: MarketRules, suffix: str = "") -> tup
     if "up" + suffix not in table.columns and "down" + suffix not in table.columns:
         return single, single.copy()
     up, down = table.column("up" + suffix), table.column("down" + suffix)
-    return np.where(np.isnan(single), up, single), np.where(np.isnan(single), down, single)
+    return filled(single, up), filled(single, down)
 
 
 def published_prices(table: Table, market: MarketRules) -> tuple[IntervalPrices, Flags]:
@@ -108,5 +108,5 @@ def published_prices(table: Table, market: MarketRules) -> tuple[IntervalPrices,
     """
     day_ahead = table.column("day_ahead")
     up, down = imbalance_prices(table, market)
-    prices = IntervalPrices(day_ahead, *(np.where(np.isnan(p), day_ahead, p) for p in (up, down)))
+    prices = IntervalPrices(day_ahead, filled(up, day_ahead), filled(down, day_ahead))
     return prices, np.isnan(day_ahead + up + down)

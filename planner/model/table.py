@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Floats, Ints, filled
 
 UNDATED = 0
 """The issue time of a value that states none, and so was always known."""
@@ -109,7 +109,7 @@ class Table:
         start_s, end_s = min(self.start_s, other.start_s), max(self.end_s, other.end_s)
         columns = dict(self.window(start_s, end_s).columns)
         for name, top in other.window(start_s, end_s).columns.items():
-            columns[name] = np.where(np.isnan(top), columns.get(name, top), top)
+            columns[name] = filled(top, columns.get(name, top))
         issues = {
             name: Issues.merged(self._issued(name), other._issued(name))
             for name in (*self.issues, *other.issues)

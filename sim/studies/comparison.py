@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 
 from controller.core.jobs import ForecastJob
+from planner.arrays import filled
 from planner.forecasting.day_ahead import refuse_forecast_gaps
-from planner.forecasting.history import filled
 from planner.forecasting.wind_sources import point_forecast_mw
 from planner.io.tables.gaps import require_complete
 from planner.model.market import MarketRules

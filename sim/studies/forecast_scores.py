@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Floats
+from planner.arrays import Floats, filled
 from planner.forecasting.forecast import HorizonForecast
-from planner.forecasting.history import filled
 from planner.forecasting.wind import WindForecast
 from planner.model.columns import OUTCOME_COLUMNS
 from planner.model.knowledge import as_issued, known_at

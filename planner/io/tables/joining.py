@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Flags, Floats
+from planner.arrays import Flags, Floats, filled
 from planner.errors import InputError
 from planner.io.tables.combining import spread
 from planner.io.tables.limits import MAX_TABLE_VALUES
@@ -56,7 +56,7 @@ def join(sources: Sequence[Source], market: MarketRules, step_s: int) -> Joined:
         # ENTSO-E publishes a single imbalance price as two that are equal.
         single = np.where(columns["up"] == columns["down"], columns["up"], np.nan)
         given = columns.get("imbalance", single)
-        if not np.isnan(merged := np.where(np.isnan(given), single, given)).all():
+        if not np.isnan(merged := filled(given, single)).all():
             columns["imbalance"] = merged
     ordered = {name: columns[name] for name in sorted(columns, key=column_order)}
     return Joined(Table(table.start_s, step_s, ordered), superseded, warnings)
