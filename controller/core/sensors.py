@@ -193,6 +193,4 @@ class Sensors:
     def _lifetime_s(self, sensor: Sensor) -> float:
         if sensor == "battery" and not self.plant.battery.exists:
             sensor = "wind"  # whose readings stand in for it
-        if sensor in self.settings.publishes_on_change:
-            return max(self.settings.on_change_stale_after_seconds, self.pace_s)
-        return max(self.settings.stale_after_seconds, self.pace_s)
+        return max(self.settings.reading_lifetime_s(sensor), self.pace_s)

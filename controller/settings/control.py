@@ -34,3 +34,8 @@ class ControllerSettings(ConfigSection):
     """Decide and record, but command nothing and write no bid files."""
     clock: Literal["wall", "simulated"] = "wall"
     """With "simulated", time is the simulator's, in lock step. Never use it on a real plant."""
+
+    def reading_lifetime_s(self, sensor: str) -> float:
+        """How long a sensor's reading counts."""
+        is_on_change = sensor in self.publishes_on_change
+        return self.on_change_stale_after_seconds if is_on_change else self.stale_after_seconds

@@ -142,8 +142,7 @@ def _fault(
     if sample.fault:
         return str(sample.fault)
     control = settings.controller
-    on_change = source in control.publishes_on_change
-    max_age_s = control.on_change_stale_after_seconds if on_change else control.stale_after_seconds
+    max_age_s = control.reading_lifetime_s(source)
     others = dict.fromkeys(ESSENTIAL.intersection(READINGS[source]), 0.0)
     reading = reading_of(source, {**others, name: sample.value}, sample.time_s)
     try:

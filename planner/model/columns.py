@@ -71,7 +71,8 @@ QUANTILE_COLUMN = re.compile(r"q(\d\d|100)")
 SCENARIO_COLUMN = re.compile(r"s\d{3,}")
 
 OUTCOME_COLUMNS = tuple(column.name for column in _DECLARED if column.known is not Known.AHEAD)
-LIMIT_COLUMNS = ("charge_limit_mw", "discharge_limit_mw", "export_limit_mw", "available_share")
+POWER_LIMIT_COLUMNS = ("charge_limit_mw", "discharge_limit_mw", "export_limit_mw")
+LIMIT_COLUMNS = (*POWER_LIMIT_COLUMNS, "available_share")
 """Announced limits. Where several hold in an interval, the lowest counts."""
 TRADE_COLUMNS = ("intraday_mw", "intraday")
 PRICE_COLUMNS = tuple(name for name in COLUMNS if f"{name}_forecast" in COLUMNS)

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from planner.arrays import Floats
+from planner.model.columns import POWER_LIMIT_COLUMNS
 from planner.model.plant import PlantSpec
 from planner.model.table import Table
-
-LIMIT_COLUMNS = ("charge_limit_mw", "discharge_limit_mw", "export_limit_mw")
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class Limits:
     @classmethod
     def announced(cls, table: Table, start_s: int, end_s: int) -> "Limits | None":
         """A span's limits, if it has any."""
-        given_mw = np.array([table.column(name, start_s, end_s) for name in LIMIT_COLUMNS])
+        given_mw = np.array([table.column(name, start_s, end_s) for name in POWER_LIMIT_COLUMNS])
         if np.isnan(given_mw).all():
             return None
         return cls(*np.where(np.isnan(given_mw), np.inf, np.maximum(given_mw, 0)))
@@ -43,7 +42,7 @@ class Limits:
 
 def announced_plant(plant: PlantSpec, table: Table, time_s: float) -> PlantSpec:
     """The plant within the limits of the interval that holds a moment. With none, it is `plant`."""
-    given_mw = (table.value(name, time_s) for name in LIMIT_COLUMNS)
+    given_mw = (table.value(name, time_s) for name in POWER_LIMIT_COLUMNS)
     charge_mw, discharge_mw, export_mw = (
         math.inf if math.isnan(mw) else max(mw, 0) for mw in given_mw
     )

@@ -50,7 +50,7 @@ def clear(plan: BidPlan, known: Table) -> Clearing:
         if orders.group:
             group = "open" if not is_known.all() else "rejected" if block is None else "accepted"
         schedule = cleared_schedule(schedule, orders, prices, block)
-        plan = replace(plan, priced_out=orders.baseline.sold_mw(prices) < orders.baseline.high_mw)
+        plan = replace(plan, priced_out=orders.baseline.priced_out(prices))
     if is_accepted.any():
         bid_mw = np.where(is_accepted, accepted_mw, schedule.bands.bid_mw)
         schedule = _with_bids(schedule, bid_mw)
@@ -82,7 +82,7 @@ def cleared_schedule(
         bands = replace(bands, scheduled_mw=is_run * chosen.scheduled_mw + 0.0)
         energy_mwh = chosen.energy_mwh if is_run else energy_mwh
     alone_mw, curves = orders.baseline.sold_mw(prices), orders.baseline
-    kept_back, was_kept_back = alone_mw < curves.high_mw, schedule.baseline.bid_mw < curves.high_mw
+    kept_back, was_kept_back = curves.priced_out(prices), schedule.baseline.bid_mw < curves.high_mw
 
     def rebid(bands: DispatchBands, bid_mw: Floats) -> DispatchBands:
         """Until a refresh looks at the prices, wind that was not sold is not delivered."""

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from planner.arrays import Floats
+from planner.arrays import Flags, Floats
 from planner.times import iso
 
 OrderKind: TypeAlias = Literal["flat", "curve", "group"]
@@ -37,6 +37,10 @@ class Curves:
         share = np.clip(np.round((prices - self.floor_price) / PRICE_TICK, 6) + 1, 0, 1)
         sold_mw: Floats = np.round(self.low_mw + share * (self.high_mw - self.low_mw), 9) + 0.0
         return sold_mw
+
+    def priced_out(self, prices: Floats) -> Flags:
+        """Where some prices keep wind out of the auction."""
+        return self.sold_mw(prices) < self.high_mw
 
     def points(
         self, interval: int, min_price: float, max_price: float

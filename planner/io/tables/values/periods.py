@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime, tzinfo
+from datetime import tzinfo
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from planner.errors import InputError
 from planner.io.tables.series import Source, option
 from planner.io.tables.values.dates import Stamp
 from planner.io.tables.values.numbers import CellError
+from planner.io.tables.values.zones import lead_s
 from planner.times import DAY_S, HOUR_S, MINUTE_S
 
 NUMBER = re.compile(r"\s*(?:h|he|hour|sp|p)? ?(\d{1,3})(?:\.0)? ?(?:[abx*]|q([1-4]))?\s*", re.I)
@@ -39,7 +40,10 @@ def period_starts(
     numbers = np.array([_number(cell) for cell in cells])
     if "q" in cells[0].lower():  # the quarters of an hour that is numbered 0 come out as -3 to 0
         numbers, key = numbers + 4 * (numbers.min() < 1), "quarter"
-    offsets_s = {day_s: _offsets_s(day_s, zone) for day_s in np.unique(days_s).tolist()}
+    offsets_s = {
+        day_s: (lead_s(day_s, zone), lead_s(day_s + DAY_S, zone))
+        for day_s in np.unique(days_s).tolist()
+    }
     day_lengths_s = np.array([DAY_S + offsets_s[d][0] - offsets_s[d][1] for d in days_s.tolist()])
     length_s = _length_s(numbers, day_lengths_s, key, source)
     is_hours = length_s == HOUR_S and not PERIOD_KEY.search(key)
@@ -103,14 +107,3 @@ def _is_unbroken(given_s: Ints, length_s: int, is_autumn: bool, is_hours: bool) 
     if is_autumn:
         return end_s > DAY_S or (end_s < DAY_S and not is_hours)
     return end_s < DAY_S and (not is_hours or bool((np.diff(given_s) == length_s).all()))
-
-
-def _offsets_s(day_s: int, zone: tzinfo) -> tuple[int, int]:
-    """A zone's lead on UTC at the start and at the end of a day."""
-    midnights = (
-        datetime.fromtimestamp(s, UTC).replace(tzinfo=zone) for s in (day_s, day_s + DAY_S)
-    )
-    before_s, after_s = (
-        round(m.replace(tzinfo=UTC).timestamp() - m.timestamp()) for m in midnights
-    )
-    return before_s, after_s

@@ -138,16 +138,17 @@ def ends_to_utc(
     )
 
 
+def lead_s(wall_s: int, zone: tzinfo, fold: int = 0) -> int:
+    """A zone's lead on UTC at a wall time. Within a change, `fold` 1 gives the rule after it."""
+    offset = datetime.fromtimestamp(wall_s, UTC).replace(tzinfo=zone, fold=fold).utcoffset()
+    return round((offset or timedelta()).total_seconds())
+
+
 def _offsets_s(wall_s: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
     """The zone's offset at each wall time by the rule before a change, and by the rule after."""
-
-    def offset_s(time_s: int, fold: int) -> int:
-        offset = datetime.fromtimestamp(time_s, UTC).replace(tzinfo=zone, fold=fold).utcoffset()
-        return round((offset or timedelta()).total_seconds())
-
     days, day_of_row = np.unique(wall_s // DAY_S, return_inverse=True)
-    edges = [(offset_s(d * DAY_S, 0), offset_s((d + 1) * DAY_S, 1)) for d in days.tolist()]
+    edges = [(lead_s(d * DAY_S, zone), lead_s((d + 1) * DAY_S, zone, 1)) for d in days.tolist()]
     before_s, after_s = np.array(edges, dtype=np.int64).reshape(-1, 2)[day_of_row].T
     for row in np.flatnonzero(before_s != after_s):
-        before_s[row], after_s[row] = (offset_s(int(wall_s[row]), fold) for fold in (0, 1))
+        before_s[row], after_s[row] = (lead_s(int(wall_s[row]), zone, fold) for fold in (0, 1))
     return before_s, after_s
