@@ -41,10 +41,6 @@ class Position(NamedTuple):
             confirmed = clearing.is_known
         return cls(held, clearing, with_intraday(clearing.plan, known), confirmed, doubt)
 
-    def is_confirmed(self, now_s: float) -> bool:
-        """Whether every interval that is not over is confirmed."""
-        return not self.unconfirmed_intervals(now_s)
-
     def unconfirmed_intervals(self, now_s: float) -> int:
         return int(np.count_nonzero(~self.confirmed[self.plan.schedule.index(now_s) or 0 :]))
 

@@ -84,7 +84,7 @@ def cleared(site, now_s, **columns):
 def test_the_prices_choose_the_block_once_they_are_known(grouped, prices, hours):
     assert cleared(grouped, at(12, 59), day_ahead=prices).clearing.group == "open"
     position = cleared(grouped, at(13), day_ahead=prices)
-    assert (position.clearing.group, position.is_confirmed(at(13))) == ("accepted", True)
+    assert (position.clearing.group, position.unconfirmed_intervals(at(13))) == ("accepted", 0)
     assert position.plan.schedule.bands.scheduled_mw[slice(*hours)].sum() > 25
 
 
