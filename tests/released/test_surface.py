@@ -4,13 +4,22 @@ from pathlib import Path
 
 import pytest
 
-from controller.core.messages import BatteryReading, Command, Tick, WindReading
+from controller.core.messages import (
+    BatteryReading,
+    Command,
+    MeterReading,
+    PriceReading,
+    Tick,
+    WindReading,
+)
 from controller.transport.mqtt.payloads import decode
 from tests.support.environment import require
 from tests.support.processes import MOSQUITTO
 from tests.support.surface import REQUIRED, surface
+from windkeel.config import load_config
 
 RELEASES = sorted(Path(__file__).parent.glob("surface-*.txt"))
+CONFIGS = sorted(Path(__file__).parent.glob("config-*.toml"))
 
 
 def breaks(released, present):
@@ -52,9 +61,17 @@ def test_a_lost_flag_and_a_new_demand_are_breaks_and_a_new_command_is_not():
         ),
         ('"action": "pause"', Command(1e9, "pause")),
         ('"action": "resume"', Command(1e9, "resume")),
+        ('"action": "replan"', Command(1e9, "replan")),
+        ('"power_mw": -3', MeterReading(1e9, -3)),
+        ('"imbalance": 70, "up": 80, "down": 60', PriceReading(1e9, 70, 80, 60)),
         ('"step_seconds": 900', Tick(1e9, 900)),
     ],
 )
 def test_what_a_plant_sent_to_a_release_is_still_understood(keys, message):
     payload = f'{{"time": "2001-09-09T01:46:40Z", {keys}}}'
     assert decode(type(message), payload.encode()) == message
+
+
+@pytest.mark.parametrize("config", CONFIGS, ids=lambda path: path.stem)
+def test_the_config_of_a_release_still_loads(config):
+    assert load_config(config).battery.max_mwh == 40

@@ -12,12 +12,14 @@ from contextlib import closing
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import get_args
 
 import httpx
 import typer
 
 import windkeel
 from planner.io.writing import table_csv
+from planner.model.columns import COLUMNS
 from sim.synthetic import generate_table
 from tests.support.environment import free_port
 from tests.support.processes import Deployment, Mosquitto, Peer, wait_for
@@ -70,17 +72,35 @@ def commands():
 
 def config_keys():
     for section, field in Config.model_fields.items():
-        for key, setting in getattr(field.annotation, "model_fields", {}).items():
-            place = f"config [{section}] {key}"
-            yield place
-            yield from (f"{place} = {choice}" for choice in choices(setting.annotation))
-            if setting.is_required() and field.is_required():
-                yield place + REQUIRED
+        yield from _settings(f"config [{section}] ", field.annotation, field.is_required())
+
+
+def _settings(prefix, annotation, is_required):
+    """The keys of a section, and of the tables inside it."""
+    for inner in get_args(annotation):
+        yield from _settings(prefix, inner, is_required=False)
+    for key, setting in getattr(annotation, "model_fields", {}).items():
+        yield prefix + key
+        yield from (f"{prefix}{key} = {choice}" for choice in choices(setting.annotation))
+        yield from _settings(f"{prefix}{key}.", setting.annotation, is_required=False)
+        if setting.is_required() and is_required:
+            yield prefix + key + REQUIRED
+
+
+def table_columns():
+    for name, column in COLUMNS.items():
+        yield f"column {name} in {column.unit}"
+        yield from (f"column {name} as {alias}" for alias in column.aliases)
 
 
 def outputs(folder):
     """Topics, payloads, routes, metrics and files, from a site that plays a day."""
-    port, sections = free_port(), {"controller": {"clock": "simulated"}}
+    port = free_port()
+    sections = {
+        "controller": {"clock": "simulated"},
+        "bids": {"order": "group"},
+        "simulator": {"meter": True},
+    }
     with (
         Mosquitto(folder) as broker,
         closing(Peer(broker.port).connected()) as peer,
@@ -91,7 +111,8 @@ def outputs(folder):
         table.write_text(table_csv(generate_table(settings.plant, settings.market, FIRST_DAY, 30)))
         site.start().run("simulate", table, "--days", 1, "--fault", "garbage@23h")
         wait_for(lambda: peer.heard["status"][-1]["rejected"], "the last status")
-        for topic in ("setpoint", "status", "plan"):
+        wait_for(lambda: peer.heard["position"], "the position")
+        for topic in ("setpoint", "status", "plan", "position"):
             yield from _keys(f"topic {topic} ", peer.heard[topic])
         yield from _routes(web.get("/api/openapi.json").json())
         metrics = re.findall(r"(?m)^# TYPE (windkeel_\w+)", web.get("/metrics").text)
@@ -99,15 +120,21 @@ def outputs(folder):
 
         day = peer.heard["plan"][-1]["day"]
         yield from _columns("file bids.csv", (folder / "bids" / f"{day}.csv").read_text())
-        yield from _keys("file bids.json ", json.loads((folder / f"bids/{day}.json").read_text()))
+        document = json.loads((folder / f"bids/{day}.json").read_text())
+        yield from _keys("file bids.json ", document | {"plan": None})  # that is the daemon's own
         yield from _columns("file ledger.csv", site.run("export").stdout)
-        for command, *flags in (
-            ("plan", "--day", day),
-            ("backtest", "--days", 2, "--strategy", "filter"),
-            ("size", "--days", 1, "--power", 10, "--energy", 20, "--strategy", "filter"),
+        written = "--ledger", "ledger.csv", "--orders", "orders.jsonl"
+        for command, *arguments in (
+            ("plan", table, "--day", day),
+            ("backtest", table, "--days", 2, "--strategy", "adaptive", *written),
+            ("audit", "ledger.csv", table, "--orders", "orders.jsonl"),
+            ("size", table, "--days", 1, "--power", 10, "--energy", 20, "--strategy", "filter"),
+            ("status",),
         ):
-            printed = site.run(command, table, *flags, "--json", cwd=folder).stdout
+            printed = site.run(command, *arguments, "--json", cwd=folder).stdout
             yield from _keys(f"json {command} ", json.loads(printed))
+        days = (folder / "orders.jsonl").read_text().splitlines()
+        yield from _keys("file orders.jsonl ", list(map(json.loads, days)))
 
 
 def _columns(place, text):
@@ -144,7 +171,7 @@ def _routes(api):
 
 
 def surface(folder):
-    return {*python_api(), *commands(), *config_keys(), *outputs(folder)}
+    return {*python_api(), *commands(), *config_keys(), *table_columns(), *outputs(folder)}
 
 
 if __name__ == "__main__":
