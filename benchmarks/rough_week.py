@@ -6,16 +6,16 @@ The controller and the simulated plant run in one process.
 import numpy as np
 
 from benchmarks.data_sets import command_line, files_of
-from controller.core.jobs import DayPlan
 from controller.core.site import SiteController
+from controller.core.trading.jobs import DayPlan
 from planner.model.ledger import settle_intervals
 from planner.model.table import Table
 from planner.times import DAY_S
 from sim.backtest import run_backtest
 from sim.span import played_span_s
 from tests.support.sites import Rig
+from windkeel.commands.common.tables import ReadingFlags
 from windkeel.config import load_config
-from windkeel.tables import ReadingFlags
 
 DAYS, FIRST_DAY = 7, 30
 """The days before the first serve as history."""

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from controller.core.alarms import StandingAlarm
-from controller.core.bidding import Replan
-from controller.core.jobs import DayPlan
 from controller.core.journal import Event, Sample
 from controller.core.messages import BatteryReading, MeterReading, Setpoint, WindReading
-from controller.core.position import Position
+from controller.core.trading.bidding import Replan
+from controller.core.trading.jobs import DayPlan
+from controller.core.trading.position import Position
 from controller.settings import Settings
 from controller.transport.mqtt.payloads import as_json
 from planner.model.market import MarketRules
@@ -99,10 +99,10 @@ class Snapshot:
 
     @property
     def plans(self) -> list[DayPlan]:
-        return [position.held for position in self.positions]
+        return [position.day_plan for position in self.positions]
 
     def position(self, day: date) -> Position | None:
-        return next((position for position in self.positions if position.held.day == day), None)
+        return next((position for position in self.positions if position.day_plan.day == day), None)
 
     def alarm(self, code: str) -> str | None:
         """The message of an alarm, if it stands."""
@@ -127,7 +127,7 @@ def status_json(snapshot: Snapshot, settings: Settings) -> dict[str, Any]:
         "energy_mwh": snapshot.energy_mwh and json_number(snapshot.energy_mwh),
         "surplus_mwh": snapshot.surplus_mwh and json_number(snapshot.surplus_mwh),
         "position_mw": owed_mw(snapshot.now_s, (each.plan for each in snapshot.positions)),
-        "plans": [plan_heading(held, settings) for held in snapshot.plans],
+        "plans": [plan_heading(day_plan, settings) for day_plan in snapshot.plans],
         "replan": snapshot.replan and _replan_json(snapshot.replan),
         "alarms": [
             {"code": code, "message": message, "since": iso(since_s), "advice": ADVICE.get(code)}
@@ -154,18 +154,18 @@ def _replan_json(replan: Replan) -> dict[str, Any]:
     return document
 
 
-def day_plan_json(held: DayPlan, settings: Settings) -> dict[str, Any]:
+def day_plan_json(day_plan: DayPlan, settings: Settings) -> dict[str, Any]:
     """The payload of the `plan` topic."""
-    return plan_heading(held, settings) | plan_json(held.plan)
+    return plan_heading(day_plan, settings) | plan_json(day_plan.plan)
 
 
-def plan_heading(held: DayPlan, settings: Settings) -> dict[str, Any]:
+def plan_heading(day_plan: DayPlan, settings: Settings) -> dict[str, Any]:
     return {
-        "day": held.day.isoformat(),
-        "kind": held.kind,
-        "revision": held.revision,
-        "made_at": iso(held.made_s),
-        "after_gate_closure": held.is_late(settings.market),
+        "day": day_plan.day.isoformat(),
+        "kind": day_plan.kind,
+        "revision": day_plan.revision,
+        "made_at": iso(day_plan.made_s),
+        "after_gate_closure": day_plan.is_late(settings.market),
     }
 
 
@@ -214,7 +214,7 @@ def positions_table(snapshot: Snapshot, market: MarketRules) -> Table:
 def position_table(position: Position, market: MarketRules, now_s: float) -> Table:
     """A day's position and its parts. Until it is `firm`, it is what the bids should sell."""
     owed, day_ahead_mw = position.plan.schedule, position.clearing.plan.schedule.bands.bid_mw
-    firm = position.confirmed & (now_s >= market.gate_closure_s(position.held.day))
+    firm = position.confirmed & (now_s >= market.gate_closure_s(position.day_plan.day))
     columns = {
         "position_mw": owed.bands.bid_mw,
         "day_ahead_mw": day_ahead_mw,

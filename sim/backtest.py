@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import TypeAlias
 
-from controller.core.jobs import BidJob, ForecastJob, Job, Outcome, RefreshJob
 from controller.core.messages import RejectedError
 from controller.core.site import SiteController
+from controller.core.trading.jobs import BidJob, ForecastJob, Job, Outcome, RefreshJob
 from controller.settings import Settings
-from controller.settings.planning import PlannerSettings
+from controller.settings.planner import PlannerSettings
 from planner.errors import InputError
 from planner.forecasting.forecast import Dynamics, HorizonForecast
 from planner.io.orders.settings import BidSettings

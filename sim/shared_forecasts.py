@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from dataclasses import replace
 from functools import lru_cache
 
-from controller.core.jobs import ForecastJob
+from controller.core.trading.jobs import ForecastJob
 from planner.forecasting.forecast import HorizonForecast
 from planner.model.plant import Battery
 

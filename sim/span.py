@@ -19,10 +19,10 @@ def played_span_s(
         raise InputError("there is no wind to play: give a table with a wind_mw column")
     start_s, end_s = int(times_s[0]), int(times_s[-1]) + table.step_s
     if first_day is not None:
-        held = f"{market.day_of(start_s)} to {market.day_of(end_s - 1)}"
+        span = f"{market.day_of(start_s)} to {market.day_of(end_s - 1)}"
         day_start_s, day_end_s = market.day_span_s(first_day)
         if day_end_s <= start_s or day_start_s >= end_s:
-            raise InputError(f"there is no wind on {first_day}: the table has it from {held}")
+            raise InputError(f"there is no wind on {first_day}: the table has it from {span}")
         start_s = max(start_s, day_start_s)
     if days is not None and days < count_days(market, start_s, end_s):
         end_s = market.day_span_s(market.day_of(start_s) + timedelta(days=days))[0]

@@ -6,7 +6,7 @@ The names in `__all__` are the whole Python API. They load on first use, to keep
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from windkeel.namesakes import refuse_namesakes
+from windkeel.name_clashes import refuse_name_clashes
 
 if TYPE_CHECKING:
     from windkeel.api import (
@@ -37,7 +37,7 @@ __all__ = [
     "scenarios",
 ]
 
-refuse_namesakes()
+refuse_name_clashes()
 
 if not TYPE_CHECKING:  # so that a type checker still finds a misspelt name
 

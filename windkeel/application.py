@@ -11,7 +11,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from planner.errors import InputError, UnreachableError
-from windkeel.terminal import console
+from windkeel.commands.common.terminal import console
 
 COMMANDS = {
     "Get started": ("demo", "init", "probe"),

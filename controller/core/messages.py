@@ -66,6 +66,13 @@ class Setpoint(NamedTuple):
     detail: str = ""
 
 
+class Trouble(NamedTuple):
+    """Why the battery must go to zero, or a sensor does not count."""
+
+    reason: str
+    detail: str
+
+
 Message: TypeAlias = WindReading | BatteryReading | MeterReading | PriceReading | Command
 
 

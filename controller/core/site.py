@@ -6,10 +6,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from controller.core.alarms import Alarms
-from controller.core.battery_watch import BatteryRecord, BatteryWatch
-from controller.core.frozen_wind import FreezeWatch
-from controller.core.gentle import GentleControl
-from controller.core.grid_meter import MeterState
 from controller.core.messages import (
     BatteryReading,
     Command,
@@ -17,17 +13,22 @@ from controller.core.messages import (
     MeterReading,
     PriceReading,
     Setpoint,
+    Trouble,
     WindReading,
 )
-from controller.core.open_interval import OpenInterval
-from controller.core.scheduler import PlanScheduler, PlantState
-from controller.core.screening import check_time
-from controller.core.sensors import Sensors, Trouble, WindState
-from controller.core.standing_limits import StandingLimits
-from controller.core.steering import Situation, follow_gently, follow_rule, idle_cause
-from controller.core.stored_energy import StoredEnergy
-from controller.core.tally import IntervalTally
-from controller.core.wording import describe_action
+from controller.core.sensing.battery_watch import BatteryRecord, BatteryWatch
+from controller.core.sensing.frozen_wind import FreezeWatch
+from controller.core.sensing.grid_meter import MeterState
+from controller.core.sensing.screening import check_time
+from controller.core.sensing.sensors import Sensors, WindState
+from controller.core.sensing.stored_energy import StoredEnergy
+from controller.core.steering.action import Situation, follow_gently, follow_rule, idle_cause
+from controller.core.steering.gentle import GentleControl
+from controller.core.steering.open_interval import OpenInterval
+from controller.core.steering.standing_limits import StandingLimits
+from controller.core.steering.tally import IntervalTally
+from controller.core.steering.wording import describe_action
+from controller.core.trading.scheduler import PlanScheduler, PlantState
 from controller.settings import Settings
 from planner.model.ledger import ClosedInterval
 from planner.model.plant import PlantSpec
@@ -286,7 +287,7 @@ class SiteController:
             sensors.wind,
             sensors.meter_offset_mw(now_s),
             self._energy_or_default_mwh(),
-            watch.rival_mwh,
+            watch.disputed_gauge_mwh,
             max(self._plant.battery.daily_discharge_mwh - watch.discharged_today_mwh, 0.0),
         )
         if self._gentle.is_on:

@@ -30,17 +30,17 @@ class Announcer:
         self._told_plan: object = None
         self._told_position: object = None
         self._position_sources: tuple[object, ...] = ()
-        self._position_occasion: object = None
+        self._position_basis: object = None
         self._position_made_s = -math.inf
 
     def forget(self) -> None:
         """A broker that has restarted has lost its retained messages."""
-        self._told_status = self._told_plan = self._told_position = self._position_occasion = None
+        self._told_status = self._told_plan = self._told_position = self._position_basis = None
         self._position_made_s = -math.inf
 
     async def announce(self, snapshot: Snapshot, *, even_if_unchanged: bool = False) -> None:
         self._log_alarms(snapshot)
-        plans = [(held.day, held.revision) for held in snapshot.plans]
+        plans = [(day_plan.day, day_plan.revision) for day_plan in snapshot.plans]
         if plans and plans[-1] != self._told_plan:
             self._told_plan = plans[-1]
             await self._transport.report("plan", day_plan_json(snapshot.plans[-1], self._settings))
@@ -60,10 +60,10 @@ class Announcer:
         if snapshot.now_s is None or snapshot.taken_s < self._position_made_s + POSITION_EVERY_S:
             return False
         sources = (snapshot.schedule, *snapshot.positions)
-        occasion = (snapshot.now_s // MINUTE_S, position_warning(snapshot), len(sources))
-        if occasion == self._position_occasion and all(map(is_, sources, self._position_sources)):
+        basis = (snapshot.now_s // MINUTE_S, position_warning(snapshot), len(sources))
+        if basis == self._position_basis and all(map(is_, sources, self._position_sources)):
             return False
-        self._position_sources, self._position_occasion = sources, occasion
+        self._position_sources, self._position_basis = sources, basis
         self._position_made_s = snapshot.taken_s
         return True
 

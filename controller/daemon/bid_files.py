@@ -8,8 +8,8 @@ import asyncio
 from datetime import date
 from functools import partial
 
-from controller.core.jobs import BidJob, DayPlan
 from controller.core.site import SiteController
+from controller.core.trading.jobs import BidJob, DayPlan
 from controller.daemon.clock import Clock
 from controller.daemon.persistence import Persistence
 from controller.logs import log
@@ -59,15 +59,17 @@ class BidFiles:
         if self._scheduler.bidding.repeats(draft) and (not filed or filed.holds(before.plan)):
             self._scheduler.accept(job, before, self._clock.now_s())
             return True
-        taken = [held.revision for held in (before, *await self._persistence.revisions(day))]
-        held = draft._replace(revision=max(*taken, filed.revision if filed else 0) + 1)
-        await self._persistence.save_revision(held)
-        await self._write(held, replace=True)
+        taken = [
+            day_plan.revision for day_plan in (before, *await self._persistence.revisions(day))
+        ]
+        day_plan = draft._replace(revision=max(*taken, filed.revision if filed else 0) + 1)
+        await self._persistence.save_revision(day_plan)
+        await self._write(day_plan, replace=True)
         filed = await self._read(day)  # a write that failed may have got as far as the CSV
         on_disk = self.written.get(day), filed.revision if filed else None
-        if is_done := held.revision in on_disk or self._settings.controller.shadow:
-            self._scheduler.accept(job, held, self._clock.now_s())
-            await self._persistence.save_plan(held)
+        if is_done := day_plan.revision in on_disk or self._settings.controller.shadow:
+            self._scheduler.accept(job, day_plan, self._clock.now_s())
+            await self._persistence.save_plan(day_plan)
         else:
             self._scheduler.fail(job, self.troubles[day], self._clock.now_s(), 0)
         await self.reconcile()
@@ -79,14 +81,14 @@ class BidFiles:
             return
         now_s, folder = self._clock.now_s(), self._settings.bids.folder
         standing = self._scheduler.standing(now_s)
-        days = [held.day for held in standing]
-        revisions = [held.revision for held in standing]
-        occasion = days, revisions, await asyncio.to_thread(files_state, folder, days)
-        if occasion == self._agreed_for:
+        days = [day_plan.day for day_plan in standing]
+        revisions = [day_plan.revision for day_plan in standing]
+        basis = days, revisions, await asyncio.to_thread(files_state, folder, days)
+        if basis == self._agreed_for:
             return
         self.written = {day: revision for day, revision in self.written.items() if day in days}
         self.troubles = {day: text for day, text in self.troubles.items() if day in days}
-        disputed = [held.day for held in standing if not await self._agrees(held)]
+        disputed = [day_plan.day for day_plan in standing if not await self._agrees(day_plan)]
         self._scheduler.dispute(frozenset(disputed))
         paths = " and ".join(str(bid_path(folder, day, "csv")) for day in disputed)
         message = (
@@ -94,41 +96,47 @@ class BidFiles:
             "accepted_mw, or remove the day's files to have them written again"
         )
         self._alarms.update("bids-differ", message if disputed else None, now_s)
-        self._agreed_for = None if disputed or self.troubles else occasion
+        self._agreed_for = None if disputed or self.troubles else basis
 
-    async def _agrees(self, held: DayPlan) -> bool:
-        filed = await self._read(held.day)
-        if filed and filed.revision != held.revision and (named := await self._named(filed, held)):
-            log.warning("revision taken from its file", day=str(held.day), revision=named.revision)
-            await self._adopt(held := named)
-        if filed and not filed.holds(held.plan):
-            self.written.pop(held.day, None)
+    async def _agrees(self, day_plan: DayPlan) -> bool:
+        filed = await self._read(day_plan.day)
+        if (
+            filed
+            and filed.revision != day_plan.revision
+            and (named := await self._named(filed, day_plan))
+        ):
+            log.warning(
+                "revision taken from its file", day=str(day_plan.day), revision=named.revision
+            )
+            await self._adopt(day_plan := named)
+        if filed and not filed.holds(day_plan.plan):
+            self.written.pop(day_plan.day, None)
             return False
         # Once is enough: whoever submits the files may move them away, and must not get them twice.
-        if self.written.get(held.day) != held.revision or held.day in self.troubles:
-            await self._write(held, replace=False)
+        if self.written.get(day_plan.day) != day_plan.revision or day_plan.day in self.troubles:
+            await self._write(day_plan, replace=False)
         return True
 
-    async def _named(self, filed: FiledBids, held: DayPlan) -> DayPlan | None:
+    async def _named(self, filed: FiledBids, day_plan: DayPlan) -> DayPlan | None:
         """The revision that the files hold: a stored one, or a newer one made elsewhere."""
-        for stored in await self._persistence.revisions(held.day):
+        for stored in await self._persistence.revisions(day_plan.day):
             if stored.revision == filed.revision:
                 return stored if filed.holds(stored.plan) else None
-        is_newer = filed.revision > held.revision and filed.document is not None
-        return self._with_bids_of(filed, held) if is_newer else None
+        is_newer = filed.revision > day_plan.revision and filed.document is not None
+        return self._with_bids_of(filed, day_plan) if is_newer else None
 
-    def _with_bids_of(self, filed: FiledBids, held: DayPlan) -> DayPlan | None:
-        if (plan := filed.adopted_by(held.plan)) is None:
+    def _with_bids_of(self, filed: FiledBids, day_plan: DayPlan) -> DayPlan | None:
+        if (plan := filed.adopted_by(day_plan.plan)) is None:
             return None
         # A copy has a new date, so the file's own word on the gate counts for more.
-        gate_s = self._settings.market.gate_closure_s(held.day)
+        gate_s = self._settings.market.gate_closure_s(day_plan.day)
         is_late = filed.kind == "late"
         made_s = max(filed.modified_s, gate_s) if is_late else min(filed.modified_s, gate_s - 1)
-        return DayPlan(held.day, made_s, filed.kind, plan, filed.revision)
+        return DayPlan(day_plan.day, made_s, filed.kind, plan, filed.revision)
 
-    async def _adopt(self, held: DayPlan) -> None:
-        self._scheduler.adopt(held)
-        await self._persistence.save_plan(held)
+    async def _adopt(self, day_plan: DayPlan) -> None:
+        self._scheduler.adopt(day_plan)
+        await self._persistence.save_plan(day_plan)
 
     async def _read(self, day: date) -> FiledBids | None:
         settings = self._settings
@@ -136,9 +144,9 @@ class BidFiles:
             read_bids, settings.bids.folder, day, settings.plant, settings.market
         )
 
-    async def _write(self, held: DayPlan, *, replace: bool) -> None:
+    async def _write(self, day_plan: DayPlan, *, replace: bool) -> None:
         """What fails is tried again. An order that cannot be made is, while the gate is open."""
-        settings, day = self._settings, held.day
+        settings, day = self._settings, day_plan.day
         if settings.controller.shadow:
             return
         write = partial(
@@ -146,19 +154,19 @@ class BidFiles:
             market=settings.market,
             settings=settings.bids,
             site_name=settings.site.name,
-            kind=held.kind,
-            revision=held.revision,
+            kind=day_plan.kind,
+            revision=day_plan.revision,
             replace=replace,
         )
         try:
-            files = await asyncio.to_thread(write, held.plan, day)
+            files = await asyncio.to_thread(write, day_plan.plan, day)
         except (OSError, InputError) as error:
             self.troubles[day] = f"the bids for {day} could not be written: {error}"
             return
         if files.set_aside:
             log.warning("bids replaced", day=str(day), kept_as=list(map(str, files.set_aside)))
-        if self.written.get(day) != held.revision:
-            self.written[day] = held.revision
+        if self.written.get(day) != day_plan.revision:
+            self.written[day] = day_plan.revision
             log.info("bids written", day=str(day), files=list(map(str, files.paths)))
         self.troubles.pop(day, None)
         if files.warnings and self._clock.now_s() < settings.market.gate_closure_s(day):

@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from controller.core.input_history import blanked, superseded
+from controller.core.trading.input_history import blanked, superseded
 from controller.daemon.worker import Worker, WorkError
 from controller.logs import log
 from controller.settings import Settings
-from controller.store.prices import claim_area, load_prices, revised, save_prices
+from controller.store.fetched_prices import claim_area, load_prices, revised, save_prices
 from controller.store.series import Source, changes, load_series, save_changes
 from controller.store.writer import StoreWriter
 from planner.errors import InputError

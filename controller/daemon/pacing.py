@@ -45,7 +45,7 @@ class RealTime:
                 tasks.create_task(self._keep_saving())
                 tasks.create_task(self._plan())
                 tasks.create_task(self._fetch())
-                tasks.create_task(daemon.planning.keep_reserves_fresh())
+                tasks.create_task(daemon.jobs.keep_reserves_fresh())
         finally:
             scheduler.shutdown(wait=False)
 
@@ -56,7 +56,7 @@ class RealTime:
     async def on_receive(self, source: str, received: Received) -> None:
         daemon = self._daemon
         await daemon.control.react(source, received, daemon.clock.now_s())
-        daemon.planning.reserves_due.set()
+        daemon.jobs.reserves_due.set()
 
     def _scheduler(self) -> AsyncIOScheduler:
         """Jobs only say that work may be due, so one that is late or runs twice does no harm."""
@@ -79,12 +79,12 @@ class RealTime:
     async def _plan(self) -> None:
         """Catch up at the start, at the bid time, and often enough to notice files and retry."""
         while True:
-            await self._daemon.planning.catch_up()
+            await self._daemon.jobs.catch_up()
             await self._daemon.announce()
             await _until(self._planning_due, POLL_INPUTS_EVERY_S)
 
     async def _fetch(self) -> None:
-        await self._daemon.planning.has_read_inputs.wait()
+        await self._daemon.jobs.has_read_inputs.wait()
         while await self._prices_due.wait():
             self._prices_due.clear()
             await self._daemon.prices.fetch(self._daemon.clock.now_s())
@@ -175,7 +175,7 @@ class LockStep:
         for source, received in messages:
             if not repeated or source == "command":
                 daemon.control.take(source, received, tick.time_s)
-        await daemon.planning.catch_up()
+        await daemon.jobs.catch_up()
         setpoint = site.decide(tick.time_s)
         await daemon.persistence.save()
         await daemon.announce()

@@ -8,9 +8,9 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
-from controller.core.jobs import DayPlan
 from controller.core.messages import BatteryReading, Command, WindReading
 from controller.core.site import Checkpoint, SiteController
+from controller.core.trading.jobs import DayPlan
 from controller.settings import Settings
 from controller.store import ledger, live, plans
 from controller.store.series import changes
@@ -48,8 +48,8 @@ class Persistence:
             return
         first_day = self._settings.market.day_of(checkpoint.interval.start_s)
         load_plans = partial(plans.load_plans, first_day=first_day, last_day=first_day + ONE_DAY)
-        for held in await self.store.read(load_plans) or ():
-            self._site.scheduler.adopt(held)
+        for day_plan in await self.store.read(load_plans) or ():
+            self._site.scheduler.adopt(day_plan)
         load_past = partial(
             ledger.load_intervals, since_s=checkpoint.interval.start_s - HISTORY_S - DAY_S
         )
@@ -63,13 +63,13 @@ class Persistence:
     async def revisions(self, day: date) -> list[DayPlan]:
         return await self.store.read(partial(plans.load_revisions, day=day)) or []
 
-    async def save_revision(self, held: DayPlan) -> None:
+    async def save_revision(self, day_plan: DayPlan) -> None:
         """Keep a revision that does not stand yet."""
-        self.store.record(partial(plans.save_revision, held=held))
+        self.store.record(partial(plans.save_revision, day_plan=day_plan))
         await self.save()
 
-    async def save_plan(self, held: DayPlan) -> None:
-        self.store.record(partial(plans.save_plan, held=held))
+    async def save_plan(self, day_plan: DayPlan) -> None:
+        self.store.record(partial(plans.save_plan, day_plan=day_plan))
         await self.save()
 
     def settle_again(self, before: Table, now_s: float) -> None:

@@ -75,7 +75,7 @@ def _transport(settings: Settings) -> Transport:
 
 async def _stand_down(daemon: Daemon) -> None:
     notify_systemd("STOPPING=1")
-    daemon.planning.worker.stop()
+    daemon.jobs.worker.stop()
     now_s = daemon.clock.now_s()
     zero = daemon.site.last_setpoint(now_s)
     if not daemon.clock.simulated:  # in lock step, the plant has its answer for this step

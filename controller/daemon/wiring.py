@@ -7,9 +7,9 @@ from controller.daemon.announcer import Announcer
 from controller.daemon.clock import Clock
 from controller.daemon.control import ControlLoop
 from controller.daemon.inputs import PriceFetcher
+from controller.daemon.job_runner import JobRunner
 from controller.daemon.journal import JournalKeeper
 from controller.daemon.persistence import Persistence
-from controller.daemon.planning import Planning
 from controller.settings import Settings
 from controller.snapshot import Snapshot
 from controller.transport.protocol import Transport
@@ -25,8 +25,8 @@ class Daemon:
         self.site = SiteController(settings)
         self.persistence = Persistence(settings, self.site)
         self.control = ControlLoop(self.site, self.persistence, transport)
-        self.planning = Planning(settings, self.site, self.persistence, self.clock)
-        self.prices = PriceFetcher(settings, self.planning.inputs)
+        self.jobs = JobRunner(settings, self.site, self.persistence, self.clock)
+        self.prices = PriceFetcher(settings, self.jobs.inputs)
         self._keeper = JournalKeeper(settings, self.site, self.persistence.store)
         self.control.witness = self._keeper.witness
         self._announcer = Announcer(settings, transport)
@@ -49,8 +49,8 @@ class Daemon:
         troubles = {
             **self.transport.troubles,
             "store": self.persistence.store.trouble,
-            "inputs": self.planning.inputs.trouble,
-            "bid-files": self.planning.bid_files.trouble,
+            "inputs": self.jobs.inputs.trouble,
+            "bid-files": self.jobs.bid_files.trouble,
             "prices": self.prices.trouble,
         }
         for code, trouble in troubles.items():
@@ -73,10 +73,10 @@ class Daemon:
             surplus_mwh=site.surplus_mwh,
             alarms=site.alarms.standing,
             positions=tuple(
-                each for each in positions if each.held.day != self.planning.unsaved_day
+                each for each in positions if each.day_plan.day != self.jobs.unsaved_day
             ),
-            written=dict(self.planning.bid_files.written),
-            files_in_trouble=frozenset(self.planning.bid_files.troubles),
+            written=dict(self.jobs.bid_files.written),
+            files_in_trouble=frozenset(self.jobs.bid_files.troubles),
             replan=site.scheduler.replan,
             schedule=site.scheduler.schedule,
             inputs=site.scheduler.history.table,

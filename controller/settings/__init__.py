@@ -6,8 +6,9 @@ from pydantic import Field, model_validator
 
 from controller.settings.control import ControllerSettings
 from controller.settings.network import MqttSettings, SiteSettings, WebSettings
-from controller.settings.planning import PlannerSettings, StorageSettings
+from controller.settings.planner import PlannerSettings
 from controller.settings.signals import ModbusDevice, Outputs, Signals, clashes
+from controller.settings.storage import StorageSettings
 from planner.io.orders.settings import BidSettings
 from planner.io.services.settings import PriceSettings
 from planner.io.tables.areas import area_name

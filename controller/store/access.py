@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from controller.store.database import explained, open_for_writing, reading, verify
+from controller.store.fetched_prices import load_prices, revised, save_prices
 from controller.store.ledger import load_ledger
 from controller.store.plans import load_plans
-from controller.store.prices import load_prices, revised, save_prices
 from controller.store.schema import MIGRATIONS
 from controller.store.series import changes
 from planner.io.services.settings import PriceSettings
@@ -25,7 +25,9 @@ class History(NamedTuple):
 
 def read_history(path: Path, market: MarketRules) -> History:
     with reading(path, market) as connection:
-        return History(load_ledger(connection), tuple(held.plan for held in load_plans(connection)))
+        return History(
+            load_ledger(connection), tuple(day_plan.plan for day_plan in load_plans(connection))
+        )
 
 
 class PriceCache:

@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from controller.core.position import on_cleared_volumes
+from controller.core.trading.position import on_cleared_volumes
 from controller.store.plans import load_plans
 from planner.model.ledger import ClosedInterval, Ledger, settle_intervals
 from planner.model.market import MarketRules

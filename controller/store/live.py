@@ -6,15 +6,15 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-from controller.core.battery_watch import BatteryRecord
-from controller.core.energy_balance import DriftWatch, SignWatch
-from controller.core.frozen_wind import FreezeWatch
-from controller.core.grid_meter import MeterState
 from controller.core.messages import BatteryReading, Command, MeterReading, Setpoint, WindReading
-from controller.core.open_interval import OpenInterval
-from controller.core.sensors import WindState
+from controller.core.sensing.battery_watch import BatteryRecord
+from controller.core.sensing.energy_balance import DriftWatch, SignWatch
+from controller.core.sensing.frozen_wind import FreezeWatch
+from controller.core.sensing.grid_meter import MeterState
+from controller.core.sensing.sensors import WindState
+from controller.core.sensing.stored_energy import Anchor, StoredEnergy, Unread
 from controller.core.site import Checkpoint
-from controller.core.stored_energy import Anchor, StoredEnergy, Unread
+from controller.core.steering.open_interval import OpenInterval
 from controller.store.database import decoding
 
 

@@ -4,24 +4,24 @@ import json
 import sqlite3
 from datetime import date
 
-from controller.core.jobs import DayPlan
+from controller.core.trading.jobs import DayPlan
 from controller.store.database import decoding
 from planner.io.plan_documents import plan_document, plan_from
 
 
-def save_revision(connection: sqlite3.Connection, held: DayPlan) -> None:
+def save_revision(connection: sqlite3.Connection, day_plan: DayPlan) -> None:
     """Keep a revision, which does not stand yet. A number that is taken keeps its plan."""
-    document = json.dumps(plan_document(held.plan) | {"start_mwh": held.start_mwh})
-    row = (held.day.isoformat(), held.made_s, held.kind, document, held.revision)
+    document = json.dumps(plan_document(day_plan.plan) | {"start_mwh": day_plan.start_mwh})
+    row = (day_plan.day.isoformat(), day_plan.made_s, day_plan.kind, document, day_plan.revision)
     connection.execute("INSERT OR IGNORE INTO plans VALUES (?, ?, ?, ?, ?, FALSE)", row)
 
 
-def save_plan(connection: sqlite3.Connection, held: DayPlan) -> None:
+def save_plan(connection: sqlite3.Connection, day_plan: DayPlan) -> None:
     """Keep a revision, and let it stand in place of the day's others."""
-    save_revision(connection, held)
+    save_revision(connection, day_plan)
     connection.execute(
         "UPDATE plans SET stands = (revision = ?) WHERE day = ?",
-        (held.revision, held.day.isoformat()),
+        (day_plan.revision, day_plan.day.isoformat()),
     )
 
 

@@ -7,7 +7,7 @@ from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import NamedTuple
 
 from controller.core.messages import RejectedError, Setpoint
-from controller.core.screening import check_time, check_values
+from controller.core.sensing.screening import check_time, check_values
 from controller.core.site import SiteController
 from controller.settings import Settings
 from controller.settings.signals import Signal

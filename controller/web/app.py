@@ -142,17 +142,17 @@ def _day_routes(
         """Forecast, bands, outcomes and money for each interval of a day, up to tomorrow."""
         moment = snapshot()
         day = _existing_day(day, moment, market)
-        held, settled, problem = None, Table(0, market.step_s, {}), None
+        day_plan, settled, problem = None, Table(0, market.step_s, {}), None
         try:
-            held = await archive.plan(day, moment)
+            day_plan = await archive.plan(day, moment)
             settled = await archive.settled(day, day, moment)
         except StoreError as error:
             problem = str(error)
-        position = held and days.day_position(held, settled, moment, market)
+        position = day_plan and days.day_position(day_plan, settled, moment, market)
         return Day(
             day=day,
             end=iso(market.day_span_s(day)[1]),
-            plan=held and plan_heading(held, settings),
+            plan=day_plan and plan_heading(day_plan, settings),
             orders=position and days.day_orders(position, market),
             total=days.day_total(day, settled, market),
             intervals=days.day_intervals(day, position, settled, moment, market),
@@ -164,13 +164,13 @@ def _day_routes(
         """The revision of a day's bids that stands, as the daemon writes it to its folder."""
         moment = snapshot()
         try:
-            held = await archive.plan(_existing_day(day, moment, market), moment)
+            day_plan = await archive.plan(_existing_day(day, moment, market), moment)
         except StoreError as error:
             raise HTTPException(503, str(error)) from None
-        if held is None:
+        if day_plan is None:
             raise HTTPException(404, f"there are no bids for {day}")
-        bids = bids_of_day(held.plan.schedule, day, market)
-        text = bids_csv(bids, market, held.kind, held.revision)
+        bids = bids_of_day(day_plan.plan.schedule, day, market)
+        text = bids_csv(bids, market, day_plan.kind, day_plan.revision)
         name = f"shadow-{day}.csv" if settings.controller.shadow else f"{day}.csv"
         headers = {"Content-Disposition": f'attachment; filename="{name}"'}
         return Response(text, headers=headers, media_type="text/csv")

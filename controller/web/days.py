@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from controller.core.jobs import DayPlan
-from controller.core.position import Position
+from controller.core.trading.jobs import DayPlan
+from controller.core.trading.position import Position
 from controller.snapshot import Snapshot, position_table
 from controller.web.models import Alternative, AnnouncedLimits, DayOrders, DayTotal, Interval
 from planner.arrays import Floats
@@ -25,16 +25,16 @@ FAN_PERCENT = (10, 25, 50, 75, 90)
 
 
 def day_position(
-    held: DayPlan, settled: Table, snapshot: Snapshot, market: MarketRules
+    day_plan: DayPlan, settled: Table, snapshot: Snapshot, market: MarketRules
 ) -> Position:
     """The daemon's position, or for a day that is over, the one that the ledger settled."""
-    if position := snapshot.position(held.day):
+    if position := snapshot.position(day_plan.day):
         return position
     sources = {"accepted_mw": "bid_mw", "day_ahead": "day_ahead", "intraday_mw": "intraday_mw"}
-    known = _known(held.day, snapshot, market)
+    known = _known(day_plan.day, snapshot, market)
     if _has_prices(settled) and not _has_prices(known):  # the inputs no longer reach back to it
         known = Table(settled.start_s, market.step_s, _renamed(settled, sources))
-    return Position.of(held, known, market, is_disputed=False)
+    return Position.of(day_plan, known, market, is_disputed=False)
 
 
 def day_intervals(
@@ -63,11 +63,13 @@ def day_intervals(
 
 def day_orders(position: Position, market: MarketRules) -> DayOrders | None:
     """Late bids were never offered, and no result is claimed for a position that is in doubt."""
-    held, clearing = position.held, position.clearing
-    if (orders := held.plan.orders) is None or held.is_late(market):
+    day_plan, clearing = position.day_plan, position.clearing
+    if (orders := day_plan.plan.orders) is None or day_plan.is_late(market):
         return None
     group = "open" if orders.group and not position.confirmed.all() else clearing.group
-    unplanned = (held.plan.schedule.start_s - market.day_span_s(held.day)[0]) // market.step_s
+    unplanned = (
+        day_plan.plan.schedule.start_s - market.day_span_s(day_plan.day)[0]
+    ) // market.step_s
     blocks = [
         Alternative(price=block.price, scheduled_mw=[None] * unplanned + powers_mw)
         for block in orders.group
@@ -148,7 +150,7 @@ def _plan_tables(position: Position, market: MarketRules, now_s: float) -> list[
     if orders := plan.orders:
         columns |= {"curve_low_mw": orders.curves.low_mw, "curve_high_mw": orders.curves.high_mw}
     return [
-        _forecast_table(position.held.plan.forecast),
+        _forecast_table(position.day_plan.plan.forecast),
         _bands_table(plan.schedule),
         Table(owed.start_s, owed.step_s, columns),
     ]

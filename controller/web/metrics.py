@@ -9,7 +9,7 @@ from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 
-from controller.core.jobs import DayPlan
+from controller.core.trading.jobs import DayPlan
 from controller.settings import Settings
 from controller.snapshot import (
     LATENCY_BOUNDS_S,
@@ -84,11 +84,13 @@ class SiteCollector(Collector):
         if snapshot.now_s is not None:
             tomorrow = market.day_of(snapshot.now_s) + ONE_DAY
             position = snapshot.position(tomorrow)
-            held = position.held if position else None
-            ready = bool(held and not held.is_late(market) and _is_written(held, snapshot))
+            day_plan = position.day_plan if position else None
+            ready = bool(
+                day_plan and not day_plan.is_late(market) and _is_written(day_plan, snapshot)
+            )
             left_s = market.gate_closure_s(tomorrow) - snapshot.now_s
-            if held and left_s > 0 and not self._settings.controller.shadow:
-                doubts = {(cause,): 1 for cause in _doubts(held, snapshot)}
+            if day_plan and left_s > 0 and not self._settings.controller.shadow:
+                doubts = {(cause,): 1 for cause in _doubts(day_plan, snapshot)}
         yield self._gauge("bids_ready", "1 once tomorrow's bids are written in time.", ready)
         yield self._family("bids_in_doubt", "1 for each cause to bid again.", doubts, "cause")
         yield self._gauge("gate_closure_seconds", "Time left to bid for tomorrow.", left_s)
@@ -132,8 +134,8 @@ class SiteCollector(Collector):
         return family
 
 
-def _is_written(held: DayPlan, snapshot: Snapshot) -> bool:
-    return snapshot.written.get(held.day) == held.revision
+def _is_written(day_plan: DayPlan, snapshot: Snapshot) -> bool:
+    return snapshot.written.get(day_plan.day) == day_plan.revision
 
 
 def _doubts(tomorrow: DayPlan, snapshot: Snapshot) -> Iterator[str]:

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
-from controller.core.bidding import ReplanState
 from controller.core.journal import EventKind
+from controller.core.trading.bidding import ReplanState
 from planner.trading.clearing import GroupOutcome
 from planner.trading.plan import PlanKind
 

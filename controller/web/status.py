@@ -33,7 +33,7 @@ def health(snapshot: Snapshot, monotonic_s: float) -> Health:
         found["no-setpoint"] = "no setpoint is in force"
     elif setpoint.reason == "position-unconfirmed":
         found[setpoint.reason] = alarms.get(setpoint.reason, setpoint.detail)
-    if now_s is not None and owed_mw(now_s, (held.plan for held in snapshot.plans)) is None:
+    if now_s is not None and owed_mw(now_s, (day_plan.plan for day_plan in snapshot.plans)) is None:
         found["no-plan"] = alarms.get("no-plan", "there is no plan for this interval")
     problems = [Problem(code=code, message=message) for code, message in found.items()]
     return Health(ok=not problems, problems=problems)

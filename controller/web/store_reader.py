@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from typing import Any, TypeVar
 
-from controller.core.jobs import DayPlan
 from controller.core.journal import Event, EventKind
+from controller.core.trading.jobs import DayPlan
 from controller.settings import Settings
 from controller.snapshot import Snapshot
 from controller.store.database import reading
@@ -43,7 +43,7 @@ class StoreReader:
         """A day's plan. The daemon holds today's and tomorrow's, so they need no store."""
         assert snapshot.now_s is not None, "a day is only known at some time"
         if day >= self._settings.market.day_of(snapshot.now_s):
-            return next((held for held in snapshot.plans if held.day == day), None)
+            return next((day_plan for day_plan in snapshot.plans if day_plan.day == day), None)
         found = await self._read(day, lambda connection: load_plans(connection, day, day))
         return found[0] if found else None
 

@@ -30,17 +30,17 @@ def wind_parts(known: Table, start_s: int, capacity_mw: float) -> tuple[list[Win
     missing = np.ones(len(span), dtype=np.bool_)
     for pattern in (QUANTILE_COLUMN, SCENARIO_COLUMN):
         names = sorted(filter(pattern.fullmatch, span.columns), key=lambda name: int(name[1:]))
-        for rows, held, power_mw in _groups(span, names, missing):
+        for rows, given, power_mw in _groups(span, names, missing):
             if pattern is QUANTILE_COLUMN:
-                levels = np.array([int(name[1:]) / 100 for name in held])
+                levels = np.array([int(name[1:]) / 100 for name in given])
                 parts.append(
                     WindPart(rows, WindForecast.from_quantiles(levels, power_mw, capacity_mw))
                 )
             else:
                 parts.append(WindPart(rows, WindForecast.from_scenarios(power_mw, capacity_mw)))
-            if len(held) == 1:
+            if len(given) == 1:
                 notes.append(
-                    f"{held[0]} alone is taken as certain: name it forecast_mw to have its "
+                    f"{given[0]} alone is taken as certain: name it forecast_mw to have its "
                     "errors learned"
                 )
             missing = missing & ~rows
@@ -92,9 +92,9 @@ def _groups(
     holds = ~np.isnan(power_mw)
     left = wanted & holds.any(axis=1)
     while left.any():
-        held = holds[left.argmax()]
-        rows = left & (holds == held).all(axis=1)
-        yield rows, [names[i] for i in np.flatnonzero(held)], power_mw[rows][:, held]
+        given = holds[left.argmax()]
+        rows = left & (holds == given).all(axis=1)
+        yield rows, [names[i] for i in np.flatnonzero(given)], power_mw[rows][:, given]
         left = left & ~rows
 
 

@@ -9,10 +9,10 @@ from planner.forecasting.intraday import IntradayState, bidding_outlook
 from planner.forecasting.outlook import Outlook, following_day, with_trusted_spreads
 from planner.model.rule import DispatchBands
 from planner.strategies import deterministic
+from planner.strategies.energy_value.bands import refreshed_bands, steer
 from planner.strategies.energy_value.bidding import Rehearsal, WindPaths, best_bids_mw, rehearse
 from planner.strategies.energy_value.marginal_value import closing_values
 from planner.strategies.energy_value.segments import EnergySegments, cut_into_segments
-from planner.strategies.energy_value.steering import replan, steer
 from planner.strategies.protocol import BiddingProblem, Commitment, Decision
 from planner.strategies.trading_limits import (
     bid_band_mw,
@@ -54,14 +54,14 @@ def bid(problem: BiddingProblem) -> Decision:
     is_limited = min(leeway_mw, bid_band_mw(plant, market)) < np.inf
     if is_limited:  # the limits count from the schedule, so the plan must show it and keep to it
         commitment = replace(commitment, leeway_mw=0.0)
-    held = steer(commitment, outlook, segments, closing, problem.energy_mwh)
-    bands = _to_hold(held.bands, problem, start.scheduled_mw if is_limited else None)
-    return Decision(bands, held.energy_mwh, baseline=baseline)
+    steered = steer(commitment, outlook, segments, closing, problem.energy_mwh)
+    bands = _to_hold(steered.bands, problem, start.scheduled_mw if is_limited else None)
+    return Decision(bands, steered.energy_mwh, baseline=baseline)
 
 
 def refresh(commitment: Commitment, now: IntradayState, energy_mwh: float) -> Decision:
     """Value stored energy again, with the wind's error as a second state."""
-    return replan(
+    return refreshed_bands(
         commitment, now, energy_mwh, states=WIND_STATES, segments_per_move=SEGMENTS_PER_MOVE
     )
 

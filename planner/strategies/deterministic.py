@@ -8,7 +8,7 @@ from dataclasses import replace
 from planner.forecasting.intraday import IntradayState
 from planner.model.rule import DispatchBands
 from planner.strategies.energy_value.arbitrage import Arbitrage
-from planner.strategies.energy_value.steering import replan
+from planner.strategies.energy_value.bands import refreshed_bands
 from planner.strategies.protocol import BiddingProblem, Commitment, Decision
 from planner.strategies.wind_bid import wind_share_mw
 
@@ -26,4 +26,6 @@ def bid(problem: BiddingProblem) -> Decision:
 
 def refresh(commitment: Commitment, now: IntradayState, energy_mwh: float) -> Decision:
     """Optimise the battery again, on the median of the wind that is now expected."""
-    return replan(commitment, now, energy_mwh, states=1, segments_per_move=SEGMENTS_PER_MOVE)
+    return refreshed_bands(
+        commitment, now, energy_mwh, states=1, segments_per_move=SEGMENTS_PER_MOVE
+    )

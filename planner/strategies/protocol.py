@@ -164,7 +164,7 @@ class Strategy(Protocol):
 
 
 @runtime_checkable
-class Replanning(Strategy, Protocol):
+class Refreshing(Strategy, Protocol):
     """A strategy that also chooses new bands during the day."""
 
     def refresh(self, commitment: Commitment, now: IntradayState, energy_mwh: float) -> Decision:

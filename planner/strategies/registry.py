@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from planner.strategies import adaptive, deterministic, filter, integrated, reserve, wind_only
-from planner.strategies.protocol import Replanning, Strategy
+from planner.strategies.protocol import Refreshing, Strategy
 
 REGISTRY: Mapping[str, Strategy] = {
     "wind-only": wind_only,
@@ -16,7 +16,7 @@ REGISTRY: Mapping[str, Strategy] = {
 }
 DEFAULT_STRATEGY = "adaptive"
 STRATEGIES = tuple(REGISTRY)
-REPLANNING = {name: each for name, each in REGISTRY.items() if isinstance(each, Replanning)}
+REFRESHING = {name: each for name, each in REGISTRY.items() if isinstance(each, Refreshing)}
 
 if TYPE_CHECKING:
     StrategyName: TypeAlias = str

@@ -7,7 +7,7 @@ import numpy as np
 from planner.errors import InputError
 from planner.model.rule import DispatchBands
 from planner.strategies.protocol import BiddingProblem
-from planner.strategies.registry import REGISTRY, REPLANNING, StrategyName
+from planner.strategies.registry import REFRESHING, REGISTRY, StrategyName
 from planner.strategies.wind_bid import wind_alone
 from planner.trading.clearing import cleared_schedule
 from planner.trading.curtailment import curtailed, kept_back
@@ -44,7 +44,7 @@ def make_plan(
     schedule = Schedule(forecast.start_s, forecast.step_s, bands, path_mwh, baseline)
 
     orders, block = None, None
-    if rules.kind == "group" and strategy in REPLANNING and plant.battery.exists:
+    if rules.kind == "group" and strategy in REFRESHING and plant.battery.exists:
         orders = group_orders(problem, baseline, rules)
     if orders:
         block = orders.best_block(forecast.prices.day_ahead)

@@ -51,7 +51,7 @@ def quote(
         value = money.profit - money.day_ahead + subsidy + stored_price * stored_mwh
         return value.mean(axis=1), (done.output_mw - position_mw).mean(axis=1)
 
-    (bought, _), (held, imbalance_mw), (sold, _) = map(played, (-STEP_MW, 0.0, STEP_MW))
+    (bought, _), (unchanged, imbalance_mw), (sold, _) = map(played, (-STEP_MW, 0.0, STEP_MW))
     traded_mwh = STEP_MW * market.hours
-    buy_price, sell_price = (bought - held) / traded_mwh, (held - sold) / traded_mwh
+    buy_price, sell_price = (bought - unchanged) / traded_mwh, (unchanged - sold) / traded_mwh
     return Quotes(np.minimum(buy_price, sell_price), sell_price, imbalance_mw)

@@ -15,7 +15,7 @@ from planner.model.plant import PlantSpec
 from planner.model.rule import DispatchBands
 from planner.model.table import Table
 from planner.strategies.protocol import Commitment, Decision
-from planner.strategies.registry import REPLANNING, StrategyName
+from planner.strategies.registry import REFRESHING, StrategyName
 from planner.strategies.trading_limits import (
     max_deviation_mw,
 )
@@ -69,8 +69,8 @@ def refresh_schedule(
             commitment, discharge_left_mwh=max(allowed_mwh - discharged_today_mwh, 0)
         )
 
-    if strategy in REPLANNING:
-        decision = REPLANNING[strategy].refresh(commitment, now, energy_mwh)
+    if strategy in REFRESHING:
+        decision = REFRESHING[strategy].refresh(commitment, now, energy_mwh)
     else:
         decision = Decision(standing.bands[rows], _shifted_path(plans, rows, energy_mwh, plant))
     assert decision.energy_mwh is not None, "a refresh says where the energy goes"

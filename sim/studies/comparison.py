@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from controller.core.jobs import ForecastJob
+from controller.core.trading.jobs import ForecastJob
 from planner.arrays import filled
 from planner.forecasting.day_ahead import refuse_forecast_gaps
 from planner.forecasting.wind_sources import point_forecast_mw

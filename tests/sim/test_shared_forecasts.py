@@ -2,7 +2,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from controller.core import jobs
+from controller.core.trading import jobs
 from sim.backtest import run_backtest
 from sim.shared_forecasts import SharedForecasts
 from tests.support.studies import MARKET, PLANT, changed, generated, history_only

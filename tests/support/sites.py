@@ -5,9 +5,9 @@ from datetime import date
 
 import numpy as np
 
-from controller.core.jobs import DayPlan
 from controller.core.messages import BatteryReading, RejectedError, WindReading
 from controller.core.site import SiteController
+from controller.core.trading.jobs import DayPlan
 from controller.settings import Settings
 from planner.forecasting.forecast import HorizonForecast
 from planner.forecasting.wind import WindForecast

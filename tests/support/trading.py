@@ -8,8 +8,8 @@ import numpy as np
 from controller.core.messages import Command
 from controller.core.site import SiteController
 from controller.daemon.clock import Clock
+from controller.daemon.job_runner import JobRunner
 from controller.daemon.persistence import Persistence
-from controller.daemon.planning import Planning
 from controller.daemon.worker import WorkError
 from planner.errors import InputError
 from planner.io.writing import table_csv, write_atomically
@@ -68,8 +68,8 @@ class Desk:
         self.scheduler = self.site.scheduler
         self.clock = Clock(simulated=simulated)
         self.persistence = Persistence(self.settings, self.site)
-        self.planning = Planning(self.settings, self.site, self.persistence, self.clock)
-        self.planning.worker.call = _call_here
+        self.jobs = JobRunner(self.settings, self.site, self.persistence, self.clock)
+        self.jobs.worker.call = _call_here
         self._runner = asyncio.Runner()
         self._runner.run(self.persistence.restore())
 
@@ -79,7 +79,7 @@ class Desk:
 
     def turn_to(self, now_s):
         self.clock.tick_s = now_s
-        self._runner.run(self.planning.catch_up())
+        self._runner.run(self.jobs.catch_up())
         self._runner.run(self.persistence.save())
         return self
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from planner.times import iso
-from windkeel.studies import JsonOption
-from windkeel.tables import ReadingFlags, TablesArgument, with_reading_flags
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption
+from windkeel.commands.common.studies import JsonOption
+from windkeel.commands.common.tables import ReadingFlags, TablesArgument, with_reading_flags
+from windkeel.commands.common.terminal import DEFAULT_CONFIG, ConfigOption
 
 if TYPE_CHECKING:
     from sim.audit.checks import Audit

@@ -8,8 +8,8 @@ import typer
 
 from planner.errors import InputError
 from planner.strategies.registry import STRATEGIES, StrategyName
-from windkeel.outputs import check_outputs, save
-from windkeel.studies import (
+from windkeel.commands.common.outputs import check_outputs, save
+from windkeel.commands.common.studies import (
     DaysOption,
     FirstDayOption,
     JsonOption,
@@ -18,8 +18,8 @@ from windkeel.studies import (
     order_rules,
     print_comparison,
 )
-from windkeel.tables import ReadingFlags, TablesArgument, with_reading_flags
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console, progress, warn
+from windkeel.commands.common.tables import ReadingFlags, TablesArgument, with_reading_flags
+from windkeel.commands.common.terminal import DEFAULT_CONFIG, ConfigOption, console, progress, warn
 
 ROUTINE_NOTE = (
     "note: forecasts that the table does not give are built from its earlier days, and lean on "

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from planner.errors import InputError
+from windkeel.commands.common.terminal import DEFAULT_CONFIG, ConfigOption
 from windkeel.config import load_config
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption
 
 
 def backup(

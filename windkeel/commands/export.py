@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+from windkeel.commands.common.outputs import check_outputs, save
+from windkeel.commands.common.terminal import DEFAULT_CONFIG, ConfigOption, warn
 from windkeel.config import load_config
-from windkeel.outputs import check_outputs, save
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, warn
 
 
 def export(

@@ -9,8 +9,8 @@ import typer
 
 from planner.errors import InputError
 from planner.times import DAY_S
-from windkeel.outputs import check_outputs, save
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console, warn
+from windkeel.commands.common.outputs import check_outputs, save
+from windkeel.commands.common.terminal import DEFAULT_CONFIG, ConfigOption, console, warn
 
 
 def _day_option(flag: str, text: str) -> object:

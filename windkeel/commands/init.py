@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from planner.errors import InputError
+from windkeel.commands.common.terminal import DEFAULT_CONFIG, ConfigOption
 from windkeel.config import load_config
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption
 
 PAST_DAYS = 30
 COMING_DAYS = 30
@@ -25,7 +25,7 @@ def init(
 ) -> None:
     """Write a starter config, and generated inputs that it runs on. Nothing is overwritten."""
     from planner.io.writing import write_atomically
-    from windkeel.starter import starter_config, write_example
+    from windkeel.commands.common.starter import starter_config, write_example
 
     path, starter = folder / config, starter_config(area).encode()
     inputs = path.parent / "inputs"

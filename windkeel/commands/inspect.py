@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from windkeel.tables import ReadingFlags, with_reading_flags
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console, warn
+from windkeel.commands.common.tables import ReadingFlags, with_reading_flags
+from windkeel.commands.common.terminal import DEFAULT_CONFIG, ConfigOption, console, warn
 
 if TYPE_CHECKING:
     from planner.io.tables.series import Source

@@ -9,9 +9,9 @@ import typer
 
 from planner.errors import InputError
 from planner.times import HOUR_S
+from windkeel.commands.common.tables import ReadingFlags, with_reading_flags
+from windkeel.commands.common.terminal import console, progress, warn
 from windkeel.config import Config, load_config
-from windkeel.tables import ReadingFlags, with_reading_flags
-from windkeel.terminal import console, progress, warn
 
 if TYPE_CHECKING:
     from planner.strategies.protocol import BiddingProblem

@@ -5,8 +5,8 @@ import asyncio
 import typer
 
 from planner.errors import InputError
+from windkeel.commands.common.terminal import DEFAULT_CONFIG, ConfigOption
 from windkeel.config import load_config
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption
 
 
 def replan(config: ConfigOption = DEFAULT_CONFIG) -> None:

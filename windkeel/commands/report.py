@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from windkeel.outputs import check_outputs, save
-from windkeel.studies import print_comparison
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption
+from windkeel.commands.common.outputs import check_outputs, save
+from windkeel.commands.common.studies import print_comparison
+from windkeel.commands.common.terminal import DEFAULT_CONFIG, ConfigOption
 
 
 def report(

@@ -4,8 +4,8 @@ import asyncio
 
 import typer
 
+from windkeel.commands.common.terminal import DEFAULT_CONFIG, ConfigOption
 from windkeel.config import load_config
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption
 
 
 def resume(config: ConfigOption = DEFAULT_CONFIG) -> None:

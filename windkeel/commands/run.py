@@ -6,8 +6,8 @@ import os
 import signal
 import sys
 
+from windkeel.commands.common.terminal import DEFAULT_CONFIG, ConfigOption
 from windkeel.config import load_config
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption
 
 
 def run(config: ConfigOption = DEFAULT_CONFIG) -> None:

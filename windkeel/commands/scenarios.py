@@ -8,10 +8,10 @@ from typing import Annotated
 import typer
 
 from planner.times import DAY_S
+from windkeel.commands.common.outputs import check_outputs, save
+from windkeel.commands.common.tables import ReadingFlags, TablesArgument, with_reading_flags
+from windkeel.commands.common.terminal import DEFAULT_CONFIG, ConfigOption, console, warn
 from windkeel.config import load_config
-from windkeel.outputs import check_outputs, save
-from windkeel.tables import ReadingFlags, TablesArgument, with_reading_flags
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console, warn
 
 DEFAULT_SPAN_S = 7 * DAY_S
 DEFAULT_SIDE_BY_SIDE = 100

@@ -8,11 +8,11 @@ from typing import Annotated
 import typer
 
 from planner.errors import InputError
+from windkeel.commands.common.outputs import check_outputs, save
+from windkeel.commands.common.rehearsal import FaultOption
+from windkeel.commands.common.tables import ReadingFlags, TablesArgument, with_reading_flags
+from windkeel.commands.common.terminal import DEFAULT_CONFIG, ConfigOption, progress, warn
 from windkeel.config import load_config
-from windkeel.outputs import check_outputs, save
-from windkeel.rehearsal import FaultOption
-from windkeel.tables import ReadingFlags, TablesArgument, with_reading_flags
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, progress, warn
 
 
 @with_reading_flags

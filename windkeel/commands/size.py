@@ -9,8 +9,8 @@ import typer
 
 from planner.errors import InputError
 from planner.strategies.registry import StrategyName
-from windkeel.outputs import check_outputs, save
-from windkeel.studies import (
+from windkeel.commands.common.outputs import check_outputs, save
+from windkeel.commands.common.studies import (
     DaysOption,
     FirstDayOption,
     JsonOption,
@@ -19,8 +19,8 @@ from windkeel.studies import (
     order_rules,
     print_table,
 )
-from windkeel.tables import ReadingFlags, TablesArgument, with_reading_flags
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console, progress, warn
+from windkeel.commands.common.tables import ReadingFlags, TablesArgument, with_reading_flags
+from windkeel.commands.common.terminal import DEFAULT_CONFIG, ConfigOption, console, progress, warn
 
 EXAMPLE_COST_PER_MW, EXAMPLE_COST_PER_MWH = 80_000.0, 120_000.0
 LARGEST_SIZE, MOST_STEPS = 100_000, 20

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 import typer
 
 from planner.times import seconds
+from windkeel.commands.common.terminal import DEFAULT_CONFIG, ConfigOption, console
 from windkeel.config import load_config
-from windkeel.terminal import DEFAULT_CONFIG, ConfigOption, console
 
 
 def status(
@@ -41,8 +41,8 @@ def _lines(site: str, report: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if report.get("state") != "online":
         yield "site", f"{site} is offline: {report.get('reason')}"
         return
-    held = "stopped until `windkeel resume`" if report.get("stopped") else "paused"
-    modes = f", {held}" * report["paused"] + ", shadow" * report["shadow"]
+    stop = "stopped until `windkeel resume`" if report.get("stopped") else "paused"
+    modes = f", {stop}" * report["paused"] + ", shadow" * report["shadow"]
     yield "site", f"{site} is online{modes}, at {report['time'] or 'the start of a replay'}"
     yield from _plant_lines(report)
     yield from _trading_lines(report)

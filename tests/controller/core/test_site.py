@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from controller.core.messages import BatteryReading, Command, RejectedError, WindReading
 from controller.core.site import SiteController
-from controller.core.wording import IDLE_CAUSES
+from controller.core.steering.wording import IDLE_CAUSES
 from planner.model.table import Table
 from sim.plant import Delivered, SimulatedPlant
 from sim.settings import SimulatorSettings

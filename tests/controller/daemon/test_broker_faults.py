@@ -14,7 +14,7 @@ from planner.times import iso, seconds
 from tests.support.environment import ROOT, free_port, require
 from tests.support.live import HandPlant, live_deployment
 from tests.support.processes import Mosquitto, Peer, wait_for
-from windkeel.preflight import preflight
+from windkeel.commands.check.preflight import preflight
 
 PASSWORD = "correct-horse-battery"
 

@@ -50,7 +50,7 @@ def test_a_service_that_answers_with_no_prices_is_a_trouble_until_it_has_some(tm
     with PriceServices() as services:
         prices = {"service": "energinet", "area": "DK1", "url": services.url, "history_days": 4}
         with Desk(tmp_path, prices=prices, market={"settlement": "one-price"}) as desk:
-            fetcher = PriceFetcher(desk.settings, desk.planning.inputs)
+            fetcher = PriceFetcher(desk.settings, desk.jobs.inputs)
             services.day_ahead, services.imbalance = lambda _: 50.0, lambda _: None
             asyncio.run(fetcher.fetch(time.time()))
             assert "no imbalance prices" in fetcher.trouble

@@ -49,8 +49,8 @@ def contents(folder):
     return {path: path.read_bytes() for path in (folder / "bids").rglob(f"{TOMORROW}.*")}
 
 
-def gist(held):
-    return held.revision, held.plan.schedule.bands.bid_mw[0]
+def gist(day_plan):
+    return day_plan.revision, day_plan.plan.schedule.bands.bid_mw[0]
 
 
 def history(desk):
@@ -141,13 +141,13 @@ def test_a_new_store_adopts_a_submitted_day_and_touches_no_file(tmp_path, sectio
         submitted, before = desk.scheduler.plans[TOMORROW].plan, contents(tmp_path)
     (tmp_path / "windkeel.db").unlink()
     with Desk(tmp_path, **sections).give(flat_table(70, day_ahead=50)).turn_to(now_s) as desk:
-        held = desk.scheduler.plans[TOMORROW]
-        assert (held.kind, held.revision, contents(tmp_path)) == ("on-time", 2, before)
-        assert held.plan.schedule.bands.bid_mw[-18:].tolist() == (
+        day_plan = desk.scheduler.plans[TOMORROW]
+        assert (day_plan.kind, day_plan.revision, contents(tmp_path)) == ("on-time", 2, before)
+        assert day_plan.plan.schedule.bands.bid_mw[-18:].tolist() == (
             submitted.schedule.bands.bid_mw[-18:].tolist()
         )
-        assert (held.plan.orders is None) == (submitted.orders is None)
-        assert not held.is_late(desk.settings.market)
+        assert (day_plan.plan.orders is None) == (submitted.orders is None)
+        assert not day_plan.is_late(desk.settings.market)
         assert "bids-differ" not in alarm_codes(desk.site)
 
 
@@ -324,12 +324,12 @@ def test_another_price_area_starts_with_no_prices_and_no_money(tmp_path):
         return Desk(tmp_path, prices={"service": "entsoe", "area": area}).turn_to(now_s)
 
     with run("DK1", at(0)).give(flat_table(10)) as desk:
-        desk.planning.inputs.take_fetched(hourly(day_ahead=50, up=60, down=40), at(0))
+        desk.jobs.inputs.take_fetched(hourly(day_ahead=50, up=60, down=40), at(0))
         delivered(desk, range(2))
     with run("10YDK-1--------W", at(1, 1)) as desk:
-        assert (len(desk.planning.inputs.fetched), history(desk).ledger.money.profit) == (24, 500)
+        assert (len(desk.jobs.inputs.fetched), history(desk).ledger.money.profit) == (24, 500)
     with run("DK2", at(1, 2)) as desk:
-        assert not len(desk.planning.inputs.fetched)
+        assert not len(desk.jobs.inputs.fetched)
         assert np.isnan(history(desk).ledger.money.profit[0])
-        desk.planning.inputs.take_fetched(hourly(day_ahead=80), at(1, 3))
+        desk.jobs.inputs.take_fetched(hourly(day_ahead=80), at(1, 3))
         assert history(desk.turn_to(at(1, 3))).ledger.money.profit == 800

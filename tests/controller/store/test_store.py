@@ -48,8 +48,10 @@ def test_every_revision_is_kept_as_it_was_made_and_one_stands(store):
     (stored,) = load_plans(store)
     assert (stored[:3], plan_json(stored.plan)) == (first[:3], plan_json(first.plan))
     save_plan(store, second)
-    assert [held.revision for held in load_plans(store)] == [2]
-    bids_mw = [held.plan.schedule.bands.bid_mw[0] for held in load_revisions(store, first.day)]
+    assert [day_plan.revision for day_plan in load_plans(store)] == [2]
+    bids_mw = [
+        day_plan.plan.schedule.bands.bid_mw[0] for day_plan in load_revisions(store, first.day)
+    ]
     assert bids_mw == [50, 60]
 
 
@@ -118,7 +120,7 @@ def test_a_store_of_version_2_opens_whole(tmp_path):
     assert (len(ledger), len(revisions), len(as_bid), events) == (13, 2, 48, (6,))
     assert ledger.money.profit.sum() == pytest.approx(47936.35, abs=0.01)
     assert (ledger.position_mw[3], ledger.output_mw[3]) == pytest.approx((34.7, 43.57))
-    assert [same_offer(held.plan, plans[1]) for held in revisions] == [False, True]
+    assert [same_offer(day_plan.plan, plans[1]) for day_plan in revisions] == [False, True]
     assert plans[1].orders.group
     assert checkpoint.interval.start_s == MIDNIGHT_S + 13 * 3600
 

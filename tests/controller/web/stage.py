@@ -86,13 +86,15 @@ class Stage:
         self.site.scheduler.take_inputs(Table(self.midnight_s, self.market.step_s, columns))
 
     def plan(self, days_on, *, kind="on-time", late_by_s=0, revision=1, orders=None, **bands):
-        held = steady_plan(self.market, self.day + timedelta(days=days_on), **bands)
-        held = held._replace(kind=kind, made_s=held.made_s + late_by_s, revision=revision)
-        held = held._replace(plan=replace(held.plan, orders=orders))
-        self.site.scheduler.adopt(held)
+        day_plan = steady_plan(self.market, self.day + timedelta(days=days_on), **bands)
+        day_plan = day_plan._replace(
+            kind=kind, made_s=day_plan.made_s + late_by_s, revision=revision
+        )
+        day_plan = day_plan._replace(plan=replace(day_plan.plan, orders=orders))
+        self.site.scheduler.adopt(day_plan)
         with closing(open_for_writing(self.settings.storage.path, self.market)) as store, store:
-            save_plan(store, held)
-        return held
+            save_plan(store, day_plan)
+        return day_plan
 
     def quote(self):
         """Let a refresh of today's position stand, with its quotes."""
@@ -131,7 +133,9 @@ class Stage:
         """Show the site as it is now, or with some of the snapshot's fields changed."""
         self.daemon.clock.tick_s = self.now_s
         snapshot = self.daemon.take_snapshot()
-        snapshot = replace(snapshot, written={held.day: held.revision for held in snapshot.plans})
+        snapshot = replace(
+            snapshot, written={day_plan.day: day_plan.revision for day_plan in snapshot.plans}
+        )
         self._age_s = changes.pop("age_s", 0)
         self._snapshot = replace(snapshot, **changes)
 

@@ -163,11 +163,16 @@ def test_days_are_listed_newest_first_with_their_marks(serve):
 
 def test_the_download_is_the_bid_file_on_the_day_and_after_it(serve, tmp_path):
     stage = serve()
-    held = stage.plan(1, kind="fallback", bid=12.3)
+    day_plan = stage.plan(1, kind="fallback", bid=12.3)
     stage.play(12)
     folder = stage.settings.bids.model_copy(update={"folder": tmp_path})
     files = write_bids(
-        held.plan, held.day, market=stage.market, settings=folder, site_name="", kind=held.kind
+        day_plan.plan,
+        day_plan.day,
+        market=stage.market,
+        settings=folder,
+        site_name="",
+        kind=day_plan.kind,
     )
     download = stage.client.get(f"{TOMORROW}/bids.csv")
     assert download.content == files.paths[0].read_bytes()

@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 from tests.controller.web.browsing import CHARTS, coloured_pixels, opened, readout
 from tests.support.environment import WINDKEEL, free_port
 from tests.support.processes import PATIENCE_S, Deployment, Peer, is_listening, wait_for
-from windkeel.starter import write_example
+from windkeel.commands.common.starter import write_example
 
 MARKUP = "<img src=x onerror=alert(1)><b>&amp;"
 

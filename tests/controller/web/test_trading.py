@@ -144,7 +144,7 @@ def test_fallback_bids_are_in_doubt_only_while_they_can_change(serve):
     stage.play(11.75)
     stage.plan(1, kind="fallback")
     assert doubts() == {"fallback-bids"}
-    stage.daemon.planning.bid_files.troubles[stage.day + ONE_DAY] = "no contracts"
+    stage.daemon.jobs.bid_files.troubles[stage.day + ONE_DAY] = "no contracts"
     assert doubts() == {"fallback-bids", "bid-files"}
     for hours in (0.25, 12.25):  # the gate, and then midnight
         stage.play(hours)

@@ -6,13 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from planner.model.rule import DispatchBands, dispatch
-from planner.strategies.registry import REPLANNING
+from planner.strategies.registry import REFRESHING
 from planner.strategies.trading_limits import bid_band_mw, max_deviation_mw
 from planner.trading.planning import make_plan
 from tests.support.strategies import awkward_problem, problem_of, refreshed
 
 SLACK = 1e-6
-seeds, strategies = st.integers(0, 2**32), st.sampled_from(["wind-only", *REPLANNING])
+seeds, strategies = st.integers(0, 2**32), st.sampled_from(["wind-only", *REFRESHING])
 
 
 def assert_sound(schedule, plant, energy_mwh):
@@ -45,7 +45,7 @@ def test_a_plan_keeps_every_limit(seed, strategy):
 
 
 @settings(max_examples=300)
-@given(seeds, st.sampled_from(list(REPLANNING)), st.sampled_from([0, 2, 1000]))
+@given(seeds, st.sampled_from(list(REFRESHING)), st.sampled_from([0, 2, 1000]))
 def test_a_refresh_keeps_the_bids_and_every_limit(seed, strategy, derated_mw):
     problem, random = awkward_problem(seed), np.random.default_rng(seed)
     plan, market = make_plan(problem, strategy), problem.market
@@ -82,7 +82,7 @@ def test_one_price_has_careful_defaults_and_two_prices_need_none():
         assert limit_mw(two.plant, two.market) == np.inf
 
 
-@pytest.mark.parametrize("strategy", ["wind-only", *REPLANNING])
+@pytest.mark.parametrize("strategy", ["wind-only", *REFRESHING])
 @pytest.mark.parametrize(("imbalance", "share_mw"), [(40, 50), (50, 45), (60, 40)])
 def test_under_one_price_a_bid_goes_no_further_than_the_band(strategy, imbalance, share_mw):
     problem = problem_of(

@@ -8,14 +8,14 @@ import pytest
 from planner.errors import InputError
 from planner.model.rule import dispatch
 from planner.model.table import Table
-from planner.strategies.registry import REPLANNING, STRATEGIES
+from planner.strategies.registry import REFRESHING, STRATEGIES
 from planner.trading.planning import make_plan
 from planner.trading.refreshing import refresh_schedule
 from tests.support.strategies import MIDNIGHT_S, NOTHING_KNOWN, problem_of, refreshed
 
 DAY = 60 + 40 * np.sin(np.arange(24) / 24 * 4 * np.pi - 2)
 WINDY = [10, 35, 45, 55, 80]
-replanning = pytest.mark.parametrize("strategy", REPLANNING)
+replanning = pytest.mark.parametrize("strategy", REFRESHING)
 
 
 def cleared(day_ahead):

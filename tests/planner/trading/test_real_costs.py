@@ -12,14 +12,14 @@ from planner.model.market import MarketRules
 from planner.model.rule import dispatch
 from planner.model.settlement import IntervalPrices, published_prices, settle
 from planner.model.table import Table
-from planner.strategies.registry import REPLANNING, STRATEGIES
+from planner.strategies.registry import REFRESHING, STRATEGIES
 from planner.trading.orders import OrderRules
 from planner.trading.planning import make_plan
 from tests.support.strategies import MIDNIGHT_S, problem_of, refreshed
 from tests.support.studies import MARKET, PLANT, changed, day, generated
 
 DAY = 60 + 35 * np.sin(np.arange(24) / 24 * 4 * np.pi) + np.arange(24) / 2
-replanning = pytest.mark.parametrize("strategy", REPLANNING)
+replanning = pytest.mark.parametrize("strategy", REFRESHING)
 
 
 def limited(problem, **limits):

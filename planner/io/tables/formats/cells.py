@@ -14,7 +14,7 @@ from planner.io.tables.formats.sheet import Row, Sheet
 from planner.io.tables.formats.timing import locate
 from planner.io.tables.formats.titles import unit_in_titles
 from planner.io.tables.money import MONEY_WORDS, PriceUnit, unit_words
-from planner.io.tables.prices import looks_like_volume
+from planner.io.tables.price_conversion import looks_like_volume
 from planner.io.tables.ranges import is_marker
 from planner.io.tables.series import Source, listed, option, quoted
 from planner.io.tables.units import POWER_UNITS, Stated, power_unit

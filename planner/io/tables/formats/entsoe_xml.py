@@ -11,7 +11,7 @@ from defusedxml.ElementTree import fromstring
 from planner.errors import InputError
 from planner.io.tables.areas import area_name
 from planner.io.tables.limits import MAX_ROWS, MAX_XML_TAGS, require_at_most
-from planner.io.tables.prices import to_price
+from planner.io.tables.price_conversion import to_price
 from planner.io.tables.series import NoRowsError, Series, Source, quoted
 from planner.io.tables.values.dates import read_stamp
 from planner.io.tables.values.numbers import read_numbers

@@ -23,7 +23,7 @@ from planner.io.tables.formats.sheet import Row, Sheet
 from planner.io.tables.formats.spans import Spans, real_rows
 from planner.io.tables.formats.timing import RowTimes, TimeReader
 from planner.io.tables.gaps import describe_length
-from planner.io.tables.prices import to_price
+from planner.io.tables.price_conversion import to_price
 from planner.io.tables.series import SUM_OPTION, Series, Source, listed, option, quoted
 from planner.io.tables.units import Stated, to_mw
 from planner.io.tables.values.dates import looks_like_date

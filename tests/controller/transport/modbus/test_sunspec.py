@@ -9,7 +9,7 @@ from sunspec2.modbus.client import SunSpecModbusClientDeviceTCP
 
 from controller.core.messages import BatteryReading
 from tests.support.transports import running, setpoint, site_settings, until
-from windkeel.preflight import preflight
+from windkeel.commands.check.preflight import preflight
 
 CONTROLS = {"WSetEna": 0, "WSetMod": 0, "WSetEnaRvrt": 0, "WSetRvrtTms": 0}
 IN_WATTS = {

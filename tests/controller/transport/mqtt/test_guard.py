@@ -20,7 +20,7 @@ from tests.support.environment import free_port, require
 from tests.support.modbus import FakeDevice, plant_sections
 from tests.support.processes import MOSQUITTO, Mosquitto, Peer
 from tests.support.transports import ONLINE, Listener, running, setpoint, site_settings, until
-from windkeel.preflight import preflight
+from windkeel.commands.check.preflight import preflight
 
 STATUS = "windkeel/example/status"
 DAEMONS_ID = "windkeel-example-daemon"

@@ -1,0 +1,1 @@
+"""Which readings to believe, and what they say of the plant."""

@@ -1,0 +1,207 @@
+"""What the battery holds, whether it does what it is told, and what it can be asked for."""
+
+import math
+from dataclasses import dataclass, field
+
+from controller.core.alarms import Alarms
+from controller.core.messages import BatteryReading
+from controller.core.sensing.energy_balance import Flow, SignWatch, tolerance_mwh
+from controller.core.sensing.stored_energy import SPARSE_S, StoredEnergy, Unread
+from controller.settings.control import ControllerSettings
+from planner.model.plant import PlantSpec
+from planner.times import HOUR_S
+
+POWER_TOLERANCE = 0.1
+"""As a share of rated power."""
+PATIENCE = 5
+"""A battery that misses for this many times `follow_within_seconds` is asked for less."""
+PROBATION_S = 1800
+"""After this long, such a battery is asked for full power again."""
+NO_LIMITS = (math.inf, math.inf)
+
+
+@dataclass
+class BatteryRecord:
+    """What is known of the battery, and must outlive a restart.
+
+    `discharged_mwh` is today's, as of the last reading. `reversal` stands until `resume`.
+    """
+
+    energy: StoredEnergy | None = None
+    unread: Unread = field(default_factory=Unread)
+    discharged_mwh: float = 0.0
+    day_ordinal: int = 0
+    reversal: str | None = None
+
+
+class BatteryWatch:
+    """Compares readings with setpoints. `plant` is the plant as it can be relied on now."""
+
+    def __init__(self, rated: PlantSpec, settings: ControllerSettings, alarms: Alarms) -> None:
+        self.plant = rated
+        self.record = BatteryRecord()
+        self.is_on_change = "battery" in settings.publishes_on_change
+        self._rated = rated
+        self._settings = settings
+        self._alarms = alarms
+        self._missing_since_s: float | None = None
+        self._shown_mw = NO_LIMITS
+        self._limits_mw = (NO_LIMITS, NO_LIMITS)
+        self._derating: str | None = None
+        self._probation_until_s = -math.inf
+
+    @property
+    def energy_mwh(self) -> float | None:
+        """The tracked energy, which runs on between readings."""
+        energy = self.record.energy
+        return energy.counted_mwh + self.record.unread.stored_mwh if energy else None
+
+    @property
+    def disputed_gauge_mwh(self) -> float | None:
+        """The gauge's own account, while it disagrees with the tracked energy."""
+        energy = self.record.energy
+        if energy and (energy.dispute or energy.incident):
+            return energy.gauge_mwh + self.record.unread.stored_mwh
+        return None
+
+    @property
+    def discharged_today_mwh(self) -> float:
+        return max(self.record.discharged_mwh + self.record.unread.discharged_mwh, 0.0)
+
+    def run(self, power_mw: float, seconds: float) -> None:
+        """Let time pass with no reading, at the power that the battery should have."""
+        self.record.unread.add(self._rated.battery, power_mw, seconds)
+
+    def turn_to(self, day_ordinal: int) -> None:
+        """Start a new market day's count. A clock that steps back earns no new cycles."""
+        record = self.record
+        if day_ordinal > record.day_ordinal:
+            record.day_ordinal, record.discharged_mwh = day_ordinal, -record.unread.discharged_mwh
+
+    def resume(self) -> None:
+        """The operator has seen to a reversed battery, so it is judged afresh."""
+        if self.record.reversal:
+            self.record.reversal, self._shown_mw, self._missing_since_s = None, NO_LIMITS, None
+            if energy := self.record.energy:
+                energy.sign = SignWatch(energy.gauge_mwh)
+
+    def observe(
+        self, reading: BatteryReading, previous: BatteryReading | None, *, is_commanded: bool
+    ) -> float:
+        """Take a reading, with the fresh one before it. Returns the energy that is news."""
+        self._watch_following(reading, previous if is_commanded else None)
+        self.take_limits(reading)
+        record, battery, expected_mwh = self.record, self._rated.battery, self.energy_mwh
+        flow = self._count_flow(reading, previous)
+        # A battery that is away may well report zeros.
+        gauge_mwh = reading.energy_mwh if reading.available else None
+        if record.energy is None or expected_mwh is None:
+            record.energy = None if gauge_mwh is None else StoredEnergy.first(gauge_mwh)
+            return 0.0
+        correction_mwh = record.energy.take(battery, gauge_mwh, flow)
+        if record.energy.sign.is_reversed:
+            record.reversal = (
+                "the battery's energy moves against its power: a reversed sign, or a heavy loss"
+            )
+        was_heard = previous and previous.available
+        return correction_mwh if was_heard else record.energy.counted_mwh - expected_mwh
+
+    def take_limits(self, reading: BatteryReading) -> None:
+        """Cut `plant` to what the battery reports and has shown."""
+        limits_mw = (_reported_limits_mw(reading), self._shown_mw)
+        if limits_mw != self._limits_mw:
+            reported = self._rated.derated(*limits_mw[0])
+            self.plant, self._limits_mw = reported.derated(*self._shown_mw), limits_mw
+            self._derating = None
+            if reported is not self._rated:
+                self._derating = (
+                    f"the battery reports limits of {reported.battery.charge_mw:g} MW charging "
+                    f"and {reported.battery.discharge_mw:g} MW discharging"
+                )
+        away = "the battery reports that it is unavailable"
+        message = self._derating if reading.available else away
+        self._alarms.update("battery-derated", message, reading.time_s)
+
+    def energy_trouble(self) -> str | None:
+        """What is wrong with the stored energy, or with our knowledge of it."""
+        battery, energy, energy_mwh = self._rated.battery, self.record.energy, self.energy_mwh
+        if energy is None or energy_mwh is None or not battery.exists:
+            return None
+        if message := energy.dispute or energy.incident:
+            return message
+        if self.is_on_change and abs(energy_mwh - energy.counted_mwh) > tolerance_mwh(battery):
+            return f"the battery is silent, though its setpoints lead to {energy_mwh:.1f} MWh"
+        slack_mwh = tolerance_mwh(battery) / 2
+        if battery.min_mwh - slack_mwh <= energy.counted_mwh <= battery.max_mwh + slack_mwh:
+            return None
+        return f"the battery holds {energy.counted_mwh:.1f} MWh, which is outside its band"
+
+    def _count_flow(self, reading: BatteryReading, previous: BatteryReading | None) -> Flow:
+        """Close the time since the last reading. In doubt, the day's discharge counts high."""
+        unread, self.record.unread = self.record.unread, Unread()
+        reported_mw = None
+        if previous and previous.available:
+            reported_mw = (previous if self.is_on_change else reading).power_mw
+        discharged_mwh = max(reported_mw or 0.0, 0.0) * unread.seconds / HOUR_S
+        is_sparse = unread.seconds > SPARSE_S
+        if reported_mw is None or (is_sparse and (self.is_on_change or reported_mw)):
+            discharged_mwh = max(discharged_mwh, unread.discharged_mwh)
+        self.record.discharged_mwh += discharged_mwh
+        is_unknown = is_sparse and self._settings.shadow
+        return unread.flow(self._rated.battery, None if is_unknown else reported_mw)
+
+    def _watch_following(self, reading: BatteryReading, previous: BatteryReading | None) -> None:
+        """A reading follows if it is near any power that was asked since the one before."""
+        now_s, given_mw, battery = reading.time_s, reading.power_mw, self._rated.battery
+        unread, within_s = self.record.unread, self._settings.follow_within_seconds
+        if not 0 < self._probation_until_s - now_s <= PROBATION_S:
+            self._shown_mw = NO_LIMITS
+        if previous and not unread.seconds:
+            return
+        tolerance_mw = POWER_TOLERANCE * max(battery.charge_mw, battery.discharge_mw, 0.1)
+        asked_mw = min(max(given_mw, unread.lowest_mw), unread.highest_mw)
+        misses = abs(given_mw - asked_mw) > tolerance_mw
+        if previous is None or not misses or self._may_have_run_out(asked_mw, given_mw):
+            self._missing_since_s = None
+            if self._shown_mw == NO_LIMITS:
+                self._alarms.update("battery-not-following", None, now_s)
+            return
+        if self._missing_since_s is None:
+            self._missing_since_s = previous.time_s
+        missed_s = now_s - self._missing_since_s
+        if missed_s >= within_s:
+            message = f"the battery gives {given_mw:.1f} MW where {asked_mw:.1f} MW was asked"
+            self._alarms.update("battery-not-following", message, now_s)
+        if missed_s >= PATIENCE * within_s:
+            self._ask_for_less(asked_mw, given_mw, tolerance_mw)
+            self._probation_until_s = now_s + PROBATION_S
+
+    def _may_have_run_out(self, asked_mw: float, given_mw: float) -> bool:
+        """No gauge is exact, so near its limit a battery may stop before the count says so."""
+        battery, energy = self._rated.battery, self.record.energy
+        if energy is None or abs(given_mw) >= abs(asked_mw):
+            return False
+        limit_mwh = battery.min_mwh if asked_mw > 0 else battery.max_mwh
+        return abs(energy.counted_mwh - limit_mwh) <= tolerance_mwh(battery) / 2
+
+    def _ask_for_less(self, asked_mw: float, given_mw: float, tolerance_mw: float) -> None:
+        """A refusal in one direction costs that direction alone, though it reads a little off."""
+        charge_mw, discharge_mw = self._shown_mw
+        if asked_mw < min(given_mw, 0) and given_mw <= tolerance_mw:
+            self._shown_mw = (max(0.0, -given_mw), discharge_mw)
+        elif asked_mw > max(given_mw, 0) and given_mw >= -tolerance_mw:
+            self._shown_mw = (charge_mw, max(0.0, given_mw))
+        else:  # it overshoots or runs the wrong way, so nothing is asked of it
+            self._shown_mw = (0.0, 0.0)
+            if abs(given_mw + asked_mw) <= tolerance_mw:
+                self.record.reversal = "the battery's power mirrors its setpoint: a reversed sign"
+
+
+def _reported_limits_mw(reading: BatteryReading) -> tuple[float, float]:
+    if not reading.available:
+        return 0.0, 0.0
+    charge_mw, discharge_mw = reading.charge_limit_mw, reading.discharge_limit_mw
+    return (
+        math.inf if charge_mw is None else charge_mw,
+        math.inf if discharge_mw is None else discharge_mw,
+    )

@@ -1,0 +1,1 @@
+"""What is due at which auction, and what the plant owes."""

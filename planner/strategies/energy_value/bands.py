@@ -1,0 +1,160 @@
+"""Dispatch bands that follow the marginal value of stored energy."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from planner.arrays import Floats
+from planner.forecasting.intraday import Horizon, IntradayState
+from planner.forecasting.outlook import Outlook, mean_over_states
+from planner.model.rule import DispatchBands
+from planner.strategies.energy_value.cycle_cap import within_cycle_cap
+from planner.strategies.energy_value.marginal_value import (
+    closing_values,
+    earned_by_each_segment,
+    marginal_values,
+)
+from planner.strategies.energy_value.policy import (
+    deciding_prices,
+    power_along,
+    power_drawing,
+    power_toward,
+    targets_mwh,
+    walk,
+)
+from planner.strategies.energy_value.segments import EnergySegments, cut_into_segments
+from planner.strategies.protocol import Commitment, Decision
+
+NEAR_INTERVALS = 24
+
+
+def refreshed_bands(
+    commitment: Commitment,
+    now: IntradayState,
+    energy_mwh: float,
+    *,
+    states: int,
+    segments_per_move: int,
+) -> Decision:
+    """New bands for bids that stand, from the present interval on.
+
+    Readings and published prices say little beyond `NEAR_INTERVALS`. From there on, stored energy
+    has the values that it has with no news, which are the same from one refresh to the next.
+    """
+    plant, market, first = commitment.plant, commitment.market, now.first
+    segments = cut_into_segments(plant.connected_battery, market.hours, segments_per_move)
+    left = len(now.horizon) - first
+    if commitment.discharge_left_mwh < np.inf:  # the whole day competes for the allowance
+        closing = closing_values(commitment, segments, *now.horizon.following_day)
+        whole = steer(
+            commitment.during(first, left), now.outlook(states, left), segments, closing, energy_mwh
+        )
+        return whole.first(now.wanted)
+
+    near, later = (
+        min(NEAR_INTERVALS, left),
+        _values_without_news(commitment, now.horizon, segments, states),
+    )
+    outlook = now.outlook(states, near)
+    values = marginal_values(
+        commitment.during(first, near), outlook, segments, later[first + near - 1], now.wanted
+    )
+    if now.wanted > near:
+        outlook = now.outlook(states, now.wanted)
+        values = np.concatenate([values, later[first + near :]])
+    commitment, mean = commitment.during(first, now.wanted), outlook.mean(now.wanted)
+    course = _course(commitment, mean, segments, mean_over_states(values[: now.wanted]), energy_mwh)
+    return _decision(course, commitment)
+
+
+@lru_cache(maxsize=2)
+def _values_without_news(
+    commitment: Commitment, horizon: Horizon, segments: EnergySegments, states: int
+) -> Floats:
+    closing = closing_values(commitment, segments, *horizon.following_day)
+    return marginal_values(commitment, horizon.outlook(states), segments, closing)
+
+
+def steer(
+    commitment: Commitment,
+    outlook: Outlook,
+    segments: EnergySegments,
+    closing: Floats,
+    energy_mwh: float,
+) -> Decision:
+    """Each interval's band of battery power, along the path that the mean future gives."""
+    mean = outlook.mean(len(outlook))
+
+    def solve(commitment: Commitment) -> Floats:
+        by_state = marginal_values(commitment, outlook, segments, closing)
+        return _course(commitment, mean, segments, mean_over_states(by_state), energy_mwh)
+
+    return _decision(within_cycle_cap(solve, commitment, mean.prices.up), commitment)
+
+
+def _decision(course: Floats, commitment: Commitment) -> Decision:
+    path_mwh, *rest = course
+    low_mw, high_mw, marginal_value = (values[1:, 0] for values in rest)
+    expected_mw = power_along(path_mwh, commitment)[:, 0]
+    scheduled_mw = np.minimum(np.maximum(expected_mw, low_mw), high_mw) + 0.0
+    bid_mw = commitment.bid_mw
+    ceiling = bid_mw + np.inf
+    bands = DispatchBands(
+        bid_mw, scheduled_mw, scheduled_mw - low_mw, high_mw - scheduled_mw, ceiling
+    )
+    return Decision(bands, path_mwh[1:, 0], marginal_value=marginal_value)
+
+
+def _course(
+    commitment: Commitment,
+    mean: Outlook,
+    segments: EnergySegments,
+    marginal_value: Floats,
+    energy_mwh: float,
+) -> Floats:
+    """Stored energy, the lowest and highest power, and the marginal value, by interval's end."""
+    battery, market = commitment.plant.connected_battery, commitment.market
+    wind_mw = commitment.connected_wind_mw(mean.wind_mw)
+    price = deciding_prices(commitment, wind_mw, mean.prices)
+    targets = targets_mwh(price, marginal_value, commitment)
+    path_mwh = walk(commitment, targets, wind_mw, energy_mwh)
+    before_mwh = path_mwh[:-1]
+
+    high_mw, low_mw, spilling_mw, *importing = power_toward(targets, before_mwh, commitment)
+    low_mw = np.minimum(low_mw, np.maximum(commitment.export_mw - wind_mw, spilling_mw))
+    for importing_mw in importing:
+        least_mw = np.minimum(np.minimum(-wind_mw, 0), importing_mw)
+        low_mw, high_mw = np.maximum(low_mw, least_mw), np.maximum(high_mw, least_mw)
+    if market.imbalance_price_impact:  # it only ever draws the battery toward the bid
+        best_mw = _best_power_mw(commitment, mean, segments, marginal_value, before_mwh)
+        low_mw, high_mw = np.minimum(low_mw, best_mw), np.maximum(high_mw, best_mw)
+    if commitment.leeway_mw < np.inf:
+        planned_mw, leeway_mw = commitment.planned_mw[:, None], commitment.leeway_mw
+        lowest_mw, highest_mw = battery.power_range(before_mwh, market.hours)
+        low_mw = np.minimum(low_mw, np.maximum(planned_mw + leeway_mw, lowest_mw))
+        high_mw = np.maximum(high_mw, np.minimum(planned_mw - leeway_mw, highest_mw))
+    if commitment.limits:
+        low_mw, high_mw = np.clip([low_mw, high_mw], -commitment.charge_mw, commitment.discharge_mw)
+
+    course = np.zeros((4, *path_mwh.shape))
+    segment = segments.holding(path_mwh[1:, 0] - battery.min_mwh)
+    course[0], course[1, 1:], course[2, 1:] = path_mwh, np.minimum(low_mw, high_mw), high_mw
+    course[3, 1:, 0] = marginal_value[np.arange(len(segment)), 0, segment]
+    return course
+
+
+def _best_power_mw(
+    commitment: Commitment,
+    mean: Outlook,
+    segments: EnergySegments,
+    marginal_value: Floats,
+    before_mwh: Floats,
+) -> Floats:
+    """The power at which one more MWh drawn earns no more than it would later."""
+    battery, hours = commitment.plant.connected_battery, commitment.market.hours
+    earned = earned_by_each_segment(commitment, mean, segments)[:, 0]
+    above_min_mwh = battery.energy_after(before_mwh, segments.power_mw, hours) - battery.min_mwh
+    later = np.take_along_axis(marginal_value[:, 0], segments.holding(above_min_mwh), axis=1)
+    drawn = (earned > later).sum(axis=1, keepdims=True) - segments.charged
+    power_mw = power_drawing(drawn * segments.size_mwh, battery, hours)
+    return np.clip(power_mw, *battery.power_range(before_mwh, hours))

@@ -1,0 +1,127 @@
+"""The demo: a daemon in its own process and the plant in this one, in a temporary folder."""
+
+import asyncio
+import json
+import signal
+import socket
+import sys
+import time
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
+from datetime import timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from controller.logs import configure_logs
+from controller.store import read_history
+from planner.errors import InputError
+from planner.io.tables.loading import load_tables
+from planner.io.writing import write_atomically
+from planner.times import MINUTE_S
+from sim.faults import Fault
+from sim.simulator import Simulator
+from sim.span import played_span_s, wind_to_play
+from windkeel.commands.common.starter import write_example
+from windkeel.commands.common.terminal import console, progress
+from windkeel.config import Config, load_config
+
+STEP_S = 15 * MINUTE_S
+WATCHING_SPEED = STEP_S / 1.5
+"""Slow enough to follow on the page."""
+DAYS_TO_WATCH = 60
+
+
+async def demonstrate(given: Config, days: int, faults: Sequence[Fault], *, stay: bool) -> None:
+    """Replay some days and print the money. To `stay` is to play on slowly until a signal."""
+    configure_logs()
+    if this := asyncio.current_task():
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            asyncio.get_running_loop().add_signal_handler(number, this.cancel)
+    with TemporaryDirectory(prefix="windkeel-demo-") as folder, suppress(asyncio.CancelledError):
+        config = Path(folder, "config.toml")
+        write_atomically(config, _demo_config(given))
+        settings = load_config(config)
+        market = settings.market
+        first_day = market.day_of(time.time()) - timedelta(days=days)
+        example = write_example(settings, first_day, days + DAYS_TO_WATCH + 2)
+        table = load_tables([example], settings.plant, market, settings.inputs, step_s=STEP_S).table
+        wind = wind_to_play(table, market, days + DAYS_TO_WATCH)
+        start_s, end_s = played_span_s(table, market, days=days)
+        simulator = Simulator(settings, settings.simulator, wind, faults)
+
+        async with _daemon(config):
+            if settings.web.port:
+                console().print(f"Operator page: http://127.0.0.1:{settings.web.port}/")
+            with progress("quarter-hours replayed", (end_s - start_s) // STEP_S) as advance:
+                await simulator.play(advance, until_s=end_s)
+            _print_money(settings, days)
+            if stay:
+                console(stderr=True).print("The plant plays on, slowly. Press Ctrl-C to end.")
+                simulator.speed = WATCHING_SPEED
+                await simulator.play()
+                await asyncio.Event().wait()
+
+
+def _demo_config(given: Config) -> str:
+    """The given plant and market, with its own ports and files, so that no real site is touched."""
+    kept: dict[str, Any] = dict.fromkeys(
+        ("wind", "battery", "grid", "market", "planner", "simulator"), True
+    )
+    kept["bids"] = {"order", "max_blocks", "min_price", "max_price"}
+    kept["controller"] = {"smoothing_seconds", "deadband_mw", "ramp_mw_per_minute"}
+    sections = given.model_dump(mode="json", include=kept, exclude_none=True)
+    sections |= {
+        "site": {"name": "demo"},
+        "controller": sections["controller"] | {"clock": "simulated"},
+        "mqtt": {"port": _free_port(0)},
+        "web": {"port": given.web.port and _free_port(given.web.port)},
+    }
+    return "".join(
+        f"{section}.{key} = {json.dumps(value)}\n"
+        for section, values in sections.items()
+        for key, value in values.items()
+    )
+
+
+def _free_port(preferred: int) -> int:
+    try:
+        with socket.create_server(("127.0.0.1", preferred)) as probe:
+            return int(probe.getsockname()[1])
+    except OSError:
+        return _free_port(0) if preferred else 0
+
+
+@asynccontextmanager
+async def _daemon(config: Path) -> AsyncIterator[None]:
+    log = config.with_name("daemon.log")
+    with log.open("wb") as output:
+        process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", "windkeel", "run", "--config", config),
+            stdout=output,
+            stderr=output,
+        )
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error}\nThe daemon's log ends:\n{log.read_text()[-2000:]}") from None
+    finally:
+        with suppress(ProcessLookupError):
+            process.terminate()
+        await process.wait()
+
+
+def _print_money(settings: Config, days: int) -> None:
+    ledger = read_history(settings.storage.path, settings.market).ledger
+    earned, alone = ledger.money.profit.sum(), ledger.baseline.profit.sum()
+    stock = (ledger.energy_mwh[-1] - settings.battery.start_mwh) * ledger.prices.day_ahead.mean()
+    screen, strategy = console(), settings.planner.strategy
+    screen.print(f"\nMoney earned in {days} generated day{'s' * (days > 1)}", style="bold")
+    for label, amount, sign in (
+        (f"With the battery ({strategy})", earned, ""),
+        ("The same farm with no battery", alone, ""),
+        ("Gain in cash, as the page counts it", earned - alone, "+"),
+        ("Change in stored energy, at the mean price", stock, "+"),
+        ("Gain from the battery", earned + stock - alone, "+"),
+    ):
+        screen.print(f"  {label:<44}{amount:>{sign}12,.0f} {settings.market.currency}")
