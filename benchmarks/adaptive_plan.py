@@ -44,7 +44,7 @@ def played(plan, problem, wind_mw):
     for t, now_mw in enumerate(wind_mw):
         bands = refreshed(plan, problem, t, energy_mwh=energy_mwh, wind_mw=now_mw).bands[0]
         done = dispatch(bands, problem.plant, now_mw, energy_mwh, market.hours)
-        profit += settle(prices[t], market, bands.bid_mw, done.output_mw).profit
+        profit += settle(prices[t], market, bands.position_mw, done.output_mw).profit
         energy_mwh = float(
             problem.plant.battery.energy_after(energy_mwh, done.battery_mw, market.hours)
         )
@@ -60,7 +60,7 @@ def main():
     solve = scenario_lp(problem, wind_paths_mw(problem, SCENARIOS), problem.energy_mwh)
     lp_s, (lp_bids_mw, _) = timed(solve, 3)
 
-    lp_bands = replace(plan.schedule.bands, bid_mw=lp_bids_mw)
+    lp_bands = replace(plan.schedule.bands, position_mw=lp_bids_mw)
     lp_plan = replace(plan, schedule=replace(plan.schedule, bands=lp_bands))
     paths_mw = wind_paths_mw(problem, FRESH_PATHS)
     ours, theirs = (np.array([played(p, problem, w) for w in paths_mw]) for p in (plan, lp_plan))

@@ -35,16 +35,18 @@ def play(settings, table, first_plan, end_s, seed):
     """Returns the ledger and the rig. The inputs are given anew, as when a file is rewritten."""
     site, start_s = SiteController(settings), first_plan.schedule.start_s
     day = settings.market.day_of(start_s)
-    site.scheduler.adopt(DayPlan(day, settings.market.bid_time_s(day), "on-time", first_plan))
+    site.desk.bidding.adopt(
+        DayPlan(day, settings.market.day_ahead(day).bid_s, "on-time", first_plan)
+    )
     rig = Rig(site, settings, step_s=STEP_S, start_s=start_s, seed=seed, **PHYSICS)
 
     def plan():
-        while job := site.scheduler.next_job(site.plant_state(rig.plant.now_s)):
-            site.scheduler.complete(job, job.run(), rig.plant.now_s)
+        while job := site.desk.scheduler.next_job(site.plant_state(rig.plant.now_s)):
+            site.desk.scheduler.complete(job, job.run(), rig.plant.now_s)
 
     for now_s in range(start_s, end_s + 1, STEP_S):
         if (now_s - start_s) % NEW_INPUTS_EVERY_S == 0:
-            site.scheduler.take_inputs(Table(table.start_s, table.step_s, dict(table.columns)))
+            site.desk.take_inputs(Table(table.start_s, table.step_s, dict(table.columns)))
         rig.step(table.value("wind_mw", now_s), plan)
     wear = settings.battery.wear_cost_per_mwh
     return settle_intervals(site.closed, table, settings.market, wear), rig

@@ -31,6 +31,8 @@ ADVICE = {
     "position-unconfirmed": "put the volumes that were really sold in the inputs folder, as a "
     "table with `accepted_mw`, which is 0 where nothing was sold",
     "group-rejected": "hold this against the exchange's result, and sell the surplus intraday",
+    "derating-ended": "run `windkeel replan`, and submit the new bids before gate closure",
+    "trade-rejected": "correct the trade, and send it again",
     "battery-reversed": "check the sign of the battery's power, then run `windkeel resume`",
 }
 """What the operator can do about the alarms that wait for a person."""
@@ -144,7 +146,7 @@ def owed_mw(now_s: float | None, plans: Iterable[BidPlan]) -> float | None:
     """What some plans owe at a moment, if one of them covers it."""
     for plan in plans:
         if now_s is not None and (row := plan.schedule.index(now_s)) is not None:
-            return json_number(plan.schedule.bands.bid_mw[row])
+            return json_number(plan.schedule.bands.position_mw[row])
     return None
 
 
@@ -213,12 +215,12 @@ def positions_table(snapshot: Snapshot, market: MarketRules) -> Table:
 
 def position_table(position: Position, market: MarketRules, now_s: float) -> Table:
     """A day's position and its parts. Until it is `firm`, it is what the bids should sell."""
-    owed, day_ahead_mw = position.plan.schedule, position.clearing.plan.schedule.bands.bid_mw
-    firm = position.confirmed & (now_s >= market.gate_closure_s(position.day_plan.day))
+    owed, day_ahead_mw = position.plan.schedule, position.clearing.day_ahead_mw
+    firm = position.confirmed & (not market.day_ahead(position.day_plan.day).is_open(now_s))
     columns = {
-        "position_mw": owed.bands.bid_mw,
+        "position_mw": owed.bands.position_mw,
         "day_ahead_mw": day_ahead_mw,
-        "intraday_mw": owed.bands.bid_mw - day_ahead_mw,
+        "intraday_mw": owed.bands.position_mw - day_ahead_mw,
         "firm": firm.astype(np.float64),
     }
     return Table(owed.start_s, owed.step_s, columns)
@@ -227,5 +229,5 @@ def position_table(position: Position, market: MarketRules, now_s: float) -> Tab
 def _quotes(schedule: Schedule | None, market: MarketRules) -> Table:
     if schedule is None or schedule.quotes is None:
         return Table(0, market.step_s, {})
-    columns = schedule.quotes._asdict() | {"quoted_mw": schedule.bands.bid_mw}
+    columns = schedule.quotes._asdict() | {"quoted_mw": schedule.bands.position_mw}
     return Table(schedule.start_s, schedule.step_s, columns)

@@ -26,6 +26,11 @@ def larger(a: Numbers, b: Numbers) -> Floats:
     return np.maximum(a, b)
 
 
+def least(values: Numbers) -> float:
+    """As `np.min`."""
+    return float(values.min()) if isinstance(values, np.ndarray) else values
+
+
 def filled(values: Floats, default: Floats | float = 0.0) -> Floats:
     """Values with a default in place of NaN."""
     unknown = np.isnan(values)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import TypeAlias
 
+import numpy as np
+
 from controller.core.messages import RejectedError
 from controller.core.site import SiteController
 from controller.core.trading.jobs import BidJob, ForecastJob, Job, Outcome, RefreshJob
@@ -14,6 +16,7 @@ from planner.errors import InputError
 from planner.forecasting.forecast import Dynamics, HorizonForecast
 from planner.io.orders.settings import BidSettings
 from planner.io.tables.gaps import require_complete
+from planner.model.envelope import Envelope
 from planner.model.ledger import Ledger, settle_intervals
 from planner.model.market import ONE_DAY, MarketRules
 from planner.model.plant import PlantSpec
@@ -61,7 +64,7 @@ def run_backtest(
     )
     planner = PlannerSettings(strategy=strategy)
     site = SiteController(Settings(**dict(plant), market=market, planner=planner, bids=bids))
-    site.scheduler.take_inputs(table)
+    site.desk.take_inputs(table)
     site.sensors.pace_s = market.step_s
     hardware = SimulatedPlant(plant, SimulatorSettings(), start_s)
 
@@ -85,7 +88,9 @@ def run_backtest(
 
     ledger = settle_intervals(site.closed, table, market, plant.battery.wear_cost_per_mwh)
     played = tuple(plan for plan in plans if plan.schedule.start_s < end_s)
-    return BacktestRun(ledger, played, tuple(_export_warnings(ledger, plant)))
+    return BacktestRun(
+        ledger, played, (*_export_warnings(ledger, plant), *_energy_warnings(ledger, table, plant))
+    )
 
 
 def _export_warnings(ledger: Ledger, plant: PlantSpec) -> list[str]:
@@ -99,20 +104,35 @@ def _export_warnings(ledger: Ledger, plant: PlantSpec) -> list[str]:
     ]
 
 
+def _energy_warnings(ledger: Ledger, table: Table, plant: PlantSpec) -> list[str]:
+    limits = Envelope.announced(
+        table, int(ledger.times_s[0]), int(ledger.times_s[-1]) + table.step_s
+    )
+    ends_mwh = np.array(
+        [np.append(plant.battery.start_mwh, ledger.energy_mwh[:-1]), ledger.energy_mwh]
+    )
+    if not (missed := limits.missed_by(ends_mwh, plant.battery).any(axis=0)).any():
+        return []
+    return [
+        f"the stored energy was outside its announced limits in {missed.sum()} intervals, first "
+        f"at {iso(ledger.times_s[missed][0])}"
+    ]
+
+
 def _do_due_jobs(
     site: SiteController, forecaster: Forecaster, now_s: int, end_s: int
 ) -> list[BidPlan]:
     """Plan as the daemon does. A day that is played must have a forecast; the next need not."""
     made, plant_state = [], site.plant_state(now_s)
-    while job := site.scheduler.next_job(plant_state):
+    while job := site.desk.scheduler.next_job(plant_state):
         try:
             outcome = _outcome(job, forecaster)
         except InputError as error:
-            if not isinstance(job, BidJob) or job.forecast.start_s < end_s:
+            if (job.forecast if isinstance(job, BidJob) else job).start_s < end_s:
                 raise
-            site.scheduler.fail(job, str(error), now_s, site.sensors.pace_s)
+            site.desk.scheduler.fail(job, str(error), now_s, site.sensors.pace_s)
         else:
-            if day_plan := site.scheduler.complete(job, outcome, now_s):
+            if day_plan := site.desk.scheduler.complete(job, outcome, now_s):
                 # What was learned is most of a plan's size, and no report shows it.
                 forecast = replace(day_plan.plan.forecast, dynamics=Dynamics())
                 made.append(replace(day_plan.plan, forecast=forecast))
@@ -126,6 +146,6 @@ def _outcome(job: Job, forecaster: Forecaster) -> Outcome:
     if isinstance(job, RefreshJob):
         # Only the refresh before a bid must look on to midnight.
         market = job.market
-        bid_time_s = market.bid_time_s(market.day_of(job.start_s) + ONE_DAY)
-        return job.run(quoted=job.start_s < bid_time_s <= job.start_s + market.step_s)
+        auctions = market.auctions(market.day_of(job.start_s + market.step_s) + ONE_DAY)
+        return job.run(quoted=any(0 < a.bid_s - job.start_s <= market.step_s for a in auctions))
     return job.run() if job.is_fallback else job.plan(forecaster(job.forecast), valued=False)

@@ -9,6 +9,7 @@ import pytest
 from controller.core.messages import (
     BatteryReading,
     Command,
+    Fill,
     MeterReading,
     Setpoint,
     Tick,
@@ -61,6 +62,7 @@ def test_the_readme_lists_every_page():
         ("wind", WindReading),
         ("battery", BatteryReading),
         ("meter", MeterReading),
+        ("trade", Fill),
         ("command", Command),
         ("setpoint", Setpoint),
         ("clock", Tick),

@@ -11,19 +11,22 @@ import pytest
 from tests.support.environment import ROOT, require
 from tests.support.processes import MOSQUITTO
 
-TRIALS = (
+PLANT_TRIALS = (
     *("new-inputs", "energy-glitch", "reversed-sign", "energy-leak", "frozen-wind"),
     *("silent-battery", "shutdown", "smoothing", "ramp", "grid-meter", "twins", "gateway"),
     *("modbus", "unconfirmed", "replan", "intraday-trade", "planned-limit"),
 )
+FIELD_TRIALS = ("momentary-limit", "trades")
+SCRIPTS = dict.fromkeys(PLANT_TRIALS, "plant_trials.py")
+SCRIPTS |= dict.fromkeys(FIELD_TRIALS, "field_trials.py")
 
 
-@pytest.mark.parametrize("trial", TRIALS)
+@pytest.mark.parametrize("trial", SCRIPTS)
 def test_the_trial_holds(shared, trial, tmp_path):
     require(MOSQUITTO, "mosquitto")
     program = Path(sys.executable).with_name("windkeel")
     done = subprocess.run(
-        [sys.executable, shared / "plant_trials.py", "--windkeel", program, trial],
+        [sys.executable, shared / SCRIPTS[trial], "--windkeel", program, trial],
         capture_output=True,
         text=True,
         env=os.environ | {"PYTHONPATH": str(ROOT), "TMPDIR": str(tmp_path)},
@@ -33,4 +36,4 @@ def test_the_trial_holds(shared, trial, tmp_path):
 
 def test_no_trial_is_left_out(shared):
     names = re.findall(r"@trial\ndef (\w+)", (shared / "plant_trials.py").read_text())
-    assert {name.replace("_", "-") for name in names} == set(TRIALS)
+    assert {name.replace("_", "-") for name in names} == set(PLANT_TRIALS)

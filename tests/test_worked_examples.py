@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from planner.model.envelope import rated
 from planner.model.rule import DispatchBands, dispatch
 from planner.model.settlement import IntervalPrices, settle
 from planner.strategies.energy_value.policy import power_toward, targets_mwh
@@ -23,7 +24,7 @@ SITE = load_config(EXAMPLES / "day.toml")
 )
 def test_one_interval(marginal_value, wind_mw, band_mw, battery_mw, money):
     plant, market = SITE.plant, SITE.market.model_copy(update={"settlement": "two-price"})
-    commitment = Commitment(plant, market, np.array([15.0]), np.zeros(1), np.inf)
+    commitment = Commitment(plant, market, np.array([15.0]), np.zeros(1), np.inf, rated(plant))
     targets = targets_mwh(np.array([55.0, 95.0]), np.full(20, marginal_value), commitment)
     low_mw, high_mw = power_toward(targets, np.array(10.0), commitment)
     assert [low_mw, high_mw] == band_mw

@@ -43,6 +43,17 @@ class PriceReading(NamedTuple):
     down: float | None = None
 
 
+class Fill(NamedTuple):
+    """An intraday trade that was made at `time_s`. A sale is positive."""
+
+    time_s: float
+    id: str
+    start_s: float
+    minutes: float
+    mw: float
+    price: float
+
+
 class Command(NamedTuple):
     time_s: float
     action: Literal["pause", "resume", "replan"]
@@ -73,7 +84,7 @@ class Trouble(NamedTuple):
     detail: str
 
 
-Message: TypeAlias = WindReading | BatteryReading | MeterReading | PriceReading | Command
+Message: TypeAlias = WindReading | BatteryReading | MeterReading | PriceReading | Fill | Command
 
 
 class RejectedError(Exception):

@@ -2,13 +2,13 @@
 
 import math
 from copy import deepcopy
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 from controller.core.alarms import Alarms
 from controller.core.messages import (
     BatteryReading,
     Command,
+    Fill,
     Message,
     MeterReading,
     PriceReading,
@@ -22,24 +22,32 @@ from controller.core.sensing.grid_meter import MeterState
 from controller.core.sensing.screening import check_time
 from controller.core.sensing.sensors import Sensors, WindState
 from controller.core.sensing.stored_energy import StoredEnergy
-from controller.core.steering.action import Situation, follow_gently, follow_rule, idle_cause
+from controller.core.steering.action import (
+    Situation,
+    follow_gently,
+    follow_rule,
+    idle_cause,
+    missed_energy_limit,
+)
 from controller.core.steering.gentle import GentleControl
 from controller.core.steering.open_interval import OpenInterval
 from controller.core.steering.standing_limits import StandingLimits
 from controller.core.steering.tally import IntervalTally
 from controller.core.steering.wording import describe_action
-from controller.core.trading.scheduler import PlanScheduler, PlantState
+from controller.core.trading.desk import TradingDesk
+from controller.core.trading.scheduler import PlantState
 from controller.settings import Settings
+from planner.model.envelope import Envelope
 from planner.model.ledger import ClosedInterval
-from planner.model.plant import PlantSpec
 from planner.model.rule import DispatchBands
 from planner.times import HOUR_S
 
 COMMAND_LIFETIME_S = 60
 
 
-class Checkpoint(NamedTuple):
-    """What a restart needs, besides the plans. `command` is the last pause or resume."""
+@dataclass(frozen=True)
+class Checkpoint:
+    """What a restart needs, besides plans and trades. `command` is the last pause or resume."""
 
     interval: OpenInterval | None = None
     command: Command | None = None
@@ -60,7 +68,7 @@ class SiteController:
 
     def __init__(self, settings: Settings) -> None:
         self.alarms = Alarms()
-        self.scheduler = PlanScheduler(settings, self.alarms)
+        self.desk = TradingDesk(settings, self.alarms)
         self.sensors = Sensors(settings.plant, settings.controller)
         self.setpoint: Setpoint | None = None
         self.idle_cause: str | None = None
@@ -68,10 +76,12 @@ class SiteController:
         self._market = settings.market
         self._settings = settings.controller
         self._watch = BatteryWatch(self._plant, self._settings, self.alarms)
-        self._tally = IntervalTally(
-            settings, self.sensors, self._watch, self.scheduler, self.alarms
+        self._limits = StandingLimits(
+            settings, self._watch, self.sensors, self.desk.history, self.desk.limits
         )
-        self._limits = StandingLimits(self._watch, self.scheduler.history, self.sensors)
+        self._tally = IntervalTally(
+            settings, self.sensors, self._watch, self.desk, self._limits, self.alarms
+        )
         self._gentle = GentleControl(self._settings)
         self._command: Command | None = None
         self._replan: Command | None = None
@@ -95,9 +105,9 @@ class SiteController:
         return self._watch.record.reversal is not None
 
     @property
-    def reliable_plant(self) -> PlantSpec:
-        """The plant, with the battery cut to what it reports and has shown."""
-        return self._watch.plant
+    def battery_limits(self) -> Envelope:
+        """What the battery reports and has shown. It is one object for as long as it holds."""
+        return self._watch.limits
 
     @property
     def energy_mwh(self) -> float | None:
@@ -108,8 +118,8 @@ class SiteController:
     def surplus_mwh(self) -> float | None:
         """What the open interval has delivered beyond its position, if it has one."""
         interval = self._tally.interval
-        if interval and (planned := self.scheduler.bands_at(interval.start_s)):
-            return interval.surplus_mws(float(planned[0].bid_mw)) / HOUR_S
+        if interval and (planned := self.desk.bands.at(interval.start_s, interval.at_s)):
+            return interval.surplus_mws(float(planned[0].position_mw)) / HOUR_S
         return None
 
     def checkpoint(self) -> Checkpoint:
@@ -130,8 +140,12 @@ class SiteController:
 
     def restore(self, checkpoint: Checkpoint) -> None:
         sensors, watch, interval = self.sensors, self._watch, checkpoint.interval
-        self._tally.interval, self._command, sensors.wind, sensors.battery = checkpoint[:4]
-        self._replan = checkpoint.replan
+        self._tally.interval, self._command = interval, checkpoint.command
+        sensors.wind, sensors.battery, self._replan = (
+            checkpoint.wind,
+            checkpoint.battery,
+            checkpoint.replan,
+        )
         sensors.restore_meter(checkpoint.grid_meter)
         sensors.freeze = checkpoint.freeze or FreezeWatch()
         watch.record = checkpoint.record or BatteryRecord()
@@ -149,7 +163,9 @@ class SiteController:
         if isinstance(message, Command):
             self._take_command(message, now_s)
         elif isinstance(message, PriceReading):
-            self.scheduler.take_price(message, now_s)
+            self.desk.history.take_estimate(message, now_s, self._settings.max_skew_seconds)
+        elif isinstance(message, Fill):
+            self.desk.book.blotter.take_fill(message, now_s)
         elif isinstance(message, WindReading):
             self._take_wind(message, now_s)
         elif isinstance(message, MeterReading):
@@ -166,31 +182,34 @@ class SiteController:
     def plant_state(self, now_s: float) -> PlantState:
         """What planning needs: the plant as the interval began, so only news changes a refresh."""
         interval, wind = self.advance(now_s), self.sensors.wind
-        self.scheduler.turn_to(now_s)
-        rated, relied_on = self._plant.battery, self._watch.plant.battery
+        battery, reported = self._plant.battery, self._watch.limits
         # Limits that creep with the state of charge must not cause a refresh at every reading.
         condition = (
-            round(10 * relied_on.charge_mw / (rated.charge_mw or 1)),
-            round(10 * relied_on.discharge_mw / (rated.discharge_mw or 1)),
+            round(10 * min(-float(reported.lowest_mw) / (battery.charge_mw or 1), 1)),
+            round(10 * min(float(reported.highest_mw) / (battery.discharge_mw or 1), 1)),
             interval.corrections,
             self.sensors.trouble("battery", now_s) is None,
         )
         wind_counts = self.sensors.trouble("wind", now_s) is None
         if wind and wind_counts and interval.first_wind_mw is None:
             interval.first_wind_mw = wind.available_mw
-        return PlantState(
+        state = PlantState(
             now_s,
-            self._watch.plant,
-            rated.start_mwh if interval.start_mwh is None else interval.start_mwh,
+            self.sensors.pace_s,
+            reported,
+            self._watch.record.derating,
+            battery.start_mwh if interval.start_mwh is None else interval.start_mwh,
             interval.first_wind_mw if wind_counts else None,
             condition,
             interval.discharged_before_mwh,
         )
+        self.desk.scheduler.turn_to(state)
+        return state
 
     def decide(self, now_s: float) -> Setpoint:
         """The setpoint for a moment: the rule's, or zero with the reason."""
         interval = self.advance(now_s)
-        planned = self.scheduler.bands_at(now_s)
+        planned = self.desk.bands.at(now_s, now_s)
         self.idle_cause = None
         if trouble := self._trouble(now_s, has_plan=planned is not None):
             setpoint = self._zero(now_s, trouble)
@@ -224,7 +243,7 @@ class SiteController:
         skew_s = self._settings.max_skew_seconds
         check_time(command, newest, now_s, max_age_s=age_s, max_skew_s=skew_s)
         if command.action == "replan":
-            self.scheduler.ask_to_replan(now_s)
+            self.desk.bidding.ask_to_replan(now_s)
             self._replan = command
             return
         self._command = command
@@ -237,8 +256,8 @@ class SiteController:
             none = BatteryReading(reading.time_s, self._plant.battery.start_mwh, 0)
             self._tally.take_battery(none, now_s)
         self.advance(now_s)
-        table = self.scheduler.history.table
-        self.sensors.take_wind(reading, self._tally.wind_limit_mw, table, now_s)
+        announced = self._limits.announced(now_s)
+        self.sensors.take_wind(reading, self._tally.wind_limit_mw, announced, now_s)
 
     def _take_battery(self, reading: BatteryReading, now_s: float) -> None:
         if not reading.available and math.isnan(reading.energy_mwh):
@@ -273,7 +292,7 @@ class SiteController:
             return Trouble("paused", "the operator has paused control")
         if not has_plan:
             return Trouble("no-plan", "there is no plan for this interval")
-        return self.scheduler.hold(now_s) or wind or battery
+        return self.desk.book.hold(now_s) or wind or battery
 
     def _apply_rule(self, bands: DispatchBands, interval: OpenInterval, now_s: float) -> Setpoint:
         sensors, watch = self.sensors, self._watch
@@ -283,13 +302,15 @@ class SiteController:
             self._valid_s(),
             bands,
             interval,
-            self._limits.plant(now_s),
+            self._plant,
+            self._limits.envelope(now_s),
             sensors.wind,
             sensors.meter_offset_mw(now_s),
             self._energy_or_default_mwh(),
             watch.disputed_gauge_mwh,
             max(self._plant.battery.daily_discharge_mwh - watch.discharged_today_mwh, 0.0),
         )
+        self.alarms.update("energy-limit", missed_energy_limit(now), now_s)
         if self._gentle.is_on:
             action = follow_gently(now, self._gentle, self.setpoint, sensors.pace_s)
         else:

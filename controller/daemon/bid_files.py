@@ -28,7 +28,7 @@ class BidFiles:
         self.written: dict[date, int] = {}
         self.troubles: dict[date, str] = {}
         self._settings = settings
-        self._scheduler = site.scheduler
+        self._bidding, self._book = site.desk.bidding, site.desk.book
         self._alarms = site.alarms
         self._persistence = persistence
         self._clock = clock
@@ -46,7 +46,7 @@ class BidFiles:
             log.warning("bids kept from their file, since the store has no plan", day=str(kept.day))
             await self._adopt(kept)
         else:
-            self._scheduler.accept(job, draft, self._clock.now_s())
+            self._bidding.accept(job, draft, self._clock.now_s())
             await self._persistence.save_plan(draft)
             if not draft.is_late(self._settings.market) or (filed and filed.kind == "late"):
                 await self._write(draft, replace=True)
@@ -54,10 +54,10 @@ class BidFiles:
 
     async def revise(self, job: BidJob, draft: DayPlan) -> bool:
         """Put a replan's bids in place of those that stand, and say whether that was done."""
-        day, before = draft.day, self._scheduler.plans[draft.day]
+        day, before = draft.day, self._bidding.plans[draft.day]
         filed = await self._read(day)
-        if self._scheduler.bidding.repeats(draft) and (not filed or filed.holds(before.plan)):
-            self._scheduler.accept(job, before, self._clock.now_s())
+        if self._bidding.repeats(draft) and (not filed or filed.holds(before.plan)):
+            self._bidding.accept(job, before, self._clock.now_s())
             return True
         taken = [
             day_plan.revision for day_plan in (before, *await self._persistence.revisions(day))
@@ -68,10 +68,10 @@ class BidFiles:
         filed = await self._read(day)  # a write that failed may have got as far as the CSV
         on_disk = self.written.get(day), filed.revision if filed else None
         if is_done := day_plan.revision in on_disk or self._settings.controller.shadow:
-            self._scheduler.accept(job, day_plan, self._clock.now_s())
+            self._bidding.accept(job, day_plan, self._clock.now_s())
             await self._persistence.save_plan(day_plan)
         else:
-            self._scheduler.fail(job, self.troubles[day], self._clock.now_s(), 0)
+            self._bidding.fail(job, self.troubles[day], self._clock.now_s(), 0)
         await self.reconcile()
         return is_done
 
@@ -80,7 +80,7 @@ class BidFiles:
         if self._settings.controller.shadow:
             return
         now_s, folder = self._clock.now_s(), self._settings.bids.folder
-        standing = self._scheduler.standing(now_s)
+        standing = self._bidding.standing(now_s)
         days = [day_plan.day for day_plan in standing]
         revisions = [day_plan.revision for day_plan in standing]
         basis = days, revisions, await asyncio.to_thread(files_state, folder, days)
@@ -89,7 +89,7 @@ class BidFiles:
         self.written = {day: revision for day, revision in self.written.items() if day in days}
         self.troubles = {day: text for day, text in self.troubles.items() if day in days}
         disputed = [day_plan.day for day_plan in standing if not await self._agrees(day_plan)]
-        self._scheduler.dispute(frozenset(disputed))
+        self._book.disputed_days = frozenset(disputed)
         paths = " and ".join(str(bid_path(folder, day, "csv")) for day in disputed)
         message = (
             f"the bids in {paths} are not those that the daemon holds. Give the submitted ones as "
@@ -129,13 +129,13 @@ class BidFiles:
         if (plan := filed.adopted_by(day_plan.plan)) is None:
             return None
         # A copy has a new date, so the file's own word on the gate counts for more.
-        gate_s = self._settings.market.gate_closure_s(day_plan.day)
+        gate_s = self._settings.market.day_ahead(day_plan.day).gate_s
         is_late = filed.kind == "late"
         made_s = max(filed.modified_s, gate_s) if is_late else min(filed.modified_s, gate_s - 1)
         return DayPlan(day_plan.day, made_s, filed.kind, plan, filed.revision)
 
     async def _adopt(self, day_plan: DayPlan) -> None:
-        self._scheduler.adopt(day_plan)
+        self._bidding.adopt(day_plan)
         await self._persistence.save_plan(day_plan)
 
     async def _read(self, day: date) -> FiledBids | None:
@@ -169,5 +169,5 @@ class BidFiles:
             self.written[day] = day_plan.revision
             log.info("bids written", day=str(day), files=list(map(str, files.paths)))
         self.troubles.pop(day, None)
-        if files.warnings and self._clock.now_s() < settings.market.gate_closure_s(day):
+        if files.warnings and self._clock.now_s() < settings.market.day_ahead(day).gate_s:
             self.troubles[day] = "; ".join(files.warnings)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from controller.core.messages import (
     BatteryReading,
     Command,
+    Fill,
     Message,
     RejectedError,
     Setpoint,
@@ -19,14 +20,16 @@ from controller.daemon.persistence import Persistence
 from controller.logs import Throttle, log
 from controller.snapshot import ControlCounters
 from controller.transport.protocol import Received, Transport
+from planner.times import iso
 
 LOG_REJECTIONS_EVERY_S = 60
+LOST_TRADE_ALARM_S = 3600
 FLOOD_BACKLOG = 16
 """With more messages than this waiting, readings are counted but only the newest are answered."""
 
 
 class ControlLoop:
-    """`commanded` is set when a command has changed the state, which should then be saved.
+    """`commanded` is set when a command or a trade has come, which should be saved at once.
 
     `witness` is told each message that is believed, and each setpoint.
     """
@@ -43,13 +46,20 @@ class ControlLoop:
         self._transport = transport
         self._throttle = Throttle(LOG_REJECTIONS_EVERY_S)
         self._owes_answer = False
+        self._lost_trade = -math.inf, ""
+
+    @property
+    def trade_trouble(self) -> str | None:
+        """Nobody may notice a count of rejections, and the position is wrong without that trade."""
+        at_s, message = self._lost_trade
+        return message if time.monotonic() < at_s + LOST_TRADE_ALARM_S else None
 
     async def react(self, source: str, received: Received, now_s: float) -> None:
-        """Take a message on the wall clock. Wind, commands and new battery limits are answered."""
-        arrived_s, limits = time.perf_counter(), self._site.reliable_plant
+        """Take a message on the wall clock. What can move the setpoint is answered."""
+        arrived_s, limits = time.perf_counter(), self._site.battery_limits
         if self.take(source, received, now_s):
             self._owes_answer |= (
-                source in ("wind", "command") or self._site.reliable_plant != limits
+                source in ("wind", "command", "trade") or self._site.battery_limits is not limits
             )
         if self._owes_answer and self._transport.backlog <= FLOOD_BACKLOG:
             await self.answer(now_s)
@@ -71,6 +81,9 @@ class ControlLoop:
         if isinstance(received, Command):
             log.info("command", action=received.action)
             self.commanded.set()
+        elif isinstance(received, Fill):
+            log.info("trade", id=received.id, start=iso(received.start_s), mw=received.mw)
+            self.commanded.set()
         elif isinstance(received, WindReading) or (
             # A battery that is away may give no values.
             isinstance(received, BatteryReading)
@@ -82,6 +95,11 @@ class ControlLoop:
     def reject(self, source: str, error: RejectedError) -> None:
         self.counters.rejected[source, error.cause] += 1
         self._site.sensors.note_rejection(source, error)
+        if source == "trade" and error.cause not in ("duplicate", "out-of-order"):
+            self._lost_trade = (
+                time.monotonic(),
+                f"a trade was rejected, and does not count: {error}",
+            )
         if count := self._throttle.admit((source, error.cause)):
             log.warning("rejected", topic=source, cause=error.cause, detail=str(error), count=count)
 

@@ -4,6 +4,7 @@ import asyncio
 import sqlite3
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -73,7 +74,7 @@ class Inputs:
 
     def archive(self, until_s: int, now_s: float) -> None:
         """Keep what the files say of the days that have a plan."""
-        files = self._files.table
+        files = replace(self._files.table, trades=())  # those go to the store by the blotter
         files = files.window(files.start_s, min(files.end_s, until_s), _without_scenarios(files))
         given = as_issued(files, self._settings.market, now_s, now_s)
         self._archive = self._keep("files", self._archive, self._over_archive(given, now_s), now_s)

@@ -50,10 +50,10 @@ class JobRunner:
                 await self._do_due_jobs()
 
     async def _read_inputs(self) -> None:
-        now_s, scheduler = self._clock.now_s(), self._site.scheduler
+        now_s, desk = self._clock.now_s(), self._site.desk
         if (table := await self.inputs.poll(now_s)) is not None:
-            before, scheduler.history.as_bid = scheduler.history.table, self.inputs.as_bid
-            scheduler.take_inputs(table)
+            before, desk.history.as_bid = desk.history.table, self.inputs.as_bid
+            desk.take_inputs(table)
             self._persistence.settle_again(before, now_s)
             self._site.alarms.update("doubtful-inputs", self.inputs.doubts, now_s)
             self._archive()
@@ -62,23 +62,23 @@ class JobRunner:
         while job := await self._next_job():
             if (
                 isinstance(job, BidJob)
-                and job.forecast.day not in self._site.scheduler.plans
+                and job.forecast.day not in self._site.desk.bidding.plans
                 and (day_plan := await self._persistence.stored_plan(job.forecast.day))
             ):
-                self._site.scheduler.adopt(day_plan)
+                self._site.desk.bidding.adopt(day_plan)
                 await self.bid_files.reconcile()
             else:
                 await self._do(job)
 
     async def _next_job(self) -> Job | None:
-        scheduler = self._site.scheduler
-        if scheduler.bidding.pending:  # the correction may have been saved a moment ago
+        scheduler = self._site.desk.scheduler
+        if self._site.desk.bidding.pending:  # the correction may have been saved a moment ago
             await self._read_inputs()
         plant_state = self._site.plant_state(self._clock.now_s())
         return scheduler.next_job(plant_state) or scheduler.review_job(plant_state)
 
     async def _do(self, job: Job) -> None:
-        scheduler = self._site.scheduler
+        scheduler = self._site.desk.scheduler
         work: Callable[[], Outcome] = job.run
         try:
             outcome = await self.worker.call(work)
@@ -91,20 +91,20 @@ class JobRunner:
             scheduler.complete(job, outcome, self._clock.now_s())
 
     async def _bid(self, job: BidJob, plan: BidPlan) -> None:
-        scheduler, now_s = self._site.scheduler, self._clock.now_s()
-        if (draft := scheduler.bidding.draft(job, plan, now_s)) is None:
+        bidding, now_s = self._site.desk.bidding, self._clock.now_s()
+        if (draft := bidding.draft(job, plan, now_s)) is None:
             return
-        is_first = draft.day not in scheduler.plans
+        is_first = draft.day not in bidding.plans
         if not is_first and not await self.bid_files.revise(job, draft):
             return
         self.inputs.keep_as_bid(job.forecast.table.window(*job.forecast.span_s), now_s)
-        scheduler.history.as_bid = self.inputs.as_bid
+        self._site.desk.history.as_bid = self.inputs.as_bid
         self._archive(plan.schedule.end_s)
         if is_first:
             self.unsaved_day = draft.day
             await self.bid_files.enter(job, draft)
             self.unsaved_day = None
-        day_plan = scheduler.plans[draft.day]
+        day_plan = bidding.plans[draft.day]
         log.info(
             "planned",
             day=str(day_plan.day),
@@ -117,5 +117,7 @@ class JobRunner:
 
     def _archive(self, until_s: int = 0) -> None:
         now_s = self._clock.now_s()
-        ends_s = [day_plan.plan.schedule.end_s for day_plan in self._site.scheduler.plans.values()]
+        ends_s = [
+            day_plan.plan.schedule.end_s for day_plan in self._site.desk.bidding.plans.values()
+        ]
         self.inputs.archive(max([int(now_s), until_s, *ends_s]), now_s)

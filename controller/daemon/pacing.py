@@ -13,7 +13,7 @@ from apscheduler.triggers.cron import CronTrigger
 
 from controller.core.messages import RejectedError, Tick
 from controller.daemon.wiring import Daemon
-from controller.transport.protocol import STATUS_EVERY_S, Received
+from controller.transport.protocol import EVENTS, STATUS_EVERY_S, Received
 from planner.model.market import MarketRules
 from planner.times import MINUTE_S
 
@@ -131,7 +131,7 @@ async def _until(flag: asyncio.Event, longest_s: float) -> None:
     flag.clear()
 
 
-MOST_MESSAGES_PER_TICK = 1024
+MOST_MESSAGES_PER_TICK = 32_000
 ANNOUNCE_EVERY_S = 1.0
 
 
@@ -169,11 +169,11 @@ class LockStep:
 
     async def _step(self, tick: Tick, messages: list[tuple[str, Received]]) -> None:
         daemon, site = self._daemon, self._daemon.site
-        # The simulator repeats a step that it has had no answer to; a command may be among them.
+        # The simulator repeats a step that it has had no answer to. Only readings are repeated.
         repeated = tick.time_s == daemon.clock.tick_s
         daemon.clock.tick_s, site.sensors.pace_s = tick
         for source, received in messages:
-            if not repeated or source == "command":
+            if not repeated or source in EVENTS:
                 daemon.control.take(source, received, tick.time_s)
         await daemon.jobs.catch_up()
         setpoint = site.decide(tick.time_s)

@@ -4,6 +4,7 @@ import asyncio
 import sqlite3
 from collections import deque
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ from controller.core.messages import BatteryReading, Command, WindReading
 from controller.core.site import Checkpoint, SiteController
 from controller.core.trading.jobs import DayPlan
 from controller.settings import Settings
-from controller.store import ledger, live, plans
+from controller.store import ledger, live, plans, trades
 from controller.store.series import changes
 from controller.store.writer import StoreWriter, Write
 from planner.model.columns import OUTCOME_COLUMNS
@@ -37,24 +38,28 @@ class Persistence:
         self._flagged: bool | None = None
 
     async def restore(self) -> None:
-        """Take up the checkpoint, the plans that it still needs, and the wind measured before."""
+        """Take up the checkpoint, the plans and trades that it needs, and the measured wind."""
         checkpoint = await self.store.read(live.load_checkpoint) or Checkpoint()
         if self._pause_flag.exists() and not (
             checkpoint.command and checkpoint.command.action == "pause"
         ):
-            checkpoint = checkpoint._replace(command=Command(0, "pause"))
+            checkpoint = replace(checkpoint, command=Command(0, "pause"))
         self._site.restore(checkpoint)
+        since_s = checkpoint.interval.start_s - 2 * DAY_S if checkpoint.interval else 0
+        blotter = self._site.desk.book.blotter
+        blotter.record(await self.store.read(partial(trades.load_trades, start_s=since_s)) or ())
+        blotter.unsaved.clear()
         if checkpoint.interval is None:
             return
         first_day = self._settings.market.day_of(checkpoint.interval.start_s)
         load_plans = partial(plans.load_plans, first_day=first_day, last_day=first_day + ONE_DAY)
         for day_plan in await self.store.read(load_plans) or ():
-            self._site.scheduler.adopt(day_plan)
+            self._site.desk.bidding.adopt(day_plan)
         load_past = partial(
             ledger.load_intervals, since_s=checkpoint.interval.start_s - HISTORY_S - DAY_S
         )
         for interval in await self.store.read(load_past) or ():
-            self._site.scheduler.history.measure(interval)
+            self._site.desk.history.measure(interval)
 
     async def stored_plan(self, day: date) -> DayPlan | None:
         found = await self.store.read(partial(plans.load_plans, first_day=day, last_day=day))
@@ -74,7 +79,7 @@ class Persistence:
 
     def settle_again(self, before: Table, now_s: float) -> None:
         """Queue a new settlement from the first outcome that differs from an earlier table's."""
-        table = self._site.scheduler.history.table
+        table = self._site.desk.history.table
         outcomes = table.window(table.start_s, table.end_s, OUTCOME_COLUMNS)
         if changed := changes(before, outcomes):
             first_s = min(int(times_s[0]) for times_s, _ in changed.values())
@@ -86,9 +91,14 @@ class Persistence:
     async def save(self) -> None:
         """Commit the state as it is now."""
         closed, self._site.closed = self._site.closed, []
+        blotter = self._site.desk.book.blotter
+        traded, blotter.unsaved = blotter.unsaved, []
+        if traded:
+            self.store.record(partial(trades.save_trades, trades=traded))
         if closed:
             self.store.record(partial(ledger.save_intervals, intervals=closed))
-            since_s = min(interval.start_s for interval in closed)
+        if starts_s := [*(each.start_s for each in closed), *(each.start_s for each in traded)]:
+            since_s = self._settings.market.interval_start_s(min(starts_s))
             self.store.record(partial(self._settle, since_s=since_s))
         passing: list[Write] = [partial(live.save_checkpoint, checkpoint=self._site.checkpoint())]
         keep_s = self._settings.storage.keep_readings_days * DAY_S
@@ -109,6 +119,4 @@ class Persistence:
                 self._flagged = paused
 
     def _settle(self, connection: sqlite3.Connection, since_s: float) -> None:
-        wear_cost_per_mwh = self._settings.battery.wear_cost_per_mwh
-        table = self._site.scheduler.history.table
-        ledger.settle_since(connection, since_s, table, self._settings.market, wear_cost_per_mwh)
+        ledger.settle_since(connection, since_s, self._site.desk.history.table, self._settings)

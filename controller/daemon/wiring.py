@@ -52,11 +52,12 @@ class Daemon:
             "inputs": self.jobs.inputs.trouble,
             "bid-files": self.jobs.bid_files.trouble,
             "prices": self.prices.trouble,
+            "trade-rejected": self.control.trade_trouble,
         }
         for code, trouble in troubles.items():
             site.alarms.update(code, trouble, now_s)
         self._keeper.catch_up()
-        positions = site.scheduler.positions(now_s)
+        positions = site.desk.book.positions(now_s)
         return Snapshot(
             now_s=now_s if self.clock.started else None,
             taken_s=time.monotonic(),
@@ -77,9 +78,9 @@ class Daemon:
             ),
             written=dict(self.jobs.bid_files.written),
             files_in_trouble=frozenset(self.jobs.bid_files.troubles),
-            replan=site.scheduler.replan,
-            schedule=site.scheduler.schedule,
-            inputs=site.scheduler.history.table,
+            replan=site.desk.bidding.replan,
+            schedule=site.desk.bands.refreshed(now_s),
+            inputs=site.desk.history.table,
             counters=self.control.counters.copy(),
             events=self._keeper.journal.events,
             samples=self._keeper.samples.frozen(),

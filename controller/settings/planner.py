@@ -20,5 +20,7 @@ class PlannerSettings(ConfigSection):
     changed_bids_share: float = Field(default=0.05, gt=0)
     """New inputs raise `forecast-changed` if they would move tomorrow's bids by this share of the
     farm's capacity, on average over the day."""
+    lasting_derating_minutes: float = Field(default=120, gt=0, le=10_000)
+    """A limit that the battery reports counts in tomorrow's bids once it has lasted this long."""
     hold_unconfirmed: bool = False
     """Hold the battery at zero in an interval whose position is not confirmed."""

@@ -13,6 +13,15 @@ from planner.model.knowledge import HISTORY_S
 from planner.model.table import Table
 
 AREA_KEY = "area of the fetched prices"
+DROP_MONEY = """
+    UPDATE money SET amount = NULL, baseline_amount = NULL
+    WHERE stream IN ('day-ahead', 'imbalance') AND
+"""
+DROP_MONEY_BEFORE_3 = """
+    UPDATE settlements SET day_ahead_money = NULL, imbalance_money = NULL,
+        baseline_day_ahead_money = NULL, baseline_imbalance_money = NULL WHERE
+"""
+"""`windkeel fetch` leaves the upgrade of an older store to the daemon."""
 
 
 def revised(prices: Table, fetched: Table) -> Table:
@@ -43,16 +52,14 @@ def save_prices(connection: sqlite3.Connection, settings: PriceSettings, changed
 def claim_area(connection: sqlite3.Connection, settings: PriceSettings) -> None:
     """Drop another area's prices, and their money as far back as the daemon settles again."""
     if _holds_other_area(connection, settings):
-        connection.execute(
-            """
-            UPDATE settlements SET provisional = TRUE, day_ahead = NULL, up = NULL, down = NULL,
-                day_ahead_money = NULL, imbalance_money = NULL,
-                baseline_day_ahead_money = NULL, baseline_imbalance_money = NULL
-            WHERE start_s IN (SELECT time_s FROM series WHERE source = 'service')
-                AND start_s > (SELECT max(start_s) FROM settlements) - ?
-            """,
-            (HISTORY_S,),
-        )
+        priced_by_it = f"""
+            start_s IN (SELECT time_s FROM series WHERE source = 'service')
+            AND start_s > (SELECT max(start_s) FROM settlements) - {HISTORY_S}
+        """
+        prices = "provisional = TRUE, day_ahead = NULL, up = NULL, down = NULL"
+        connection.execute(f"UPDATE settlements SET {prices} WHERE {priced_by_it}")
+        version = connection.execute("PRAGMA user_version").fetchone()[0]
+        connection.execute(f"{DROP_MONEY if version >= 3 else DROP_MONEY_BEFORE_3} {priced_by_it}")
         connection.execute("DELETE FROM series WHERE source = 'service'")
     if area := _area(settings):
         connection.execute("REPLACE INTO identity VALUES (?, ?)", (AREA_KEY, area))

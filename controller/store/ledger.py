@@ -3,15 +3,21 @@
 import math
 import sqlite3
 from collections.abc import Sequence
-from itertools import groupby
+from dataclasses import replace
+from itertools import groupby, repeat
+from operator import itemgetter
 
 import numpy as np
 
 from controller.core.trading.position import on_cleared_volumes
+from controller.settings import Settings
 from controller.store.plans import load_plans
+from controller.store.trades import load_trades
+from planner.arrays import Flags, Floats
+from planner.model.auction import DAY_AHEAD
+from planner.model.columns import OUTCOME_COLUMNS
 from planner.model.ledger import ClosedInterval, Ledger, settle_intervals
-from planner.model.market import MarketRules
-from planner.model.settlement import IntervalPrices, Money
+from planner.model.settlement import IMBALANCE, WEAR, IntervalPrices, Money
 from planner.model.table import Table
 
 INTERVAL_COLUMNS = ", ".join(ClosedInterval._fields)
@@ -25,7 +31,8 @@ def save_intervals(connection: sqlite3.Connection, intervals: Sequence[ClosedInt
             "SELECT coverage FROM intervals WHERE start_s = ?", (interval.start_s,)
         ).fetchone()
         if stored is None or interval.coverage > stored[0]:
-            connection.execute("DELETE FROM settlements WHERE start_s = ?", (interval.start_s,))
+            for settled in ("settlements", "money"):
+                connection.execute(f"DELETE FROM {settled} WHERE start_s = ?", (interval.start_s,))
             connection.execute(
                 f"REPLACE INTO intervals ({INTERVAL_COLUMNS}) VALUES ({INTERVAL_SLOTS})",
                 interval,
@@ -45,80 +52,110 @@ def settle_stored(
     connection: sqlite3.Connection,
     intervals: Sequence[ClosedInterval],
     table: Table,
-    market: MarketRules,
-    wear_cost_per_mwh: float,
+    settings: Settings,
+    now_s: float = math.inf,
 ) -> Ledger:
-    """Settle some of the store's intervals, on what their orders clear to at a table's prices."""
+    """Settle some of the store's intervals, on its orders and trades and at a table's prices."""
+    market = settings.market
+    if settings.controller.clock == "wall":  # what was published holds the plant's own impact
+        market = market.model_copy(update={"imbalance_price_impact": 0})
+    start_s = market.day_span_s(market.day_of(intervals[0].start_s))[0]
+    end_s = market.day_span_s(market.day_of(intervals[-1].start_s))[1]
+    trades = tuple(t for t in load_trades(connection, start_s, end_s) if t.known_s <= now_s)
+    table = replace(table.window(start_s, end_s, OUTCOME_COLUMNS), trades=trades)
     cleared: list[ClosedInterval] = []
     for day, of_day in groupby(intervals, lambda each: market.day_of(each.start_s)):
         closed, plans = list(of_day), load_plans(connection, day, day)
-        cleared += on_cleared_volumes(closed, plans[0].plan, table) if plans else closed
+        outcomes = table.window(*market.day_span_s(day))
+        cleared += on_cleared_volumes(closed, plans[0].plan, outcomes) if plans else closed
+    wear_cost_per_mwh = settings.battery.wear_cost_per_mwh
     return settle_intervals(cleared, table, market, wear_cost_per_mwh, revenue_meter=True)
 
 
 def settle_since(
-    connection: sqlite3.Connection,
-    since_s: float,
-    table: Table,
-    market: MarketRules,
-    wear_cost_per_mwh: float,
+    connection: sqlite3.Connection, since_s: float, table: Table, settings: Settings
 ) -> None:
-    """Settle intervals, and settle again those whose prices, volumes or meter have changed.
+    """Settle intervals, and settle again those whose prices, trades or meter have changed.
 
-    A price that has gone missing never undoes a settlement.
+    A price that has gone missing never undoes a settlement, and wear stays as it was first counted.
     """
     if not (intervals := load_intervals(connection, since_s)):
         return
-    ledger = settle_stored(connection, intervals, table, market, wear_cost_per_mwh)
-    money, baseline = ledger.money, ledger.baseline
-    columns = (
-        *(ledger.times_s, ledger.bid_mw, ledger.wind_mw),
-        *(ledger.prices.day_ahead, ledger.prices.up, ledger.prices.down, ledger.provisional),
-        *(money.day_ahead, money.imbalance, money.wear, baseline.day_ahead, baseline.imbalance),
-        *(ledger.meter_mw, ledger.intraday_mw, money.intraday),
-    )
+    ledger = settle_stored(connection, intervals, table, settings)
+    before = load_ledger(connection, since_s)
+    is_news = np.ones(len(ledger), dtype=np.bool_)
+    is_settled = np.isin(ledger.times_s, before.times_s)
+    is_news[is_settled] = _supersedes(ledger[is_settled], before)
+    news, is_first = ledger[is_news], ~is_settled[is_news]
+    facts = (news.times_s, *_facts(news).values())
     connection.executemany(
-        """
-        INSERT INTO settlements
-        VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15)
-        ON CONFLICT DO UPDATE SET (
-            bid_mw, wind_mw, day_ahead, up, down, provisional, day_ahead_money, imbalance_money,
-            baseline_day_ahead_money, baseline_imbalance_money,
-            meter_mw, intraday_mw, intraday_money
-        ) = (?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?11, ?12, ?13, ?14, ?15)
-        WHERE (bid_mw, day_ahead, up, down, provisional, meter_mw, intraday_mw, intraday_money)
-                IS NOT (?2, ?4, ?5, ?6, ?7, ?13, ?14, ?15)
-            AND (?7 <= provisional OR ?14 != intraday_mw) AND (?4 IS NOT NULL OR day_ahead IS NULL)
-        """,
-        zip(*(column.tolist() for column in columns), strict=True),
+        f"REPLACE INTO settlements VALUES ({', '.join('?' * len(facts))})",
+        zip(*(column.tolist() for column in facts), strict=True),
     )
+    for stream in news.money.streams:
+        rows = is_first if stream == WEAR else slice(None)
+        columns = (news.times_s, news.money.of(stream), news.baseline.of(stream))
+        connection.executemany(
+            "REPLACE INTO money VALUES (?, ?, ?, ?)",
+            zip(
+                columns[0][rows].tolist(), repeat(stream), *(c[rows].tolist() for c in columns[1:])
+            ),
+        )
+
+
+def _facts(ledger: Ledger) -> dict[str, Floats]:
+    """What a settlement rests on, as the store's columns."""
+    powers = ("day_ahead_mw", "intraday_mw", "wind_mw", "meter_mw")
+    provisional = {"provisional": ledger.provisional.astype(np.float64)}
+    return {name: getattr(ledger, name) for name in powers} | vars(ledger.prices) | provisional
+
+
+def _supersedes(new: Ledger, old: Ledger) -> Flags:
+    """Where a settlement differs from the stored one, and is no less sure.
+
+    Money for imbalances differs only through its facts, so a new fee leaves the past alone.
+    """
+    streams = [name for name in new.money.streams if name not in (DAY_AHEAD, IMBALANCE, WEAR)]
+    now, then = (
+        np.array([*_facts(each).values(), *map(each.money.of, streams)]) for each in (new, old)
+    )
+    differs = ((now != then) & ~(np.isnan(now) & np.isnan(then))).any(axis=0)
+    is_as_sure = (new.provisional <= old.provisional) | (new.intraday_mw != old.intraday_mw)
+    has_lost_price = np.isnan(new.prices.day_ahead) & ~np.isnan(old.prices.day_ahead)
+    superseding: Flags = differs & is_as_sure & ~has_lost_price
+    return superseding
 
 
 def load_ledger(
     connection: sqlite3.Connection, start_s: float = -math.inf, end_s: float = math.inf
 ) -> Ledger:
     """The settled intervals of a span, of which there may be none."""
+    within, span_s = "WHERE start_s >= ? AND start_s < ?", (start_s, end_s)
     cursor = connection.execute(
-        """
+        f"""
         SELECT settlements.*, available_mw, battery_mw, discharge_mw, energy_mwh, coverage,
             scheduled_mw, charge_reserve_mw, discharge_reserve_mw
-        FROM settlements JOIN intervals USING (start_s)
-        WHERE start_s >= ? AND start_s < ? ORDER BY start_s
+        FROM settlements JOIN intervals USING (start_s) {within} ORDER BY start_s
         """,
-        (start_s, end_s),
+        span_s,
     )
     names = [description[0] for description in cursor.description]
     rows = np.array(cursor.fetchall(), dtype=np.float64).reshape(-1, len(names))
     column = dict(zip(names, rows.T, strict=True))
     take = column.pop
-    intraday = take("intraday_money")
-    money = Money(take("day_ahead_money"), take("imbalance_money"), take("wear_money"), intraday)
-    alone = take("baseline_day_ahead_money"), take("baseline_imbalance_money")
+    times_s = take("start_s").astype(np.int64)
+
+    money, baseline = ({DAY_AHEAD: np.zeros(len(times_s))} for _ in range(2))
+    query = f"SELECT stream, start_s, amount, baseline_amount FROM money {within} ORDER BY stream"
+    for stream, found in groupby(connection.execute(query, span_s), itemgetter(0)):
+        starts_s, *amounts = np.array([row[1:] for row in found], dtype=np.float64).T
+        money[stream], baseline[stream] = both = np.zeros((2, len(times_s)))
+        both[:, np.searchsorted(times_s, starts_s)] = amounts
     return Ledger(
-        times_s=take("start_s").astype(np.int64),
+        times_s,
         prices=IntervalPrices(take("day_ahead"), take("up"), take("down")),
         provisional=take("provisional") > 0,
-        money=money,
-        baseline=Money(*alone, np.zeros(len(rows)), intraday),
+        money=Money(money),
+        baseline=Money(baseline),
         **column,
     )

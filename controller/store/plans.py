@@ -7,20 +7,33 @@ from datetime import date
 from controller.core.trading.jobs import DayPlan
 from controller.store.database import decoding
 from planner.io.plan_documents import plan_document, plan_from
+from planner.model.auction import DAY_AHEAD
+
+OF_DAY_AHEAD = f"auction = '{DAY_AHEAD}'"
 
 
 def save_revision(connection: sqlite3.Connection, day_plan: DayPlan) -> None:
     """Keep a revision, which does not stand yet. A number that is taken keeps its plan."""
-    document = json.dumps(plan_document(day_plan.plan) | {"start_mwh": day_plan.start_mwh})
-    row = (day_plan.day.isoformat(), day_plan.made_s, day_plan.kind, document, day_plan.revision)
-    connection.execute("INSERT OR IGNORE INTO plans VALUES (?, ?, ?, ?, ?, FALSE)", row)
+    more = {"start_mwh": day_plan.start_mwh, "derated_mw": day_plan.derated_mw}
+    document = json.dumps(plan_document(day_plan.plan) | more)
+    connection.execute(
+        "INSERT OR IGNORE INTO plans VALUES (?, ?, ?, ?, ?, ?, FALSE)",
+        (
+            day_plan.day.isoformat(),
+            DAY_AHEAD,
+            day_plan.revision,
+            day_plan.made_s,
+            day_plan.kind,
+            document,
+        ),
+    )
 
 
 def save_plan(connection: sqlite3.Connection, day_plan: DayPlan) -> None:
     """Keep a revision, and let it stand in place of the day's others."""
     save_revision(connection, day_plan)
     connection.execute(
-        "UPDATE plans SET stands = (revision = ?) WHERE day = ?",
+        f"UPDATE plans SET stands = (revision = ?) WHERE day = ? AND {OF_DAY_AHEAD}",
         (day_plan.revision, day_plan.day.isoformat()),
     )
 
@@ -41,13 +54,15 @@ def load_revisions(connection: sqlite3.Connection, day: date) -> list[DayPlan]:
 @decoding("a plan")
 def _load(connection: sqlite3.Connection, condition: str, *values: str) -> list[DayPlan]:
     rows = connection.execute(
-        f"SELECT day, made_s, kind, document, revision FROM plans WHERE {condition} "
-        "ORDER BY day, revision",
+        f"SELECT day, made_s, kind, document, revision FROM plans "
+        f"WHERE {OF_DAY_AHEAD} AND {condition} ORDER BY day, revision",
         values,
     )
     plans = []
     for day, made_s, kind, text, revision in rows:
         document = json.loads(text)
         plan, start_mwh = plan_from(document), document.get("start_mwh")
-        plans.append(DayPlan(date.fromisoformat(day), made_s, kind, plan, revision, start_mwh))
+        derated_mw = (limits := document.get("derated_mw")) and tuple(limits)
+        heading = date.fromisoformat(day), made_s, kind
+        plans.append(DayPlan(*heading, plan, revision, start_mwh, derated_mw))
     return plans

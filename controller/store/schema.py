@@ -48,5 +48,54 @@ CREATE TABLE events (
 ) WITHOUT ROWID;
 """
 
-MIGRATIONS: tuple[str, ...] = (VERSION_1, VERSION_2)
+VERSION_3 = """
+UPDATE checkpoint SET document = '{"interval"' || substr(document, length('{"meter"') + 1)
+    WHERE document LIKE '{"meter"%';
+ALTER TABLE intervals RENAME COLUMN bid_mw TO volume_mw;
+ALTER TABLE intervals RENAME COLUMN baseline_bid_mw TO baseline_volume_mw;
+
+ALTER TABLE plans RENAME TO day_ahead_plans;
+CREATE TABLE plans (
+    day TEXT, auction TEXT, revision INTEGER, made_s REAL NOT NULL, kind TEXT NOT NULL,
+    document TEXT NOT NULL, stands INTEGER NOT NULL, PRIMARY KEY (day, auction, revision)
+);
+INSERT INTO plans
+    SELECT day, 'day-ahead', revision, made_s, kind, document, stands FROM day_ahead_plans;
+DROP TABLE day_ahead_plans;
+
+CREATE TABLE money (
+    start_s INTEGER, stream TEXT, amount REAL, baseline_amount REAL, PRIMARY KEY (start_s, stream)
+) WITHOUT ROWID;
+INSERT INTO money
+    SELECT start_s, 'day-ahead', day_ahead_money, baseline_day_ahead_money FROM settlements
+    UNION ALL SELECT start_s, 'imbalance', imbalance_money, baseline_imbalance_money
+        FROM settlements
+    UNION ALL SELECT start_s, 'wear', -wear_money, 0 FROM settlements
+    UNION ALL SELECT start_s, 'intraday', intraday_money, intraday_money FROM settlements;
+ALTER TABLE settlements RENAME TO settlements_with_money;
+CREATE TABLE settlements (
+    start_s INTEGER PRIMARY KEY REFERENCES intervals, day_ahead_mw REAL NOT NULL,
+    intraday_mw REAL NOT NULL, wind_mw REAL NOT NULL, meter_mw REAL,
+    day_ahead REAL, up REAL, down REAL, provisional INTEGER NOT NULL
+);
+INSERT INTO settlements
+    SELECT start_s, bid_mw, intraday_mw, wind_mw, meter_mw, day_ahead, up, down, provisional
+    FROM settlements_with_money;
+DROP TABLE settlements_with_money;
+
+CREATE TABLE trades (
+    id TEXT, product TEXT, start_s INTEGER, end_s INTEGER NOT NULL, mw REAL NOT NULL, price REAL,
+    known_s REAL, source TEXT, PRIMARY KEY (start_s, product, source, id, known_s)
+);
+CREATE INDEX trades_by_end ON trades (end_s);
+CREATE TABLE services (
+    start_s INTEGER, product TEXT, sold_mw REAL NOT NULL, called_mw REAL NOT NULL,
+    held_share REAL NOT NULL, PRIMARY KEY (start_s, product)
+) WITHOUT ROWID;
+CREATE TABLE documents (
+    kind TEXT, key TEXT, document TEXT NOT NULL, PRIMARY KEY (kind, key)
+) WITHOUT ROWID;
+"""
+
+MIGRATIONS: tuple[str, ...] = (VERSION_1, VERSION_2, VERSION_3)
 """Entry `n` takes a store from version `n` to version `n + 1`."""

@@ -13,7 +13,7 @@ from controller.web.models import Alternative, AnnouncedLimits, DayOrders, DayTo
 from planner.arrays import Floats
 from planner.forecasting.forecast import HorizonForecast
 from planner.model.columns import OUTCOME_COLUMNS
-from planner.model.knowledge import known_at
+from planner.model.knowledge import as_issued, known_at
 from planner.model.ledger import Ledger
 from planner.model.market import MarketRules
 from planner.model.settlement import imbalance_prices
@@ -44,7 +44,7 @@ def day_intervals(
     assert snapshot.now_s is not None, "a day is only known at some time"
     span_s = market.day_span_s(day)
     layers = [
-        snapshot.inputs.window(*span_s, AnnouncedLimits.model_fields),
+        announced_limits(snapshot, day, market),
         _published_table(_known(day, snapshot, market), market),
     ]
     if position:
@@ -59,6 +59,13 @@ def day_intervals(
         for row, time_s in enumerate(table.times_s.tolist())
     ]
     return [Interval.model_validate(row) for row in rows]
+
+
+def announced_limits(snapshot: Snapshot, day: date, market: MarketRules) -> Table:
+    """A day's limits, as far as they have been issued."""
+    assert snapshot.now_s is not None, "a day is only known at some time"
+    limits = snapshot.inputs.window(*market.day_span_s(day), AnnouncedLimits.model_fields)
+    return as_issued(limits, market, snapshot.now_s, limits.start_s)
 
 
 def day_orders(position: Position, market: MarketRules) -> DayOrders | None:
@@ -104,7 +111,7 @@ def ledger_table(ledger: Ledger, step_s: int) -> Table:
     if not len(ledger):
         return Table(0, step_s, {})
     columns = {
-        "bid_mw": ledger.bid_mw,
+        "bid_mw": ledger.day_ahead_mw,
         "intraday_mw": ledger.intraday_mw,
         "position_mw": ledger.position_mw,
         "scheduled_mw": ledger.scheduled_mw,

@@ -88,7 +88,7 @@ class SiteCollector(Collector):
             ready = bool(
                 day_plan and not day_plan.is_late(market) and _is_written(day_plan, snapshot)
             )
-            left_s = market.gate_closure_s(tomorrow) - snapshot.now_s
+            left_s = market.day_ahead(tomorrow).gate_s - snapshot.now_s
             if day_plan and left_s > 0 and not self._settings.controller.shadow:
                 doubts = {(cause,): 1 for cause in _doubts(day_plan, snapshot)}
         yield self._gauge("bids_ready", "1 once tomorrow's bids are written in time.", ready)

@@ -106,6 +106,8 @@ class AnnouncedLimits(ApiModel):
     charge_limit_mw: float | None = None
     discharge_limit_mw: float | None = None
     export_limit_mw: float | None = None
+    min_energy_mwh: float | None = None
+    max_energy_mwh: float | None = None
     available_share: float | None = None
     """The share of the farm that can run."""
 

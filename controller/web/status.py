@@ -4,9 +4,9 @@ from typing import Any
 
 from controller.settings import Settings
 from controller.snapshot import Snapshot, owed_mw, status_json
-from controller.web.models import AnnouncedLimits, Health, Problem, Site, Status, Timetable
+from controller.web.days import announced_limits
+from controller.web.models import Health, Problem, Site, Status, Timetable
 from planner.model.market import ONE_DAY
-from planner.model.table import Table
 from planner.times import iso
 from planner.trading.plan import json_number
 
@@ -44,19 +44,15 @@ def status(snapshot: Snapshot, settings: Settings, monotonic_s: float) -> Status
     more: dict[str, Any] = {"site": _site(settings), "health": health(snapshot, monotonic_s)}
     if (now_s := snapshot.now_s) is not None:
         today = market.day_of(now_s)
-        tomorrow = today + ONE_DAY
-        auction = Timetable(
-            day=tomorrow,
-            bid_time=iso(market.bid_time_s(tomorrow)),
-            gate_closure=iso(market.gate_closure_s(tomorrow)),
+        auction = market.day_ahead(today + ONE_DAY)
+        more["auction"] = Timetable(
+            day=auction.day, bid_time=iso(auction.bid_s), gate_closure=iso(auction.gate_s)
         )
-        more |= {"today": today, "auction": auction, "limits": _limits(snapshot.inputs, now_s)}
+        limits = announced_limits(snapshot, today, market)
+        more["limits"] = {name: json_number(limits.value(name, now_s)) for name in limits.columns}
+        more["today"] = today
         more["bid_mw"] = owed_mw(now_s, (each.clearing.plan for each in snapshot.positions))
     return Status.model_validate(status_json(snapshot, settings) | more)
-
-
-def _limits(inputs: Table, now_s: float) -> dict[str, float | None]:
-    return {name: json_number(inputs.value(name, now_s)) for name in AnnouncedLimits.model_fields}
 
 
 def _site(settings: Settings) -> Site:

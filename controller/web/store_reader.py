@@ -66,9 +66,8 @@ class StoreReader:
             # A group clears on all of its day's prices.
             whole_days_s = start_s, market.day_span_s(last_day)[1]
             outcomes = snapshot.inputs.window(*whole_days_s, OUTCOME_COLUMNS)
-            wear_cost = self._settings.battery.wear_cost_per_mwh
             known = known_at(outcomes, market, now_s)
-            ledger = settle_stored(connection, recent, known, market, wear_cost)
+            ledger = settle_stored(connection, recent, known, self._settings, now_s)
             return table.overlaid(ledger_table(ledger, market.step_s))
 
         if start_s >= end_s:

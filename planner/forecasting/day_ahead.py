@@ -18,7 +18,6 @@ from planner.forecasting.wind_sources import (
     wind_parts,
 )
 from planner.model.knowledge import HISTORY_S, known_at
-from planner.model.limits import Limits
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.model.plausibility import credible
@@ -43,7 +42,7 @@ def known_for_bids(table: Table, start_s: int, end_s: int, market: MarketRules) 
         table = Table(start_s, market.step_s, {})
     # With one column that is always there, the result has its rows even if the table has none.
     window = table.window(start_s - HISTORY_S, end_s, dict.fromkeys(["wind_mw", *table.columns]))
-    return known_at(window, market, market.bid_time_s(market.day_of(start_s)))
+    return known_at(window, market, market.day_ahead(market.day_of(start_s)).bid_s)
 
 
 def refuse_forecast_gaps(missing: Flags, start_s: int, market: MarketRules) -> None:
@@ -98,14 +97,8 @@ def _with_prices(
     wind_share = point_forecast_mw(known) / plant.wind.capacity_mw
     own = OwnPrices.of(known, wind_share, market)
     prices, price_notes = expected_prices(known, start_s, wind_share, own, market)
-    wind, limits = (
-        _as_announced(wind, known, start_s),
-        Limits.announced(known, start_s, known.end_s),
-    )
-    all_notes = tuple(dict.fromkeys(notes + price_notes))
-    return HorizonForecast(
-        start_s, market.step_s, wind, prices, notes=all_notes, limits=limits
-    ), own
+    wind, all_notes = _as_announced(wind, known, start_s), dict.fromkeys(notes + price_notes)
+    return HorizonForecast(start_s, market.step_s, wind, prices, notes=tuple(all_notes)), own
 
 
 def _as_announced(wind: WindForecast, known: Table, start_s: int) -> WindForecast:

@@ -10,7 +10,6 @@ from planner.forecasting.price_model import OwnPrices
 from planner.forecasting.spread_response import SpreadResponse, learn_spread_response
 from planner.forecasting.wind import WindForecast
 from planner.forecasting.wind_sources import point_forecast_mw
-from planner.model.limits import Limits
 from planner.model.market import MarketRules
 from planner.model.settlement import IntervalPrices
 from planner.model.table import Table
@@ -62,7 +61,6 @@ class HorizonForecast:
     prices: IntervalPrices
     dynamics: Dynamics = field(default_factory=Dynamics)
     notes: tuple[str, ...] = ()
-    limits: Limits | None = None
 
     def __len__(self) -> int:
         return len(self.wind)

@@ -57,7 +57,7 @@ class FiledBids:
                     return False
         span_s = schedule.start_s, schedule.end_s
         filed_mw = np.array([table.column("accepted_mw", *span_s) for table in tables])
-        return bool((np.abs(filed_mw - schedule.bands.bid_mw) <= self.lot_mw / 2 + 1e-6).all())
+        return bool((np.abs(filed_mw - plan.bid_mw) <= self.lot_mw / 2 + 1e-6).all())
 
     def adopted_by(self, plan: BidPlan) -> BidPlan | None:
         """The files' own plan, or else a given one with their bids. None if bids are missing."""

@@ -14,6 +14,9 @@ from planner.trading.orders import Block, Curves, ExchangeOrders
 from planner.trading.plan import BidPlan, Schedule
 
 Columns = TypeVar("Columns", DispatchBands, IntervalPrices, Curves, Block)
+STORED_AS = {"position_mw": "bid_mw"}
+"""The fields that a released format gave another key. It also called the bands "orders"."""
+FIELD_OF = {key: field for field, key in STORED_AS.items()}
 
 
 def plan_document(plan: BidPlan) -> dict[str, Any]:
@@ -25,7 +28,7 @@ def plan_document(plan: BidPlan) -> dict[str, Any]:
         "model_profit": plan.model_profit,
         "start_s": int(schedule.start_s),
         "step_s": int(schedule.step_s),
-        "orders": _lists(schedule.bands),  # the key that format version 1 gave them
+        "orders": _lists(schedule.bands),
         "baseline": _lists(schedule.baseline),
         "energy_mwh": schedule.energy_mwh.tolist(),
         "prices": _lists(forecast.prices),
@@ -69,7 +72,9 @@ def _lists(columns: Columns) -> dict[str, Any]:
     """JSON has no infinity, so "no limit" is null."""
     given = {field.name: getattr(columns, field.name) for field in fields(columns)}
     return {
-        name: [None if math.isinf(value) else value for value in values.tolist()]
+        STORED_AS.get(name, name): [
+            None if math.isinf(value) else value for value in values.tolist()
+        ]
         if np.ndim(values)
         else float(values)
         for name, values in given.items()
@@ -78,7 +83,9 @@ def _lists(columns: Columns) -> dict[str, Any]:
 
 def _columns(kind: type[Columns], document: dict[str, Any]) -> Columns:
     given: dict[str, Any] = {
-        name: np.array([math.inf if value is None else value for value in values], dtype=np.float64)
+        FIELD_OF.get(name, name): np.array(
+            [math.inf if value is None else value for value in values], dtype=np.float64
+        )
         if isinstance(values, list)
         else float(values)
         for name, values in document.items()

@@ -1,12 +1,16 @@
 """Tables and ledgers as CSV, and writing files that no reader ever sees half of."""
 
+import csv
+import io
 import math
 import os
 import secrets
+from collections.abc import Iterable
 from pathlib import Path
 
 from planner.model.ledger import Ledger
 from planner.model.table import Table
+from planner.model.trades import INTRADAY, Trade, counted
 from planner.times import iso
 
 
@@ -58,7 +62,7 @@ def _sync_folder(folder: Path) -> None:
 def ledger_csv(ledger: Ledger) -> str:
     """One row for each interval. A blank is a value that is not known yet."""
     columns = {
-        "bid_mw": ledger.bid_mw,
+        "bid_mw": ledger.day_ahead_mw,
         "wind_mw": ledger.wind_mw,
         "battery_mw": ledger.battery_mw,
         "energy_mwh": ledger.energy_mwh,
@@ -69,12 +73,24 @@ def ledger_csv(ledger: Ledger) -> str:
         "intraday_mw": ledger.intraday_mw,
         "position_mw": ledger.position_mw,
         "output_mw": ledger.output_mw,
-        "intraday_money": ledger.money.intraday,
+        "intraday_money": ledger.money.of(INTRADAY),
         "discharge_mw": ledger.discharge_mw,
     }
     rows = zip(ledger.times_s.tolist(), *(v.tolist() for v in columns.values()), strict=True)
     lines = (",".join([iso(time_s), *map(_rounded_cell, values)]) for time_s, *values in rows)
     return "\n".join([",".join(["time", *columns]), *lines]) + "\n"
+
+
+def trades_csv(trades: Iterable[Trade]) -> str:
+    """Intraday trades as a list that reads back. No id can pass for a spreadsheet's formula."""
+    text = io.StringIO()
+    rows = csv.writer(text, lineterminator="\n")
+    rows.writerow(["id", "traded_at", "start", "end", "intraday_mw", "intraday"])
+    for trade in sorted(counted(trades, INTRADAY), key=lambda trade: trade.start_s):
+        name = trade.id if trade.id[:1].isalnum() else f"'{trade.id}"
+        times = map(iso, (int(trade.known_s), trade.start_s, trade.end_s))
+        rows.writerow([name, *times, _cell(trade.mw), _cell(trade.price)])
+    return text.getvalue()
 
 
 def _rounded_cell(value: float) -> str:

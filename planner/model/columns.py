@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Literal
 
+import numpy as np
+
 
 class Known(Enum):
     """When a column's value for an interval may first be used in a decision."""
@@ -30,7 +32,7 @@ class Column:
     """
 
     name: str
-    unit: Literal["MW", "money/MWh", "share"]
+    unit: Literal["MW", "MWh", "money/MWh", "share"]
     known: Known
     aliases: tuple[str, ...] = ()
     blank_has_meaning: bool = False
@@ -63,6 +65,8 @@ _DECLARED = (
     Column("charge_limit_mw", "MW", Known.AHEAD, blank_has_meaning=True, exact=True),
     Column("discharge_limit_mw", "MW", Known.AHEAD, blank_has_meaning=True, exact=True),
     Column("export_limit_mw", "MW", Known.AHEAD, blank_has_meaning=True, exact=True),
+    Column("min_energy_mwh", "MWh", Known.AHEAD, blank_has_meaning=True, exact=True),
+    Column("max_energy_mwh", "MWh", Known.AHEAD, blank_has_meaning=True, exact=True),
     Column("available_share", "share", Known.AHEAD, blank_has_meaning=True, exact=True),
 )
 COLUMNS = {column.name: column for column in _DECLARED}
@@ -71,9 +75,11 @@ QUANTILE_COLUMN = re.compile(r"q(\d\d|100)")
 SCENARIO_COLUMN = re.compile(r"s\d{3,}")
 
 OUTCOME_COLUMNS = tuple(column.name for column in _DECLARED if column.known is not Known.AHEAD)
-POWER_LIMIT_COLUMNS = ("charge_limit_mw", "discharge_limit_mw", "export_limit_mw")
-LIMIT_COLUMNS = (*POWER_LIMIT_COLUMNS, "available_share")
-"""Announced limits. Where several hold in an interval, the lowest counts."""
+LIMIT_COLUMNS = (
+    *("charge_limit_mw", "discharge_limit_mw", "export_limit_mw"),
+    *("min_energy_mwh", "max_energy_mwh", "available_share"),
+)
+"""Announced limits. Where several hold in an interval, the `tighter` counts."""
 TRADE_COLUMNS = ("intraday_mw", "intraday")
 PRICE_COLUMNS = tuple(name for name in COLUMNS if f"{name}_forecast" in COLUMNS)
 """The market's published prices, each of which has a forecast."""
@@ -82,6 +88,11 @@ PRICE_COLUMNS = tuple(name for name in COLUMNS if f"{name}_forecast" in COLUMNS)
 def declared(name: str) -> Column:
     """A column's declaration. A name that has none is a KeyError, and never gets a default."""
     return Column(name, "MW", Known.AHEAD) if is_distribution(name) else COLUMNS[name]
+
+
+def tighter(limit: str) -> np.ufunc:
+    """Picks the tighter of two values of a limit. A blank gives way."""
+    return np.fmax if limit == "min_energy_mwh" else np.fmin
 
 
 def is_column(name: str) -> bool:

@@ -20,12 +20,9 @@ def known_at(table: Table, market: MarketRules, now_s: float) -> Table:
     Forecasts with no issue time pass through: callers cut the table at the last day they bid for.
     """
     table = as_issued(table, market, now_s, now_s)
-    today = market.day_of(now_s)
-    tomorrow = today + ONE_DAY
-    last_cleared_day = tomorrow if now_s >= market.results_time_s(tomorrow) else today
-    cleared_until_s = market.day_span_s(last_cleared_day)[1]
+    auction = market.day_ahead(market.day_of(now_s) + ONE_DAY)
     known_until_s = {
-        Known.AT_AUCTION_RESULTS: cleared_until_s,
+        Known.AT_AUCTION_RESULTS: auction.end_s if auction.has_results(now_s) else auction.start_s,
         Known.AT_DELIVERY: now_s,
         Known.AT_IMBALANCE_PRICING: now_s - market.imbalance_delay_s,
     }
@@ -35,7 +32,8 @@ def known_at(table: Table, market: MarketRules, now_s: float) -> Table:
         until_s = known_until_s[COLUMNS[name].known]
         columns[name] = columns[name].copy()
         columns[name][max(int((until_s - table.start_s) // table.step_s), 0) :] = np.nan
-    return Table(table.start_s, table.step_s, columns)
+    trades = tuple(trade for trade in table.trades if trade.known_s <= now_s)
+    return Table(table.start_s, table.step_s, columns, trades=trades)
 
 
 def as_issued(table: Table, market: MarketRules, now_s: float, start_s: float) -> Table:
@@ -55,7 +53,7 @@ def as_issued(table: Table, market: MarketRules, now_s: float, start_s: float) -
     columns = dict(table.columns)
     for name, (values, made_s) in newest.items():
         columns[name] = np.where(is_distribution(name) & (made_s < latest_s), np.nan, values)
-    return Table(table.start_s, table.step_s, columns)
+    return Table(table.start_s, table.step_s, columns, trades=table.trades)
 
 
 def issues_made(table: Table, now_s: float) -> int:
@@ -68,5 +66,5 @@ def _bid_times_s(table: Table, market: MarketRules) -> Floats:
     first, last = market.day_of(table.start_s), market.day_of(table.end_s - 1)
     days = [first + n * ONE_DAY for n in range((last - first).days + 1)]
     ends_s = [market.day_span_s(day)[1] for day in days]
-    bid_times_s = np.array([market.bid_time_s(day) for day in days], dtype=np.float64)
+    bid_times_s = np.array([market.day_ahead(day).bid_s for day in days], dtype=np.float64)
     return bid_times_s[np.searchsorted(ends_s, table.times_s, side="right")]

@@ -8,8 +8,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from planner.arrays import Floats
+from planner.arrays import Floats, Numbers
 from planner.model.areas import AREA_RULES, known_area
+from planner.model.auction import DAY_AHEAD, Auction
 from planner.model.config_section import ConfigSection
 from planner.model.plant import Grid
 from planner.times import HOUR_S, MINUTE_S
@@ -122,23 +123,35 @@ class MarketRules(ConfigSection):
         midnight_s = self.moment_s(self.day_of(time_s), MIDNIGHT)
         return midnight_s + int((time_s - midnight_s) // self.step_s) * self.step_s
 
-    def bid_time_s(self, delivery_day: date) -> int:
-        return self.moment_s(delivery_day - ONE_DAY, self.bid_time)
+    def day_ahead(self, day: date) -> Auction:
+        """The auction that sells a day's energy."""
+        clocks = self.bid_time, self.gate_closure, self.results_time
+        return _auction(DAY_AHEAD, self.timezone, day, *clocks)
 
-    def gate_closure_s(self, delivery_day: date) -> int:
-        return self.moment_s(delivery_day - ONE_DAY, self.gate_closure)
-
-    def results_time_s(self, delivery_day: date) -> int:
-        return self.moment_s(delivery_day - ONE_DAY, self.results_time)
+    def auctions(self, day: date) -> list[Auction]:
+        """All that sell a delivery day, in the order of their gates."""
+        return [self.day_ahead(day)]
 
     def tradable(self, bid_mw: Floats, grid: Grid) -> Floats:
         """The nearest bids that are whole lots within the grid limits."""
+        return self.in_lots(bid_mw, -grid.import_mw, grid.export_mw)
+
+    def in_lots(self, bid_mw: Floats, lowest_mw: Numbers, highest_mw: Numbers) -> Floats:
         if self.lot_mw == 0:
-            return np.clip(bid_mw, -grid.import_mw, grid.export_mw) + 0.0
-        limits = np.floor(np.array([grid.import_mw, grid.export_mw]) / self.lot_mw + 1e-9)
-        lots = np.clip(np.round(bid_mw / self.lot_mw), -limits[0], limits[1])
+            return np.minimum(np.maximum(bid_mw, lowest_mw), highest_mw) + 0.0
+        fewest = np.ceil(lowest_mw / self.lot_mw - 1e-9)
+        most = np.floor(highest_mw / self.lot_mw + 1e-9)
+        lots = np.minimum(np.maximum(np.rint(bid_mw / self.lot_mw), fewest), most)
         rounded_mw: Floats = np.round(lots * self.lot_mw, 9) + 0.0  # adding zero clears a -0.0
         return rounded_mw
+
+
+@lru_cache(maxsize=1024)
+def _auction(name: str, timezone: str, day: date, bid: time, gate: time, results: time) -> Auction:
+    """An auction that is held on the day before."""
+    bid_s, gate_s, results_s = (_moment_s(timezone, day - ONE_DAY, t) for t in (bid, gate, results))
+    start_s, end_s = (_moment_s(timezone, each, MIDNIGHT) for each in (day, day + ONE_DAY))
+    return Auction(name, day, bid_s, gate_s, results_s, start_s, end_s)
 
 
 @lru_cache(maxsize=256)

@@ -3,7 +3,6 @@
 Battery power is positive when discharging, and is measured on the grid side of the losses.
 """
 
-from functools import lru_cache
 from typing import Literal, Self
 
 import numpy as np
@@ -43,6 +42,8 @@ class Battery(ConfigSection):
     """Share of the energy released that is delivered."""
     wear_cost_per_mwh: float = Field(default=0, ge=0)
     """Cost of wear for each MWh discharged."""
+    standing_loss_mw: float = Field(default=0, ge=0, le=100_000)
+    """What the store loses at all times, to self-discharge and to cooling that its cells feed."""
     max_cycles_per_day: float | None = Field(default=None, gt=0)
     """How many times the usable energy may be discharged in a market day. Default: no limit."""
 
@@ -52,6 +53,11 @@ class Battery(ConfigSection):
             raise ValueError(f"min_mwh ({self.min_mwh:g}) is above max_mwh ({self.max_mwh:g})")
         if self.start_mwh > 10 * self.max_mwh > 0:
             raise ValueError(f"initial_mwh ({self.start_mwh:g}) is far above max_mwh: kWh for MWh?")
+        if self.standing_loss_mw > self.max_mwh / 24:
+            raise ValueError(
+                f"standing_loss_mw ({self.standing_loss_mw:g}) empties the battery within a day: "
+                "kW for MW?"
+            )
         return self
 
     @property
@@ -77,10 +83,16 @@ class Battery(ConfigSection):
     def energy_after(self, energy_mwh: Numbers, power_mw: Numbers, hours: float) -> Floats:
         """Stored energy after holding a power for some hours."""
         drawn_mw = larger(power_mw / self.discharge_efficiency, power_mw * self.charge_efficiency)
-        return energy_mwh - drawn_mw * hours
+        return energy_mwh - (drawn_mw + self.standing_loss_mw) * hours
+
+    def power_between(self, before_mwh: Numbers, after_mwh: Numbers, hours: float) -> Floats:
+        """The inverse of `energy_after`."""
+        drawn_mw = (before_mwh - after_mwh) / hours - self.standing_loss_mw
+        return smaller(drawn_mw * self.discharge_efficiency, drawn_mw / self.charge_efficiency)
 
     def power_range(self, energy_mwh: Numbers, hours: float) -> tuple[Floats, Floats]:
         """Lowest and highest power that can be held for some hours. Zero is always inside."""
+        energy_mwh = energy_mwh - self.standing_loss_mw * hours
         room_mw = larger(self.max_mwh - energy_mwh, 0.0) / (self.charge_efficiency * hours)
         stock_mw = larger(energy_mwh - self.min_mwh, 0.0) * self.discharge_efficiency / hours
         return -smaller(room_mw, self.charge_mw), smaller(stock_mw, self.discharge_mw)
@@ -116,24 +128,12 @@ class PlantSpec(ConfigSection):
     def connected_battery(self) -> Battery:
         """The battery, with its power cut to what its own connection carries."""
         limit_mw = self.grid.battery_mw
-        return self.battery if limit_mw is None else self.derated(limit_mw, limit_mw).battery
-
-    def derated(self, charge_mw: float, discharge_mw: float) -> Self:
-        """This plant with the battery's power held within further limits."""
-        if charge_mw >= self.battery.charge_mw and discharge_mw >= self.battery.discharge_mw:
-            return self
-        return self.with_battery(
-            charge_mw=min(self.battery.charge_mw, charge_mw),
-            discharge_mw=min(self.battery.discharge_mw, discharge_mw),
-        )
+        if limit_mw is None:
+            return self.battery
+        powers_mw = {key: getattr(self.battery, key) for key in ("charge_mw", "discharge_mw")}
+        return self.battery.model_copy(update={k: min(v, limit_mw) for k, v in powers_mw.items()})
 
     def with_battery(self, **changes: float) -> Self:
         """This plant with some of the battery's settings changed."""
         battery = Battery.model_validate(self.battery.model_dump() | changes)
         return self.model_copy(update={"battery": battery})
-
-
-@lru_cache(maxsize=8)
-def farm_alone(plant: PlantSpec) -> PlantSpec:
-    """A plant whose battery has no power."""
-    return plant.derated(0, 0)

@@ -5,50 +5,60 @@ Everything here broadcasts, so that one reading and a million scenarios run the 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from planner.arrays import Floats, Numbers, larger, smaller
+from planner.model.envelope import Envelope, rated
 from planner.model.plant import PlantSpec
+
+Span: TypeAlias = tuple[Numbers, Numbers]
 
 
 @dataclass(frozen=True)
 class DispatchBands:
     """What a strategy chooses for each interval. Indexing gives one interval, or a run of them.
 
+    `position_mw` is what the plant steers toward: in a plan as it is bid, what the bids would sell.
     The band is the scheduled battery power, with a reserve on each side that may answer the wind.
     Wind is curtailed to keep output at or below `ceiling_mw`, which is infinite when it is not.
     """
 
-    bid_mw: Floats
+    position_mw: Floats
     scheduled_mw: Floats
     charge_reserve_mw: Floats
     discharge_reserve_mw: Floats
     ceiling_mw: Floats
 
     @classmethod
-    def idle(cls, bid_mw: Floats) -> "DispatchBands":
-        """Bids with no use of the battery and no curtailment."""
-        zero_mw = np.zeros_like(bid_mw)
-        return cls(bid_mw, zero_mw, zero_mw, zero_mw, np.full_like(bid_mw, np.inf))
+    def idle(cls, position_mw: Floats) -> "DispatchBands":
+        """A position with no use of the battery and no curtailment."""
+        zero_mw = np.zeros_like(position_mw)
+        return cls(position_mw, zero_mw, zero_mw, zero_mw, np.full_like(position_mw, np.inf))
 
     @classmethod
     def joined(cls, runs: Sequence["DispatchBands"]) -> "DispatchBands":
         return cls(*map(np.concatenate, zip(*(vars(run).values() for run in runs), strict=True)))
 
-    def at(self, interval: int, bid_mw: Floats) -> "DispatchBands":
-        """One interval's band, around another bid."""
+    def moved_to(self, position_mw: Floats) -> "DispatchBands":
+        """The same bands around another position. A ceiling counts from it, and so moves too."""
         return DispatchBands(
-            bid_mw,
-            self.scheduled_mw[interval],
-            self.charge_reserve_mw[interval],
-            self.discharge_reserve_mw[interval],
-            self.ceiling_mw[interval],
+            position_mw,
+            self.scheduled_mw,
+            self.charge_reserve_mw,
+            self.discharge_reserve_mw,
+            self.ceiling_mw + (position_mw - self.position_mw),
         )
 
+    @property
+    def span_mw(self) -> tuple[Floats, Floats]:
+        """The band's lowest and highest battery power."""
+        scheduled_mw = self.scheduled_mw
+        return scheduled_mw - self.charge_reserve_mw, scheduled_mw + self.discharge_reserve_mw
+
     def __len__(self) -> int:
-        return len(self.bid_mw)
+        return len(self.position_mw)
 
     def __getitem__(self, intervals: slice | int) -> "DispatchBands":
         return DispatchBands(*[values[intervals] for values in vars(self).values()])
@@ -66,13 +76,44 @@ class Dispatch(NamedTuple):
         return self.wind_mw + self.battery_mw
 
 
-def reserve_rule(bands: DispatchBands, wind_mw: Numbers) -> Floats:
-    """The paper's Fig. 2: the battery absorbs the imbalance, as far as its reserves go."""
-    imbalance_mw = wind_mw + bands.scheduled_mw - bands.bid_mw
-    absorbed_mw = smaller(
-        larger(imbalance_mw, -bands.discharge_reserve_mw), bands.charge_reserve_mw
-    )
-    return bands.scheduled_mw - absorbed_mw
+def follow(
+    to_position: Numbers,
+    band: Span,
+    energy_bounds: Span | None = None,
+    connection: Span | None = None,
+    storage: Span | None = None,
+) -> Floats:
+    """The paper's Fig. 2, and the limits that outrank it, each above the one before.
+
+    The battery does what meets the position, as far as its band goes. The measure may be its
+    power, or the energy that it leaves stored.
+    """
+    done = smaller(larger(to_position, band[0]), band[1])
+    for limits in (energy_bounds, connection, storage):
+        if limits:
+            done = smaller(larger(done, limits[0]), limits[1])
+    return done
+
+
+def connected_wind_mw(plant: PlantSpec, envelope: Envelope, available_mw: Numbers) -> Numbers:
+    """The wind, as far as a connection that the farm has to itself carries it."""
+    if plant.grid.bus == "shared" or not plant.wind.curtailable:
+        return available_mw
+    return smaller(available_mw, envelope.highest_export_mw)
+
+
+def connection_mw(plant: PlantSpec, envelope: Envelope, wind_mw: Numbers) -> tuple[Floats, Floats]:
+    """The battery's lowest and highest power beside some wind. Its own limits rank highest."""
+    least_mw, most_mw = envelope.lowest_export_mw, envelope.highest_export_mw
+    # The little that idle turbines draw is no reason to discharge.
+    lowest_mw = smaller(least_mw - wind_mw, larger(least_mw, 0.0))
+    highest_mw: Numbers = np.inf
+    if plant.grid.bus == "shared":
+        # A farm that cannot be curtailed leaves the battery as the only way to hold the limit.
+        headroom_mw = larger(most_mw - wind_mw, 0.0 if plant.wind.curtailable else -np.inf)
+        highest_mw = larger(smaller(headroom_mw, most_mw), lowest_mw)
+    own_mw = envelope.lowest_mw, envelope.highest_mw
+    return follow(lowest_mw, own_mw), follow(highest_mw, own_mw)
 
 
 def dispatch(
@@ -82,31 +123,29 @@ def dispatch(
     energy_mwh: Numbers,
     hours: float,
     ahead_mw: float = 0.0,
+    *,
+    envelope: Envelope | None = None,
 ) -> Dispatch:
-    """Apply the rule, then hold it within the grid's limits and the battery's, which rank higher.
+    """Apply the rule within an envelope, which by default is that of the ratings.
 
     The result can be held for `hours`. `ahead_mw` is the surplus already delivered in this
     interval, spread over the time that is left of it.
     """
-    grid, farm, shared = plant.grid, plant.wind, plant.grid.bus == "shared"
-    farm_limit_mw = grid.export_mw if farm.curtailable and not shared else np.inf
-    wind_mw = smaller(available_mw, farm_limit_mw)
+    envelope, battery, farm = envelope or rated(plant), plant.battery, plant.wind
+    wind_mw = connected_wind_mw(plant, envelope, available_mw)
+    battery_mw = follow(
+        bands.position_mw - (wind_mw + ahead_mw),
+        bands.span_mw,
+        envelope.power_to_energy(battery, energy_mwh, hours) if envelope.bounds_energy else None,
+        connection_mw(plant, envelope, wind_mw),
+        battery.power_range(energy_mwh, hours),
+    )
 
-    battery_mw = reserve_rule(bands, wind_mw + ahead_mw)
-    if shared:
-        # A farm that cannot be curtailed leaves the battery as the only way to hold the limit.
-        least_headroom_mw = 0.0 if farm.curtailable else -np.inf
-        battery_mw = smaller(battery_mw, larger(grid.export_mw - wind_mw, least_headroom_mw))
-        battery_mw = smaller(battery_mw, grid.export_mw)
-    battery_mw = larger(battery_mw, smaller(-grid.import_mw - wind_mw, 0.0))
-    lowest_mw, highest_mw = plant.connected_battery.power_range(energy_mwh, hours)
-    battery_mw = smaller(larger(battery_mw, lowest_mw), highest_mw)
-
-    if not farm.curtailable:
-        return Dispatch(battery_mw, np.full_like(battery_mw, np.inf), wind_mw)
-    ceiling_mw = larger(bands.ceiling_mw - ahead_mw, -grid.import_mw)
-    if shared:
-        ceiling_mw = smaller(ceiling_mw, grid.export_mw)
-    limit_mw = smaller(larger(ceiling_mw - battery_mw, 0.0), farm_limit_mw)
+    limit_mw: Numbers = np.inf
+    if farm.curtailable:
+        ceiling_mw = larger(bands.ceiling_mw - ahead_mw, envelope.lowest_export_mw)
+        if plant.grid.bus == "shared":
+            ceiling_mw = smaller(ceiling_mw, envelope.highest_export_mw)
+        limit_mw = connected_wind_mw(plant, envelope, larger(ceiling_mw - battery_mw, 0.0))
     binds = limit_mw < larger(available_mw, farm.capacity_mw)
     return Dispatch(battery_mw, np.where(binds, limit_mw, np.inf), smaller(wind_mw, limit_mw))

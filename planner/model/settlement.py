@@ -1,13 +1,19 @@
 """What an interval's energy is paid."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import reduce
 
 import numpy as np
 
 from planner.arrays import Flags, Floats, Numbers, filled
+from planner.model.auction import DAY_AHEAD
 from planner.model.market import MarketRules
 from planner.model.table import Table
+
+IMBALANCE = "imbalance"
+"""The stream of all that hangs on the output, after the fee, the price impact and the tariff."""
+WEAR = "wear"
 
 
 @dataclass(frozen=True)
@@ -18,7 +24,7 @@ class IntervalPrices:
     up: Floats
     down: Floats
 
-    def __getitem__(self, intervals: slice | int) -> "IntervalPrices":
+    def __getitem__(self, intervals: slice | int | Flags) -> "IntervalPrices":
         return IntervalPrices(self.day_ahead[intervals], self.up[intervals], self.down[intervals])
 
     def with_fee(self, market: MarketRules) -> "IntervalPrices":
@@ -28,26 +34,30 @@ class IntervalPrices:
         return IntervalPrices(self.day_ahead, self.up + fee, self.down - fee)
 
 
-class Money(NamedTuple):
-    """Where an interval's profit comes from. `wear` is a cost, and is not negative.
+@dataclass(frozen=True)
+class Money:
+    """Named streams, whose sum is the profit. A cost is negative, and an absent stream is zero."""
 
-    `imbalance` is after all that hangs on the output: the fee, the price impact and the tariff.
-    """
-
-    day_ahead: Floats
-    imbalance: Floats
-    wear: Floats
-    intraday: Floats = np.zeros(())
+    streams: Mapping[str, Floats]
 
     @property
     def profit(self) -> Floats:
-        return self.day_ahead + self.intraday + self.imbalance - self.wear
+        return reduce(np.add, self.streams.values())
+
+    def of(self, stream: str) -> Floats:
+        return self.streams[stream] if stream in self.streams else np.zeros_like(self.profit)
+
+    def __getitem__(self, intervals: Flags) -> "Money":
+        return Money({name: amounts[intervals] for name, amounts in self.streams.items()})
+
+    def __or__(self, streams: Mapping[str, Floats]) -> "Money":
+        return Money({**self.streams, **streams})
 
 
 def settle(
     prices: IntervalPrices,
     market: MarketRules,
-    bid_mw: Numbers,
+    position_mw: Numbers,
     output_mw: Numbers,
     wear_per_hour: Numbers = 0,
 ) -> Money:
@@ -55,9 +65,9 @@ def settle(
 
     ::
 
-        surplus = output − bid
+        surplus = output − position
         price   = (down − fee  where surplus > 0,  else  up + fee) − impact · surplus
-        profit  = hours · (day_ahead · bid + price · surplus − tariff · import − wear_per_hour)
+        profit  = hours · (day_ahead · position + price · surplus − tariff · import − wear_per_hour)
 
     Powers are in MW, and `import` is the output's negative part. Prices, the fee and the tariff are
     in money per MWh, and the impact in money per MWh for each MW. Under one price, up equals down.
@@ -65,7 +75,7 @@ def settle(
     Source: Ding, Pinson, Hu and Song (2016), section III, with the plant's costs added.
     """
     prices = prices.with_fee(market)
-    surplus_mw = np.subtract(output_mw, bid_mw)
+    surplus_mw = np.subtract(output_mw, position_mw)
     price = np.where(surplus_mw > 0, prices.down, prices.up)
     if market.imbalance_price_impact:
         price = price - market.imbalance_price_impact * surplus_mw
@@ -75,9 +85,11 @@ def settle(
             output_mw, 0
         )
     return Money(
-        day_ahead=market.hours * prices.day_ahead * bid_mw,
-        imbalance=imbalance,
-        wear=market.hours * np.asarray(wear_per_hour, dtype=np.float64),
+        {
+            DAY_AHEAD: market.hours * prices.day_ahead * position_mw,
+            IMBALANCE: imbalance,
+            WEAR: -market.hours * np.asarray(wear_per_hour, dtype=np.float64),
+        }
     )
 
 

@@ -1,13 +1,14 @@
 """The one shape that all input takes: named columns on a regular grid of time."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from planner.arrays import Floats, Ints, filled
+from planner.model.trades import Trade
 
 UNDATED = 0
 """The issue time of a value that states none, and so was always known."""
@@ -47,12 +48,14 @@ class Table:
     """Row `i` is the interval that starts at `start_s + i * step_s`. NaN is "no value".
 
     A column that came with issue times holds its newest values, and `issues` has all of them.
+    `trades` are those that came one by one, with their corrections.
     """
 
     start_s: int
     step_s: int
     columns: Mapping[str, Floats]
     issues: Mapping[str, Issues] = field(default_factory=dict)
+    trades: tuple[Trade, ...] = ()
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), NO_VALUES))
@@ -64,6 +67,10 @@ class Table:
     @property
     def times_s(self) -> Ints:
         return np.arange(self.start_s, self.end_s, self.step_s, dtype=np.int64)
+
+    @property
+    def starts_s(self) -> range:
+        return range(self.start_s, self.end_s, self.step_s)
 
     @cached_property
     def issue_times_s(self) -> list[int]:
@@ -98,12 +105,14 @@ class Table:
         issues = {
             n: each.between(start_s, end_s) for n, each in self.issues.items() if n in columns
         }
-        return Table(start_s, self.step_s, columns, issues)
+        trades = tuple(t for t in self.trades if t.start_s < end_s and t.end_s > start_s)
+        return Table(start_s, self.step_s, columns, issues, trades)
 
     def overlaid(self, other: "Table") -> "Table":
         """Both tables joined on time. Of two values the later issue wins, and else the other's."""
+        trades = (*self.trades, *other.trades)
         if not len(self) or not len(other):
-            return other if len(other) else self
+            return replace(other if len(other) else self, trades=trades)
         if other.step_s != self.step_s or (other.start_s - self.start_s) % self.step_s:
             raise ValueError("tables on different grids cannot be joined")
         start_s, end_s = min(self.start_s, other.start_s), max(self.end_s, other.end_s)
@@ -114,7 +123,7 @@ class Table:
             name: Issues.merged(self._issued(name), other._issued(name))
             for name in (*self.issues, *other.issues)
         }
-        joined = Table(start_s, self.step_s, columns, issues)
+        joined = Table(start_s, self.step_s, columns, issues, trades)
         columns |= {name: each.newest(joined)[0] for name, each in issues.items()}
         return joined
 

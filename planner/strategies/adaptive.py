@@ -42,9 +42,9 @@ def bid(problem: BiddingProblem) -> Decision:
     if not plant.battery.exists:
         return Decision(baseline, baseline=baseline)
     start, leeway_mw = deterministic.bid(problem).bands, max_deviation_mw(plant, market)
-    commitment = Commitment(plant, market, start.bid_mw, start.scheduled_mw, leeway_mw).within(
-        problem
-    )
+    commitment = Commitment(
+        plant, market, start.position_mw, start.scheduled_mw, leeway_mw, problem.envelope
+    ).within(problem)
     outlook = bidding_outlook(forecast, plant.wind.capacity_mw, market, WIND_STATES)
     segments = cut_into_segments(plant.connected_battery, market.hours, BIDDING_SEGMENTS_PER_MOVE)
     next_day = following_day(forecast, outlook.prices.day_ahead[:, 0])
@@ -82,17 +82,17 @@ def improved_bids(
     persistence = forecast.dynamics.hourly_wind_correlation**problem.market.hours
     paths = WindPaths.of(forecast.wind, persistence, PATHS, WIND_STATES)
     lowest_mw, highest_mw = (
-        np.where(withheld(problem), commitment.bid_mw, limit_mw + commitment.planned_mw)
+        np.where(withheld(problem), commitment.position_mw, limit_mw + commitment.planned_mw)
         for limit_mw in wind_bid_range(problem)
     )
 
     def rehearsed(bid_mw: Floats) -> Rehearsal:
-        tried = replace(commitment, bid_mw=bid_mw)
+        tried = replace(commitment, position_mw=bid_mw)
         return rehearse(tried, outlook, segments, closing, paths, problem.energy_mwh)
 
-    best = rehearsed(commitment.bid_mw)
+    best = rehearsed(commitment.position_mw)
     for _ in range(SWEEPS):
-        bid_mw = best.commitment.bid_mw
+        bid_mw = best.commitment.position_mw
         step_mw = np.clip(best_bids_mw(best, outlook, paths), lowest_mw, highest_mw) - bid_mw
         steps = (problem.tradable(bid_mw + share * step_mw) for share in STEP_SHARES)
         tried = (rehearsed(moved_mw) for moved_mw in steps if (moved_mw != bid_mw).any())
@@ -106,11 +106,11 @@ def _to_hold(
     bands: DispatchBands, problem: BiddingProblem, scheduled_mw: Floats | None
 ) -> DispatchBands:
     """The same band, less any charging that no wind could supply, around a schedule if given."""
-    least_mw = -problem.plant.grid.import_mw - problem.forecast.wind.power_mw[:, -1]
+    least_mw = problem.envelope.lowest_export_mw - problem.forecast.wind.power_mw[:, -1]
     if scheduled_mw is None:
         scheduled_mw = np.maximum(bands.scheduled_mw, least_mw)
-    low_mw = np.maximum(bands.scheduled_mw - bands.charge_reserve_mw, least_mw)
-    high_mw = bands.scheduled_mw + bands.discharge_reserve_mw
+    low_mw, high_mw = bands.span_mw
+    low_mw = np.maximum(low_mw, least_mw)
     return replace(
         bands,
         scheduled_mw=scheduled_mw,

@@ -1,4 +1,4 @@
-"""What common tools do: trade the battery on one price forecast, and re-plan on one wind path.
+"""What common tools do: trade the battery on one price forecast, and refresh on one wind path.
 
 Its day-ahead prices and its refreshes use the same forecasts as `adaptive`, taken for certain.
 """

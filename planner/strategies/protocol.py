@@ -1,17 +1,18 @@
 """What a strategy is given, what it answers, and the functions that it must have."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
-from planner.arrays import Floats, Numbers
+from planner.arrays import Floats, Numbers, least
 from planner.forecasting.forecast import HorizonForecast
 from planner.forecasting.intraday import IntradayState
-from planner.model.limits import Limits
+from planner.model.envelope import UNBOUNDED, Envelope, rated
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
-from planner.model.rule import DispatchBands
+from planner.model.rule import DispatchBands, connected_wind_mw
 
 SolverName: TypeAlias = Literal["exact", "gradient"]
 
@@ -28,21 +29,24 @@ class BiddingProblem:
     """For the strategies that solve the paper's model."""
     has_curves: bool = False
     """Whether the orders hold back the wind by themselves when the price is below its floor."""
+    limits: Envelope = UNBOUNDED
+    """All that narrows the ratings."""
+
+    @cached_property
+    def envelope(self) -> Envelope:
+        return (rated(self.plant) & self.limits).prepared(self.plant.battery, self.market.hours)
 
     def tradable(self, bid_mw: Floats) -> Floats:
-        """The nearest bids in whole lots, within the grid's limits and those announced."""
-        bid_mw = self.market.tradable(bid_mw, self.plant.grid)
-        if (limits := self.forecast.limits) is None:
-            return bid_mw
-        lot_mw = self.market.lot_mw or 1e-9
-        return np.minimum(bid_mw, np.round(np.floor(limits.export_mw / lot_mw + 1e-9) * lot_mw, 9))
+        """The nearest bids in whole lots that the connection can carry."""
+        envelope = self.envelope
+        return self.market.in_lots(bid_mw, envelope.lowest_export_mw, envelope.highest_export_mw)
 
 
 @dataclass(frozen=True)
 class Decision:
     """A strategy's answer.
 
-    `energy_mwh` is expected at each interval's end, and comes from a strategy that re-plans.
+    `energy_mwh` is expected at each interval's end, and comes from a strategy that refreshes.
     `model_profit` is the paper's objective, and comes from the paper's strategies.
     `baseline` is what the farm would bid alone, from a strategy that corrects the forecasts.
     `marginal_value` is that of the energy expected at each interval's end, in money per MWh.
@@ -64,19 +68,20 @@ class Decision:
 
 @dataclass(frozen=True, eq=False)
 class Commitment:
-    """Bids that are fixed, with the battery's day-ahead schedule that they were made for.
+    """A position that is fixed, with the battery's day-ahead schedule that it was made for.
 
     The battery may widen an imbalance by going up to `leeway_mw` beyond that schedule. In the
     first `today` intervals it may deliver `discharge_left_mwh`. `extra_wear` is a price per MWh
     on discharge in those, which is never paid, and only serves to keep within that allowance.
+    The arrays in `envelope` are columns, with a row for each interval.
     """
 
     plant: PlantSpec
     market: MarketRules
-    bid_mw: Floats
+    position_mw: Floats
     planned_mw: Floats
     leeway_mw: float
-    limits: Limits | None = None
+    envelope: Envelope
     today: int = 0
     discharge_left_mwh: float = np.inf
     extra_wear: Numbers = 0.0
@@ -85,16 +90,15 @@ class Commitment:
     def before_bidding(cls, plant: PlantSpec, market: MarketRules, intervals: int) -> "Commitment":
         """Bids that will follow whatever the battery does, so that there is no imbalance to pay."""
         free = market.model_copy(update={"imbalance_fee_per_mwh": 0, "imbalance_price_impact": 0})
-        return cls(plant, free, np.zeros(intervals), np.zeros(intervals), np.inf)
+        return cls(plant, free, np.zeros(intervals), np.zeros(intervals), np.inf, rated(plant))
 
     def within(self, problem: BiddingProblem) -> "Commitment":
-        """This commitment under a horizon's announced limits, and its cap on cycles."""
+        """This commitment within a horizon's envelope, and its cap on cycles."""
         count = len(problem.forecast)
         days = max(round(count * self.market.hours / 24), 1)
         left_mwh = days * self.plant.battery.daily_discharge_mwh
-        return replace(
-            self, limits=problem.forecast.limits, today=count, discharge_left_mwh=left_mwh
-        )
+        envelope = problem.envelope[:, None]
+        return replace(self, envelope=envelope, today=count, discharge_left_mwh=left_mwh)
 
     def during(self, first: int, count: int) -> "Commitment":
         """This commitment for a run of its intervals."""
@@ -102,10 +106,10 @@ class Commitment:
         return Commitment(
             self.plant,
             self.market,
-            self.bid_mw[rows],
+            self.position_mw[rows],
             self.planned_mw[rows],
             self.leeway_mw,
-            self.limits and self.limits[rows],
+            self.envelope[rows],
             max(self.today - first, 0),
             self.discharge_left_mwh,
         )
@@ -113,19 +117,9 @@ class Commitment:
     # The rest are one number for all intervals, or a column with one for each.
 
     @property
-    def charge_mw(self) -> Numbers:
-        rated_mw = self.plant.connected_battery.charge_mw
-        return np.minimum(self.limits.charge_mw, rated_mw)[:, None] if self.limits else rated_mw
-
-    @property
-    def discharge_mw(self) -> Numbers:
-        rated_mw = self.plant.connected_battery.discharge_mw
-        return np.minimum(self.limits.discharge_mw, rated_mw)[:, None] if self.limits else rated_mw
-
-    @property
     def export_mw(self) -> Numbers:
         """The limit on farm and battery together."""
-        return self._connection_mw if self.plant.grid.bus == "shared" else np.inf
+        return self.envelope.highest_export_mw if self.plant.grid.bus == "shared" else np.inf
 
     @property
     def wear_cost(self) -> Numbers:
@@ -134,26 +128,15 @@ class Commitment:
         if isinstance(self.extra_wear, float) and not self.extra_wear:
             return wear
         return np.where(
-            np.arange(len(self.bid_mw))[:, None] < self.today, wear + self.extra_wear, wear
+            np.arange(len(self.position_mw))[:, None] < self.today, wear + self.extra_wear, wear
         )
 
     def may_spill(self, wind_mw: Floats) -> bool:
         """Whether some wind, with the battery at full power, could pass the export limit."""
-        export_mw = (
-            self.export_mw.min() if isinstance(self.export_mw, np.ndarray) else self.export_mw
-        )
-        return bool(wind_mw.max() + self.plant.battery.discharge_mw > export_mw)
+        return bool(wind_mw.max() + self.plant.battery.discharge_mw > least(self.export_mw))
 
     def connected_wind_mw(self, wind_mw: Floats) -> Floats:
-        """Wind, in a row for each interval, as far as the farm's own connection carries it."""
-        if self.plant.grid.bus == "shared" or not self.plant.wind.curtailable:
-            return wind_mw
-        return np.minimum(wind_mw, self._connection_mw)
-
-    @property
-    def _connection_mw(self) -> Numbers:
-        rated_mw = self.plant.grid.export_mw
-        return np.minimum(self.limits.export_mw, rated_mw)[:, None] if self.limits else rated_mw
+        return np.asarray(connected_wind_mw(self.plant, self.envelope, wind_mw))
 
 
 class Strategy(Protocol):

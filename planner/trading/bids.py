@@ -20,10 +20,11 @@ class Bid(NamedTuple):
 def bids_of_day(schedule: Schedule, day: date, market: MarketRules) -> list[Bid]:
     """The schedule's bids within a day, in whole lots. A plan made mid-day has only the rest."""
     day_start_s, day_end_s = market.day_span_s(day)
-    starts_s = range(schedule.start_s, schedule.end_s, schedule.step_s)
     bids = [
         Bid(start_s, start_s + schedule.step_s, in_lots(bid_mw, market.lot_mw))
-        for start_s, bid_mw in zip(starts_s, schedule.bands.bid_mw.tolist(), strict=True)
+        for start_s, bid_mw in zip(
+            schedule.starts_s, schedule.bands.position_mw.tolist(), strict=True
+        )
         if day_start_s <= start_s < day_end_s
     ]
     if not bids:
@@ -35,7 +36,7 @@ def same_offer(one: BidPlan, other: BidPlan) -> bool:
     """Whether two plans would send the exchange the same."""
 
     def offer(plan: BidPlan) -> object:
-        return plan.schedule.bands.bid_mw.tolist(), plan_orders_json(plan, FLAT)
+        return plan.bid_mw.tolist(), plan_orders_json(plan, FLAT)
 
     return offer(one) == offer(other)
 

@@ -6,8 +6,11 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from planner.arrays import Flags, Floats
+from planner.model.auction import DAY_AHEAD
 from planner.model.rule import DispatchBands
-from planner.model.table import Table
+from planner.model.table import UNDATED, Table
+from planner.model.trades import Trade, by_interval
+from planner.model.volumes import awarded_mw, stated_trades
 from planner.trading.orders import ExchangeOrders
 from planner.trading.plan import BidPlan, Schedule
 
@@ -15,7 +18,7 @@ GroupOutcome: TypeAlias = Literal["none", "open", "accepted", "rejected"]
 
 
 class Clearing(NamedTuple):
-    """A plan whose bids are its day-ahead volumes, as far as those are known.
+    """A plan whose position is what its day-ahead `trades` give.
 
     `is_known` is False where a volume is only what the forecast prices would give. `group` is
     "none" for a plan with no blocks, and "open" until the results are in. `block` is the number of
@@ -23,9 +26,14 @@ class Clearing(NamedTuple):
     """
 
     plan: BidPlan
+    trades: tuple[Trade, ...]
     is_known: Flags
     group: GroupOutcome = "none"
     block: int | None = None
+
+    @property
+    def day_ahead_mw(self) -> Floats:
+        return self.plan.schedule.bands.position_mw
 
 
 def clear(plan: BidPlan, known: Table) -> Clearing:
@@ -35,12 +43,13 @@ def clear(plan: BidPlan, known: Table) -> Clearing:
     battery's, so the baseline gets the same.
     """
     schedule, orders = plan.schedule, plan.orders
-    accepted_mw = known.column("accepted_mw", schedule.start_s, schedule.end_s)
+    stated = stated_trades(known, DAY_AHEAD, schedule.starts_s)
+    accepted_mw = awarded_mw(stated, schedule.starts_s)
     is_accepted = ~np.isnan(accepted_mw)
     is_known, block = np.ones(len(accepted_mw), dtype=np.bool_), None
     group: GroupOutcome = "none"
+    cleared = known.column("day_ahead", schedule.start_s, schedule.end_s)
     if orders is not None:
-        cleared = known.column("day_ahead", schedule.start_s, schedule.end_s)
         is_priced = ~np.isnan(cleared)
         prices = np.where(is_priced, cleared, plan.forecast.prices.day_ahead)
         block = _accepted_block(orders, prices, is_priced, accepted_mw)
@@ -51,19 +60,11 @@ def clear(plan: BidPlan, known: Table) -> Clearing:
             group = "open" if not is_known.all() else "rejected" if block is None else "accepted"
         schedule = cleared_schedule(schedule, orders, prices, block)
         plan = replace(plan, priced_out=orders.baseline.priced_out(prices))
-    if is_accepted.any():
-        bid_mw = np.where(is_accepted, accepted_mw, schedule.bands.bid_mw)
-        schedule = _with_bids(schedule, bid_mw)
-    return Clearing(replace(plan, schedule=schedule), is_known, group, block)
-
-
-def with_intraday(plan: BidPlan, table: Table) -> BidPlan:
-    """A cleared plan with the position in place of its bids. The baseline makes the same trades."""
-    schedule = plan.schedule
-    traded_mw = np.nan_to_num(table.column("intraday_mw", schedule.start_s, schedule.end_s))
-    if not traded_mw.any():
-        return plan
-    return replace(plan, schedule=_with_bids(schedule, schedule.bands.bid_mw + traded_mw))
+    implied_mw = np.where(is_accepted, np.nan, schedule.bands.position_mw)
+    inferred = by_interval(DAY_AHEAD, "inferred", UNDATED, schedule.starts_s, implied_mw, cleared)
+    trades = (*inferred, *stated)
+    schedule = schedule.moved_to(awarded_mw(trades, schedule.starts_s))
+    return Clearing(replace(plan, schedule=schedule), trades, is_known, group, block)
 
 
 def cleared_schedule(
@@ -82,11 +83,14 @@ def cleared_schedule(
         bands = replace(bands, scheduled_mw=is_run * chosen.scheduled_mw + 0.0)
         energy_mwh = chosen.energy_mwh if is_run else energy_mwh
     alone_mw, curves = orders.baseline.sold_mw(prices), orders.baseline
-    kept_back, was_kept_back = curves.priced_out(prices), schedule.baseline.bid_mw < curves.high_mw
+    kept_back, was_kept_back = (
+        curves.priced_out(prices),
+        schedule.baseline.position_mw < curves.high_mw,
+    )
 
     def rebid(bands: DispatchBands, bid_mw: Floats) -> DispatchBands:
         """Until a refresh looks at the prices, wind that was not sold is not delivered."""
-        bands = _moved(bands, bid_mw)
+        bands = bands.moved_to(bid_mw)
         anew_mw = np.where(kept_back, bid_mw, np.inf)
         return replace(
             bands, ceiling_mw=np.where(kept_back == was_kept_back, bands.ceiling_mw, anew_mw)
@@ -127,14 +131,3 @@ def _implied_prices(
     rest_mw = accepted_mw - (0 if block is None else orders.group[block].mw)
     is_low = np.abs(rest_mw - curves.low_mw) < np.abs(rest_mw - curves.high_mw)
     return np.where(is_priced | np.isnan(accepted_mw), prices, curves.floor_price - is_low)
-
-
-def _with_bids(schedule: Schedule, bid_mw: Floats) -> Schedule:
-    baseline_mw = schedule.baseline.bid_mw + (bid_mw - schedule.bands.bid_mw)
-    bands, baseline = _moved(schedule.bands, bid_mw), _moved(schedule.baseline, baseline_mw)
-    return replace(schedule, bands=bands, baseline=baseline)
-
-
-def _moved(bands: DispatchBands, bid_mw: Floats) -> DispatchBands:
-    """A ceiling counts from the bid, and so moves with it."""
-    return replace(bands, bid_mw=bid_mw, ceiling_mw=bands.ceiling_mw + (bid_mw - bands.bid_mw))

@@ -26,7 +26,7 @@ def kept_back(plan: BidPlan, plant: PlantSpec, market: MarketRules) -> Flags:
         by_price = plan.orders.baseline.high_mw > plan.orders.baseline.low_mw
     else:
         by_price = withheld(BiddingProblem(plan.forecast, plant, market, 0))
-    return by_price & (plan.schedule.baseline.bid_mw <= 0)
+    return by_price & (plan.schedule.baseline.position_mw <= 0)
 
 
 def curtailed(
@@ -37,9 +37,9 @@ def curtailed(
     market: MarketRules,
 ) -> DispatchBands:
     """Bands with the ceiling that some expected prices call for."""
-    most_mw = ceiling_mw(bands.bid_mw, prices, plant, market)
+    most_mw = ceiling_mw(bands.position_mw, prices, plant, market)
     if np.count_nonzero(is_kept_back):
         most_mw = np.minimum(
-            most_mw, withheld_ceiling_mw(bands.bid_mw, is_kept_back, plant, market)
+            most_mw, withheld_ceiling_mw(bands.position_mw, is_kept_back, plant, market)
         )
     return replace(bands, ceiling_mw=most_mw)

@@ -6,7 +6,7 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.forecasting.wind import WindForecast
-from planner.model.rule import DispatchBands, dispatch
+from planner.model.rule import DispatchBands, connection_mw, dispatch, follow
 from planner.model.settlement import IntervalPrices, settle
 from planner.strategies.protocol import BiddingProblem
 
@@ -39,9 +39,16 @@ def expect(bands: DispatchBands, problem: BiddingProblem) -> Expectation:
     plant, market, profit = problem.plant, problem.market, 0.0
     for first in range(0, len(bands), INTERVALS_AT_ONCE):
         run = slice(first, min(first + INTERVALS_AT_ONCE, len(bands)))
-        done = dispatch(bands[run], plant, wind_mw[run], levels_mwh[run, :, None], market.hours)
+        done = dispatch(
+            bands[run],
+            plant,
+            wind_mw[run],
+            levels_mwh[run, :, None],
+            market.hours,
+            envelope=problem.envelope[run, None, None],
+        )
         wear_per_hour = plant.battery.wear_cost_per_mwh * np.maximum(done.battery_mw, 0)
-        money = settle(prices[run], market, bands.bid_mw[run], done.output_mw, wear_per_hour)
+        money = settle(prices[run], market, bands.position_mw[run], done.output_mw, wear_per_hour)
         profit += float((chances[run, None] @ money.profit @ wind_chances[run, :, None]).sum())
     return Expectation(profit, (chances * levels_mwh).sum(axis=1)[1:])
 
@@ -51,11 +58,11 @@ def _wind_slices(wind: WindForecast, bands: DispatchBands) -> tuple[Floats, Floa
 
     Only a slice with a kink in it has any error, so slices end where the rule changes course.
     """
-    on_bid_mw = bands.bid_mw - bands.scheduled_mw
+    on_position_mw = bands.position_mw - bands.scheduled_mw
     kinks_mw = (
-        on_bid_mw - bands.discharge_reserve_mw,
-        on_bid_mw + bands.charge_reserve_mw,
-        bands.bid_mw,
+        on_position_mw - bands.discharge_reserve_mw,
+        on_position_mw + bands.charge_reserve_mw,
+        bands.position_mw,
     )
     even = np.tile(np.linspace(0, 1, WIND_SLICES + 1), (len(wind), 1))
     edges = np.sort(np.column_stack([even, *map(wind.cdf, kinks_mw)]).clip(0, 1), axis=1)
@@ -83,7 +90,11 @@ def _energy_distributions(
     empty_mwh = min(battery.min_mwh, problem.energy_mwh)
     extremes_mwh = np.array([[empty_mwh], [max(battery.max_mwh, problem.energy_mwh)]])
     # An empty battery shows all that the rule would charge, and a full one all it would discharge.
-    asked_mw = dispatch(bands, problem.plant, wind_mw, extremes_mwh, hours).battery_mw
+    envelope = problem.envelope
+    free = envelope.without_energy()[:, None, None]
+    asked_mw = dispatch(
+        bands, problem.plant, wind_mw, extremes_mwh, hours, envelope=free
+    ).battery_mw
     asked_mw = np.minimum(asked_mw[:, 0], 0) + np.maximum(asked_mw[:, 1], 0)
 
     levels_mwh, chances = np.zeros((2, len(bands) + 1, ENERGY_LEVELS))
@@ -91,7 +102,13 @@ def _energy_distributions(
     levels_mwh[0, 0], chances[0, 0] = problem.energy_mwh, 1
     for t, changes_mwh in enumerate(battery.energy_after(0.0, asked_mw, hours), start=1):
         before_mwh = now_mwh[:, None]
-        after_mwh = np.maximum(before_mwh + changes_mwh, np.minimum(before_mwh, battery.min_mwh))
+        after_mwh = before_mwh + changes_mwh
+        if envelope.bounds_energy:
+            now = envelope[t - 1]
+            reach_mw = connection_mw(problem.plant, now, wind_mw[t - 1])
+            fullest, emptiest = (battery.energy_after(before_mwh, mw, hours) for mw in reach_mw)
+            after_mwh = follow(after_mwh, (now.lowest_mwh, now.highest_mwh), (emptiest, fullest))
+        after_mwh = np.maximum(after_mwh, np.minimum(before_mwh, battery.min_mwh))
         after_mwh = np.minimum(after_mwh, np.maximum(before_mwh, battery.max_mwh)).ravel()
         now_mwh, now_chances = _condense(
             after_mwh, (now_chances[:, None] * wind_chances[t - 1]).ravel()

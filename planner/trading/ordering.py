@@ -22,8 +22,8 @@ def curve_orders(
 ) -> ExchangeOrders:
     """The battery's schedule at any price, and the rest of each bid from the wind's floor up."""
     return ExchangeOrders(
-        _curves(problem, bands.bid_mw, bands.scheduled_mw),
-        _curves(problem, baseline.bid_mw, baseline.scheduled_mw),
+        _curves(problem, bands.position_mw, bands.scheduled_mw),
+        _curves(problem, baseline.position_mw, baseline.scheduled_mw),
     )
 
 
@@ -37,7 +37,7 @@ def group_orders(
     """
     if len(problem.forecast) * problem.market.hours > LONGEST_DAY_HOURS:
         raise InputError("a group of blocks is for one market day: plan one day, or use curves")
-    wind_mw, lot_mw = baseline.bid_mw, problem.market.lot_mw or 1e-9
+    wind_mw, lot_mw = baseline.position_mw, problem.market.lot_mw or 1e-9
     schedules = alternative_schedules(problem, wind_mw, rules.max_blocks)
     totals_mw = np.array([problem.tradable(wind_mw + mw) for mw in schedules.power_mw.T]).T
     volumes_mw = (totals_mw - totals_mw.min(axis=1, keepdims=True)).sum(axis=0)

@@ -1,7 +1,7 @@
 """A day's plan and its schedule, and how users see them as JSON."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from planner.arrays import Flags, Floats
@@ -43,6 +43,24 @@ class Schedule:
     def end_s(self) -> int:
         return self.start_s + len(self.bands) * self.step_s
 
+    @property
+    def starts_s(self) -> range:
+        return range(self.start_s, self.end_s, self.step_s)
+
+    def moved_to(self, position_mw: Floats) -> "Schedule":
+        """Around another position. That is no doing of the battery's, so the baseline moves too."""
+        baseline_mw = self.baseline.position_mw + (position_mw - self.bands.position_mw)
+        bands, baseline = self.bands.moved_to(position_mw), self.baseline.moved_to(baseline_mw)
+        return replace(self, bands=bands, baseline=baseline)
+
+    def before(self, end_s: int) -> "Schedule | None":
+        """The intervals that end by a moment, if there are any."""
+        if (count := (end_s - self.start_s) // self.step_s) <= 0:
+            return None
+        quotes = self.quotes and Quotes(*(values[:count] for values in self.quotes))
+        bands, energy_mwh = self.bands[:count], self.energy_mwh[:count]
+        return Schedule(self.start_s, self.step_s, bands, energy_mwh, self.baseline[:count], quotes)
+
     def index(self, time_s: float) -> int | None:
         """Position of the interval that holds a moment, if there is one."""
         if self.start_s <= time_s < self.end_s:
@@ -68,6 +86,11 @@ class BidPlan:
     orders: ExchangeOrders | None = None
     priced_out: Flags | None = None
 
+    @property
+    def bid_mw(self) -> Floats:
+        """Of a plan as it was bid: what it sells, at the forecast prices if those matter."""
+        return self.schedule.bands.position_mw
+
 
 def plan_json(plan: BidPlan) -> dict[str, Any]:
     return {
@@ -82,14 +105,16 @@ def plan_json(plan: BidPlan) -> dict[str, Any]:
 def plan_orders_json(plan: BidPlan, rules: OrderRules) -> dict[str, Any]:
     """A plan's orders. A flat bid is a curve with one volume at every price."""
     schedule = plan.schedule
-    flat = Curves(schedule.bands.bid_mw, schedule.bands.bid_mw, 0.0)
+    flat = Curves(plan.bid_mw, plan.bid_mw, 0.0)
     orders = plan.orders or ExchangeOrders(flat, flat)
     return orders_json(orders, schedule.start_s, schedule.step_s, rules)
 
 
 def schedule_json(schedule: Schedule) -> list[dict[str, Any]]:
     """One object for each interval. `ceiling_mw` is null where the wind runs free."""
-    columns = vars(schedule.bands) | {"energy_mwh": schedule.energy_mwh}
+    columns = {"bid_mw": schedule.bands.position_mw, **vars(schedule.bands)}
+    columns["energy_mwh"] = schedule.energy_mwh
+    del columns["position_mw"]
     return [
         {"time": iso(schedule.start_s + row * schedule.step_s)}
         | {name: json_number(values[row]) for name, values in columns.items()}

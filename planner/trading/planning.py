@@ -4,11 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.arrays import Floats
 from planner.errors import InputError
+from planner.forecasting.forecast import HorizonForecast
+from planner.model.envelope import UNBOUNDED
 from planner.model.rule import DispatchBands
 from planner.strategies.protocol import BiddingProblem
 from planner.strategies.registry import REFRESHING, REGISTRY, StrategyName
 from planner.strategies.wind_bid import wind_alone
+from planner.times import iso
 from planner.trading.clearing import cleared_schedule
 from planner.trading.curtailment import curtailed, kept_back
 from planner.trading.expectation import expect
@@ -37,7 +41,7 @@ def make_plan(
             "choose the strategy reserve or integrated, or leave the solver out"
         )
     bands, baseline = (
-        _as_announced(decision.bands, problem),
+        _within_envelope(decision.bands, problem),
         decision.baseline or wind_alone(problem),
     )
     path_mwh = np.full(len(forecast), problem.energy_mwh)
@@ -66,18 +70,32 @@ def make_plan(
         profit, expected_mwh = expect(bands, problem)
         planned_mwh = expected_mwh if planned_mwh is None else planned_mwh
     schedule = replace(schedule, bands=bands, baseline=baseline, energy_mwh=planned_mwh)
-    return replace(plan, schedule=schedule, expected_profit=profit)
+    forecast = _with_misses(problem, planned_mwh)
+    return replace(plan, forecast=forecast, schedule=schedule, expected_profit=profit)
 
 
-def _as_announced(bands: DispatchBands, problem: BiddingProblem) -> DispatchBands:
-    """Any strategy's bands, cut to the announced limits."""
-    if (limits := problem.forecast.limits) is None:
+def _within_envelope(bands: DispatchBands, problem: BiddingProblem) -> DispatchBands:
+    """Any strategy's bands, cut to the limits on power."""
+    if problem.limits is UNBOUNDED:
         return bands
-    edges_mw = bands.scheduled_mw + np.array(
-        [-bands.charge_reserve_mw, 0 * bands.scheduled_mw, bands.discharge_reserve_mw]
+    envelope = problem.envelope
+    low_mw, high_mw, scheduled_mw = np.clip(
+        [*bands.span_mw, bands.scheduled_mw], envelope.lowest_mw, envelope.highest_mw
     )
-    low_mw, scheduled_mw, high_mw = np.clip(edges_mw, -limits.charge_mw, limits.discharge_mw)
-    bid_mw = problem.tradable(bands.bid_mw)
+    bid_mw = problem.tradable(bands.position_mw)
     return DispatchBands(
         bid_mw, scheduled_mw, scheduled_mw - low_mw, high_mw - scheduled_mw, bands.ceiling_mw
     )
+
+
+def _with_misses(problem: BiddingProblem, path_mwh: Floats) -> HorizonForecast:
+    """The forecast, with a note if the expected energy does not keep to its limits."""
+    forecast, battery = problem.forecast, problem.plant.battery
+    starts_and_ends_mwh = np.array([np.append(problem.energy_mwh, path_mwh[:-1]), path_mwh])
+    if not (missed := problem.limits.missed_by(starts_and_ends_mwh, battery).any(axis=0)).any():
+        return forecast
+    note = (
+        f"the limits on stored energy cannot be met in {missed.sum()} intervals, first at "
+        f"{iso(forecast.times_s[missed][0])}: the battery comes as near as it can"
+    )
+    return replace(forecast, notes=(*forecast.notes, note))

@@ -4,6 +4,7 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.forecasting.intraday import IntradayState
+from planner.model.auction import DAY_AHEAD
 from planner.model.rule import DispatchBands, dispatch
 from planner.model.settlement import settle
 from planner.strategies.protocol import Commitment, Decision
@@ -33,22 +34,21 @@ def quote(
     before_mwh = np.append(energy_mwh, decision.energy_mwh[:-1])[:, None]
     stored_price = outlook.prices.day_ahead.mean()
     if decision.marginal_value is not None:
-        stored_price = decision.marginal_value[:, None]
-    bid_mw, scheduled_mw, charge_mw, discharge_mw, ceiling_mw = (
-        values[:, None] for values in vars(decision.bands).values()
-    )
+        # At a bound on the energy it holds a fine, which is no price to trade at.
+        dearest = 2 * max(outlook.highest_price, np.abs(outlook.prices.up).max())
+        stored_price = decision.marginal_value[:, None].clip(-dearest, dearest)
+    bands = DispatchBands(*(values[:, None] for values in vars(decision.bands).values()))
 
     def played(sold_mw: float) -> tuple[Floats, Floats]:
-        position_mw = bid_mw + sold_mw
-        bands = DispatchBands(
-            position_mw, scheduled_mw, charge_mw, discharge_mw, ceiling_mw + sold_mw
+        moved = bands.moved_to(position_mw := bands.position_mw + sold_mw)
+        done = dispatch(
+            moved, plant, outlook.wind_mw, before_mwh, market.hours, envelope=commitment.envelope
         )
-        done = dispatch(bands, plant, outlook.wind_mw, before_mwh, market.hours)
         wear_per_hour = commitment.wear_cost * np.maximum(done.battery_mw, 0)
         money = settle(outlook.prices, market, position_mw, done.output_mw, wear_per_hour)
         stored_mwh = plant.battery.energy_after(0.0, done.battery_mw, market.hours)
         subsidy = -plant.wind.floor_price * market.hours * done.wind_mw
-        value = money.profit - money.day_ahead + subsidy + stored_price * stored_mwh
+        value = money.profit - money.of(DAY_AHEAD) + subsidy + stored_price * stored_mwh
         return value.mean(axis=1), (done.output_mw - position_mw).mean(axis=1)
 
     (bought, _), (unchanged, imbalance_mw), (sold, _) = map(played, (-STEP_MW, 0.0, STEP_MW))

@@ -1,4 +1,4 @@
-"""New dispatch bands during the day, for bids that stand."""
+"""New dispatch bands during the day, for a position that stands."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,7 +9,7 @@ import numpy as np
 
 from planner.arrays import Flags, Floats
 from planner.forecasting.intraday import IntradayState
-from planner.model.limits import Limits
+from planner.model.envelope import UNBOUNDED, Envelope, rated
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.model.rule import DispatchBands
@@ -47,22 +47,26 @@ def refresh_schedule(
     energy_mwh: float,
     wind_mw: float | None,
     strategy: StrategyName,
+    limits: Envelope = UNBOUNDED,
     discharged_today_mwh: float = 0.0,
     quoted: bool = True,
 ) -> Schedule:
     """New reserves from the interval at `start_s` to the end of the plans, with quotes.
 
-    `plans` are today's and, once made, tomorrow's, as cleared, with the position as their bids.
+    `plans` are today's and, once made, tomorrow's, as cleared and traded, and `limits` are theirs.
     `known` holds the outcomes known now, from `RECENT_S` before `start_s` to the plans' end.
     `energy_mwh` and `discharged_today_mwh` are as at `start_s`, and `wind_mw` is the newest
     reading, before curtailment. Unless `quoted`, the schedule is just its first interval, which is
     all that control uses before the next refresh.
     """
-    plans = tuple(plan for plan in plans if plan.schedule.end_s > start_s)
+    plans = tuple(plans)
     forecasts = tuple(plan.forecast for plan in plans)
     now = IntradayState.of(forecasts, known, start_s, wind_mw, market, plant.wind.capacity_mw)
     now.wanted = now.wanted if quoted else 1
-    rows, standing = slice(now.first, now.first + now.wanted), _standing(plans, plant, market)
+    rows, standing = (
+        slice(now.first, now.first + now.wanted),
+        _standing(plans, limits, plant, market),
+    )
     commitment = standing.commitment
     if (allowed_mwh := plant.battery.daily_discharge_mwh) < np.inf:
         commitment = replace(
@@ -86,16 +90,16 @@ def refresh_schedule(
 
 
 @lru_cache(maxsize=2)
-def _standing(plans: tuple[BidPlan, ...], plant: PlantSpec, market: MarketRules) -> _Standing:
+def _standing(
+    plans: tuple[BidPlan, ...], limits: Envelope, plant: PlantSpec, market: MarketRules
+) -> _Standing:
     bands = DispatchBands.joined([plan.schedule.bands for plan in plans])
     baseline = DispatchBands.joined([plan.schedule.baseline for plan in plans])
-    forecasts, limits = [plan.forecast for plan in plans], None
-    if any(forecast.limits for forecast in forecasts):
-        limits = Limits.joined([f.limits or Limits.none(len(f)) for f in forecasts])
+    envelope = (rated(plant) & limits).prepared(plant.battery, market.hours)[:, None]
     is_kept = [kept_back(plan, plant, market) for plan in plans]
-    leeway_mw, today = max_deviation_mw(plant, market), len(forecasts[0])
+    leeway_mw, today = max_deviation_mw(plant, market), len(plans[0].forecast)
     commitment = Commitment(
-        plant, market, bands.bid_mw, bands.scheduled_mw, leeway_mw, limits, today
+        plant, market, bands.position_mw, bands.scheduled_mw, leeway_mw, envelope, today
     )
     return _Standing(bands, baseline, np.concatenate(is_kept), commitment)
 

@@ -8,6 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
@@ -94,13 +95,14 @@ class Auditor:
             start_mwh, end_mwh = before.energy_mwh, before.energy_mwh + self._stored_mwh(row)
             yield from self._outside("energy_mwh, by the power,", row.energy_mwh, end_mwh, end_mwh)
         # A battery that begins outside its limits may not go further out.
-        lowest_mwh, highest_mwh = min(battery.min_mwh, start_mwh), max(battery.max_mwh, start_mwh)
+        idle_mwh = start_mwh - battery.standing_loss_mw * self.market.hours
+        lowest_mwh, highest_mwh = min(battery.min_mwh, idle_mwh), max(battery.max_mwh, start_mwh)
         yield from self._outside("energy_mwh", row.energy_mwh, lowest_mwh, highest_mwh)
 
     def _stored_mwh(self, row: LedgerRow) -> float:
         battery, in_mw = self.plant.battery, _out_mw(row) - row.battery_mw
         stored_mw = in_mw * battery.charge_efficiency - _out_mw(row) / battery.discharge_efficiency
-        return stored_mw * self.market.hours
+        return (stored_mw - battery.standing_loss_mw) * self.market.hours
 
     def _cycles(self, row: LedgerRow, discharged_mwh: dict[date, float]) -> Iterator[str]:
         battery, day = self.plant.battery, self.market.day_of(row.start_s)
@@ -124,7 +126,7 @@ class Auditor:
 
     def _money(self, row: LedgerRow, found: Audit) -> Iterator[str]:
         market, day_ahead = self.market, self._given("day_ahead", row)
-        traded_mw, output_mw = self._given("intraday_mw", row, 0), _output_mw(row)
+        (traded_mw, traded_money), output_mw = self._traded(row, day_ahead), _output_mw(row)
         surplus_mw = output_mw - row.bid_mw - traded_mw
         found.imbalance_mwh += abs(surplus_mw) * market.hours
         found.discharged_mwh += _out_mw(row) * market.hours
@@ -137,7 +139,7 @@ class Auditor:
         price -= market.imbalance_price_impact * surplus_mw
         profit = market.hours * (
             day_ahead * row.bid_mw
-            + self._given("intraday", row, day_ahead) * traded_mw
+            + traded_money
             + price * surplus_mw
             - market.imbalance_fee_per_mwh * abs(surplus_mw)
             - market.import_tariff_per_mwh * max(-output_mw, 0)
@@ -148,6 +150,25 @@ class Auditor:
             yield "the table has no day_ahead price for it"
         elif not abs(profit - row.profit) <= 0.01 + 1e-4 * (abs(price) + abs(day_ahead)):
             yield f"profit is {row.profit:.2f}, and should be {profit:.2f}"
+
+    def _traded(self, row: LedgerRow, day_ahead: float) -> tuple[float, float]:
+        """An interval's intraday sales in MW, and their money for an hour."""
+        deals = [(self._given("intraday_mw", row, 0), self._given("intraday", row))]
+        deals += self._listed.get(row.start_s, [])
+        return sum(mw for mw, _ in deals), sum(
+            mw * _or(price, day_ahead) for mw, price in deals if mw
+        )
+
+    @cached_property
+    def _listed(self) -> dict[int, list[tuple[float, float]]]:
+        """Each interval's listed trades as last corrected, as mean MW and price."""
+        step_s, deals = self.market.step_s, defaultdict(list)
+        versions = sorted(self.table.trades, key=lambda trade: trade.known_s)
+        for trade in {(each.id, each.start_s): each for each in versions}.values():
+            for start_s in range(self.market.interval_start_s(trade.start_s), trade.end_s, step_s):
+                covered_s = min(trade.end_s, start_s + step_s) - max(trade.start_s, start_s)
+                deals[start_s].append((trade.mw * covered_s / step_s, trade.price))
+        return deals
 
     def _volumes(
         self, ledger: Sequence[LedgerRow], orders: Sequence[FiledOrders], found: Audit

@@ -123,7 +123,7 @@ def _plans(case: Case) -> Figure:
             bids.stairs(
                 high_mw, edges, baseline=low_mw, fill=True, fc=GRID, label="Wind, 5 to 95 %"
             )
-            bids.stairs(bands.bid_mw, edges, baseline=None, color=colour, lw=1.8, label="Bid")
+            bids.stairs(bands.position_mw, edges, baseline=None, color=colour, lw=1.8, label="Bid")
             for reserve_mw, shade, label in (
                 (bands.discharge_reserve_mw, ORANGE, "Discharge reserve"),
                 (-bands.charge_reserve_mw, GREEN, "Charge reserve"),

@@ -108,7 +108,7 @@ def _case_1(study: Study, figures: Mapping[str, Figure]) -> Chapter:
     ]
     bands = study.first.plans["adaptive"].schedule.bands
     adaptive = {
-        "bid": bands.bid_mw,
+        "bid": bands.position_mw,
         "scheduled": bands.scheduled_mw,
         "charge reserve": bands.charge_reserve_mw,
         "discharge reserve": bands.discharge_reserve_mw,
@@ -183,7 +183,7 @@ def _plans(case: Case, figures: Mapping[str, Figure]) -> Chapter:
         "integrated bid": own.bid_mw,
         "integrated charge": own.charge_mw,
         "integrated discharge": own.discharge_mw,
-        "adaptive bid": adaptive.bid_mw,
+        "adaptive bid": adaptive.position_mw,
         "adaptive scheduled": adaptive.scheduled_mw,
         "adaptive charge": adaptive.charge_reserve_mw,
         "adaptive discharge": adaptive.discharge_reserve_mw,

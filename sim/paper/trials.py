@@ -95,7 +95,7 @@ def play(
         done = dispatch(now, plant, available_mw, stored_mwh, market.hours)
         wear_per_hour = battery.wear_cost_per_mwh * np.maximum(done.battery_mw, 0)
         prices = problem.forecast.prices[t]
-        profit += settle(prices, market, now.bid_mw, done.output_mw, wear_per_hour).profit
+        profit += settle(prices, market, now.position_mw, done.output_mw, wear_per_hour).profit
         stored_mwh = battery.energy_after(stored_mwh, done.battery_mw, market.hours)
     return Played(profit, stored_mwh)
 

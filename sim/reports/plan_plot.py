@@ -85,7 +85,7 @@ def _draw_wind(axes: Axes, edges: Floats, plan: BidPlan) -> None:
         label = f"wind, {100 * low:.0f}–{100 * (1 - low):.0f} %"
         _band(axes, edges, wind.quantile(low), wind.quantile(1 - low), SKY, shade, label)
     _steps(axes, edges, wind.quantile(0.5), BLUE, "median wind", width=1.2)
-    _steps(axes, edges, bands.bid_mw, INK, "bid")
+    _steps(axes, edges, bands.position_mw, INK, "bid")
     if (curtailed := np.isfinite(bands.ceiling_mw)).any():
         ceiling_mw = np.where(curtailed, bands.ceiling_mw, np.nan)
         _steps(axes, edges, ceiling_mw, RED, "curtailed above")

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from planner.arrays import filled
 from planner.forecasting.day_ahead import refuse_forecast_gaps
 from planner.forecasting.wind_sources import point_forecast_mw
 from planner.io.tables.gaps import require_complete
+from planner.model.knowledge import as_issued
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.model.table import Table
@@ -45,19 +46,31 @@ class BacktestSetup:
     rules: OrderRules = FLAT
 
     def checked_days(self) -> int:
-        """How many days will be played. Refuses at once a table that lacks what they need.
+        """How many days will be played. Refuses at once a table that lacks what they need."""
+        return count_days(self.market, *self._span_s)
 
-        A day is bid as a whole, so a last day on which the wind forecast stops early is left out.
+    @cached_property
+    def _span_s(self) -> tuple[int, int]:
+        """A day is bid as a whole, on what was issued by its bid time.
+
+        So a last day on which that forecast stops early is left out. So are first days that were
+        bid before the table's forecasts began.
         """
         table, market = self.table, self.market
         start_s, end_s = played_span_s(table, market, self.first_day, self.days)
         last_start_s, last_end_s = market.day_span_s(market.day_of(end_s - 1))
-        missing = np.isnan(point_forecast_mw(table.window(start_s, last_end_s)))
+        newest = table.window(start_s, last_end_s)
+        missing = np.isnan(point_forecast_mw(as_issued(newest, market, last_end_s, last_end_s)))
+        in_time_s = newest.times_s[~missing]
+        if missing[0] and len(in_time_s) and not np.isnan(point_forecast_mw(newest)[0]):
+            first_s = market.day_span_s(market.day_of(in_time_s[0] - 1))[1]
+            if first_s < end_s:
+                start_s, missing = first_s, missing[(first_s - start_s) // table.step_s :]
         if missing[-1] and start_s < last_start_s:
             end_s, missing = last_start_s, missing[: (last_start_s - start_s) // table.step_s]
         require_complete(table, ["wind_mw", "day_ahead"], start_s, end_s)
         refuse_forecast_gaps(missing, start_s, market)
-        return count_days(market, start_s, end_s)
+        return start_s, end_s
 
     @property
     def has_curves(self) -> bool:
@@ -69,7 +82,12 @@ class BacktestSetup:
         """What the user may not expect of this table."""
         notes = []
         span_s = played_span_s(self.table, self.market, self.first_day, self.days)
-        if self.checked_days() < count_days(self.market, *span_s):
+        if self._span_s[0] > span_s[0]:
+            notes.append(
+                f"the days before {self.market.day_of(self._span_s[0])} serve as history: they "
+                "were bid before the first wind forecast was issued"
+            )
+        if self._span_s[1] < span_s[1]:
             last_day = self.market.day_of(span_s[1] - 1)
             notes.append(f"{last_day} is left out: its wind forecast stops before the day does")
         if not np.isnan(self.table.column("accepted_mw", *span_s)).all():
@@ -77,7 +95,7 @@ class BacktestSetup:
         if not np.isnan(self.table.column("intraday_mw", *span_s)).all():
             notes.append(
                 "intraday_mw counts as known from the auction's results on, so the battery may "
-                "prepare for a trade before it was made: leave it out to judge a strategy"
+                "prepare for a trade before it was made: list the trades with ids and times"
             )
         return notes
 
@@ -91,7 +109,7 @@ class BacktestSetup:
             self.market,
             strategy,
             rules=self.rules,
-            first_day=self.first_day,
+            first_day=self.market.day_of(self._span_s[0]),
             days=self.checked_days(),
             on_day=on_day,
             forecaster=shared_in_this_process(study) if is_one_of_many else ForecastJob.run,

@@ -85,7 +85,7 @@ def _losses(
 ) -> dict[str, dict[str, Floats]]:
     """Each interval's losses, by score and by forecaster. The forecast's own has no name."""
     start_s, end_s = forecast.start_s, forecast.end_s
-    bid_time_s = market.bid_time_s(market.day_of(start_s))
+    bid_time_s = market.day_ahead(market.day_of(start_s)).bid_s
     actual = table.window(start_s, end_s, ["forecast_mw", *OUTCOME_COLUMNS])
     actual = as_issued(actual, market, bid_time_s, start_s)
     past = table.window(start_s - CLIMATE_DAYS * DAY_S, end_s, OUTCOME_COLUMNS)

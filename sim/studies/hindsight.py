@@ -66,7 +66,13 @@ def best_trades(
     shared_time = [sparse.diags_array(most_out_mw), sparse.diags_array(most_in_mw), 0 * one]
     costs = [hours * prices, hours * (battery.wear_cost_per_mwh - prices), none.copy()]
     costs[2][-1] = -end_price
-    opening_mwh = np.append(start_mwh, none[1:])
+    opening_mwh = np.append(start_mwh, none[1:]) - battery.standing_loss_mw * hours
+    # With no wind and no import, nothing can make up for the standing loss.
+    lost_mwh = (
+        battery.standing_loss_mw
+        * hours
+        * (most_in_mw * battery.charge_efficiency < battery.standing_loss_mw)
+    ).cumsum()
     solution = milp(
         np.concatenate(costs),
         constraints=[
@@ -74,7 +80,7 @@ def best_trades(
             LinearConstraint(sparse.hstack(shared_time, "csc"), ub=most_in_mw * most_out_mw),
         ],
         bounds=Bounds(
-            np.concatenate([none, none, none + battery.min_mwh]),
+            np.concatenate([none, none, battery.min_mwh - lost_mwh]),
             np.concatenate([most_in_mw, most_out_mw, none + battery.max_mwh]),
         ),
     )

@@ -1,17 +1,13 @@
 """A daemon's own record, in the form of a backtest's result."""
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 
 from controller.store import History
-from planner.arrays import Flags, Floats
+from planner.arrays import Floats
 from planner.errors import InputError
 from planner.model.ledger import Ledger
 from planner.model.market import ONE_DAY, MarketRules
 from planner.model.plant import PlantSpec
-from planner.model.settlement import Money
 from planner.model.table import Table
 from sim.studies.comparison import Comparison, summarise
 from sim.studies.performance import Performance, stock_price
@@ -38,7 +34,7 @@ def review_operation(
     if left_out := np.count_nonzero(unpriced & wanted):
         notes.append(f"intervals with no day-ahead price yet are left out: {left_out}")
 
-    settled = _rows(ledger, wanted & ~unpriced)
+    settled = ledger[wanted & ~unpriced]
     plans = [p for p in history.plans if first_day <= market.day_of(p.forecast.start_s) <= last_day]
     strategies = list(dict.fromkeys(plan.strategy for plan in plans))
     if len(strategies) > 1:
@@ -59,16 +55,6 @@ def _start_mwh(ledger: Ledger, plant: PlantSpec, market: MarketRules) -> float:
     battery = plant.battery
     before_mwh = battery.energy_after(ledger.energy_mwh, ledger.battery_mw, -market.hours)
     return float(next(iter(before_mwh[~np.isnan(before_mwh)]), battery.start_mwh))
-
-
-def _rows(ledger: Ledger, kept: Flags) -> Ledger:
-    changes: dict[str, Any] = {}
-    for name, values in vars(ledger).items():
-        if isinstance(values, Money):
-            changes[name] = Money(*(part[kept] for part in values))
-        else:
-            changes[name] = values[kept]
-    return replace(ledger, **changes)
 
 
 def _outcomes(ledger: Ledger, market: MarketRules) -> Table:

@@ -11,6 +11,7 @@ from planner.arrays import Floats, Ints
 from planner.model.ledger import Ledger
 from planner.model.market import MarketRules
 from planner.model.plant import Battery
+from planner.model.settlement import WEAR
 from planner.model.table import Table
 
 CONFIDENCE = 0.95
@@ -88,11 +89,11 @@ class Performance:
         """
         ledger = self.ledger
         shifted = self.market.hours * ledger.prices.day_ahead * ledger.battery_mw
-        before_wear = ledger.money.profit + ledger.money.wear - ledger.baseline.profit
+        before_wear = ledger.money.profit - ledger.money.of(WEAR) - ledger.baseline.profit
         return {
             "Day-ahead": shifted,
             "Imbalance": before_wear - shifted,
-            "Wear": -ledger.money.wear,
+            "Wear": ledger.money.of(WEAR),
         }
 
     @property

@@ -47,5 +47,5 @@ def test_wind_that_was_not_bid_is_not_spilled_when_the_price_turns_out_positive(
 
     sections = {"wind": {"curtailable": True}, "market": {"settlement": "one-price"}}
     ledger = backtest(strategy, expect_a_negative_price, **sections).ledger
-    surplus_mw = (ledger.wind_mw + ledger.battery_mw - ledger.bid_mw)[30:34]
+    surplus_mw = (ledger.wind_mw + ledger.battery_mw - ledger.day_ahead_mw)[30:34]
     assert surplus_mw.max() <= 5 + 1e-6

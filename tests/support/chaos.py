@@ -91,7 +91,7 @@ def run_chaos(folder, *, days, kills, broker_restarts, seed):
 def _kill_rows(dice, wind, market, kills):
     """A third fall on the bid time, to strike in mid-plan."""
     rows = range(1, len(wind) - 9)
-    bid_times_s = {market.bid_time_s(market.day_of(time_s + 86400)) for time_s in wind.times_s}
+    bid_times_s = {market.day_ahead(market.day_of(time_s + 86400)).bid_s for time_s in wind.times_s}
     bidding = [row for row in rows if wind.times_s[row] in bid_times_s]
     chosen = dice.sample(bidding, min(len(bidding), math.ceil(kills / 3)))
     return {*chosen, *dice.sample([row for row in rows if row not in bidding], kills - len(chosen))}
@@ -142,7 +142,7 @@ def _check_plans(site, plans, announced, days, outcome):
         day = str(market.day_of(plan.schedule.start_s))
         rows = csv.DictReader((site.folder / "bids" / f"{day}.csv").read_text().splitlines())
         versions[day].add(json.dumps([float(row["bid_mw"]) for row in rows]))
-        versions[day].add(json.dumps(plan.schedule.bands.bid_mw.tolist()))
+        versions[day].add(json.dumps(plan.schedule.bands.position_mw.tolist()))
     if len(plans) != days + 1 or len(versions) != days + 1:
         outcome.breaches.append(f"{len(plans)} plans for {days + 1} days")
     outcome.breaches += [f"{day}'s bids changed" for day, seen in versions.items() if len(seen) > 1]

@@ -59,7 +59,7 @@ def random_problem(seed, intervals=None):
 def assert_meets_the_paper(bands, problem, slack=1e-6):
     """(4)-(11), written out apart from the model's own check."""
     battery, knots_mw = problem.plant.battery, problem.forecast.wind.power_mw
-    bid, charge, discharge = bands.bid_mw, bands.charge_reserve_mw, bands.discharge_reserve_mw
+    bid, charge, discharge = bands.position_mw, bands.charge_reserve_mw, bands.discharge_reserve_mw
     assert (charge >= 0).all() and (charge <= battery.charge_mw + slack).all()
     assert (discharge >= 0).all() and (discharge <= battery.discharge_mw + slack).all()
     assert (charge <= knots_mw[:, -1] - bid + slack).all()

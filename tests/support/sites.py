@@ -59,7 +59,7 @@ def steady_plan(market, day=DAY, *, bid=50, scheduled=0, charge=10, discharge=10
 def planned_site(settings=None, **bands):
     settings = settings or make_settings()
     site = SiteController(settings)
-    site.scheduler.adopt(steady_plan(settings.market, **bands))
+    site.desk.bidding.adopt(steady_plan(settings.market, **bands))
     return site
 
 

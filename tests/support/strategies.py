@@ -82,6 +82,7 @@ def refreshed(plan, problem, interval=0, *, energy_mwh=None, wind_mw=None, known
     """A plan's schedule as it is refreshed at one of its intervals."""
     step_s = problem.market.step_s
     arguments = {"plant": problem.plant, "market": problem.market, "strategy": plan.strategy}
+    arguments["limits"] = problem.limits
     return refresh_schedule(
         [plan],
         known or replace(NOTHING_KNOWN, step_s=step_s),

@@ -1,7 +1,9 @@
 """A trading day on a turned clock: tables known by hand, and a daemon's planning in place."""
 
 import asyncio
+from dataclasses import replace
 from datetime import timedelta
+from functools import reduce
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from controller.daemon.persistence import Persistence
 from controller.daemon.worker import WorkError
 from planner.errors import InputError
 from planner.io.writing import table_csv, write_atomically
-from planner.model.table import Table
+from planner.model.table import Issues, Table
 from tests.support.sites import DAY, MIDNIGHT_S, make_settings
 
 TOMORROW = DAY + timedelta(days=1)
@@ -35,9 +37,19 @@ def flat_table(wind_mw=50, days=2, **columns):
     return hourly(24 * days, q00=wind_mw, q100=wind_mw, **prices | columns)
 
 
+def issued(*issues):
+    """One table of several, each given with the moment at which it was issued."""
+    dated = []
+    for made_s, table in issues:
+        times_s, made = table.times_s, np.full(len(table), made_s)
+        each = {name: Issues(times_s, made, values) for name, values in table.columns.items()}
+        dated.append(replace(table, issues=each))
+    return reduce(Table.overlaid, dated)
+
+
 def work(site, now_s, *, review=True):
     """Do all that is due, and return the jobs."""
-    jobs, scheduler = [], site.scheduler
+    jobs, scheduler = [], site.desk.scheduler
     while job := scheduler.next_job(state := site.plant_state(now_s)) or (
         review and scheduler.review_job(state)
     ):
@@ -65,7 +77,7 @@ class Desk:
     def __init__(self, folder, *, simulated=False, **sections):
         self.settings = folder_settings(folder, **sections)
         self.site = SiteController(self.settings)
-        self.scheduler = self.site.scheduler
+        self.bidding = self.site.desk.bidding
         self.clock = Clock(simulated=simulated)
         self.persistence = Persistence(self.settings, self.site)
         self.jobs = JobRunner(self.settings, self.site, self.persistence, self.clock)
@@ -85,7 +97,7 @@ class Desk:
 
     def replan(self, now_s):
         self.site.observe(Command(now_s, "replan"), now_s)
-        return self.turn_to(now_s).scheduler.replan
+        return self.turn_to(now_s).bidding.replan
 
     def __enter__(self):
         return self

@@ -21,7 +21,7 @@ from sim.studies.comparison import BacktestSetup
 from windkeel.api.checks import instance, one_of, timed, times_of, whole_number
 from windkeel.api.site import Market, Plant
 
-LEDGER_COLUMNS = ("bid_mw", "wind_mw", "battery_mw", "energy_mwh")
+LEDGER_COLUMNS = ("wind_mw", "battery_mw", "energy_mwh")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -66,7 +66,8 @@ def backtest(
     played = trial.run(name)
     result, ledger = trial.performance(name, played), played.ledger
 
-    columns = {column: getattr(ledger, column) for column in LEDGER_COLUMNS}
+    columns = {"bid_mw": ledger.day_ahead_mw}
+    columns |= {column: getattr(ledger, column) for column in LEDGER_COLUMNS}
     columns |= {"profit": ledger.money.profit, "profit_without_battery": ledger.baseline.profit}
     assumed = dict.fromkeys(note for plan in played.plans for note in plan.forecast.notes)
     return Backtest(

@@ -35,6 +35,7 @@ PLAN_COLUMNS = (
     "discharge_reserve_mw",
     "ceiling_mw",
 )
+"""The fields of `DispatchBands`, in their order."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -106,7 +107,7 @@ def plan(
 
 
 def _frame(schedule: Schedule, index: pd.Index) -> pd.DataFrame:
-    columns = {name: getattr(schedule.bands, name) for name in PLAN_COLUMNS}
+    columns = dict(zip(PLAN_COLUMNS, vars(schedule.bands).values(), strict=True))
     return pd.DataFrame(columns | {"energy_mwh": schedule.energy_mwh}, index)
 
 
@@ -155,8 +156,8 @@ def _bands(intervals: pd.DataFrame, count: int) -> DispatchBands:
     if missing := [name for name in PLAN_COLUMNS if name not in intervals.columns]:
         raise InputError(f"the plan's intervals have lost {', '.join(missing)}")
     finite = intervals.replace({"ceiling_mw": {np.inf: np.finfo(np.float64).max}})
-    bands = DispatchBands(**{name: numbers(name, finite[name], 1) for name in PLAN_COLUMNS})
-    same_length("the plan", bands.bid_mw, "its forecast", count)
+    bands = DispatchBands(*(numbers(name, finite[name], 1) for name in PLAN_COLUMNS))
+    same_length("the plan", bands.position_mw, "its forecast", count)
     if min(bands.charge_reserve_mw.min(), bands.discharge_reserve_mw.min()) < 0:
         raise InputError("the plan has a negative reserve: both are given as sizes, from 0 up")
     return bands

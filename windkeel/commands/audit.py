@@ -32,6 +32,10 @@ def audit(
             min=0, max=1e6, metavar="MW", help="How far powers, and energies in MWh, may be off."
         ),
     ] = 0.002,
+    live: Annotated[
+        bool,
+        typer.Option("--live", help="It is a real plant's, whose prices hold its price impact."),
+    ] = False,
     as_json: JsonOption = False,
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
@@ -45,6 +49,8 @@ def audit(
 
     settings = load_config(config)
     plant, market = settings.plant, settings.market
+    if live:
+        market = market.model_copy(update={"imbalance_price_impact": 0})
     rows = read_ledger(ledger, new_source(ledger, plant, market, InputSettings()))
     ordered = read_orders(orders) if orders else ()
     table = reading.load(tables, settings).table

@@ -12,17 +12,23 @@ from windkeel.config import load_config
 
 def export(
     file: Annotated[Path | None, typer.Argument(help="Where to write. Default: stdout.")] = None,
+    trades: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the intraday trades, by id.")
+    ] = None,
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
     """Write the daemon's stored ledger as CSV. It is safe while the daemon runs."""
     from controller.store.database import reading
     from controller.store.ledger import load_ledger
-    from planner.io.writing import ledger_csv
+    from controller.store.trades import load_trades
+    from planner.io.writing import ledger_csv, trades_csv
 
     settings = load_config(config)
-    check_outputs([file], [config, settings.storage.path])
+    check_outputs([file, trades], [config, settings.storage.path])
     with reading(settings.storage.path, settings.market) as connection:
-        ledger = load_ledger(connection)
+        ledger, traded = load_ledger(connection), load_trades(connection)
+    if trades:
+        save(trades, trades_csv(traded))
     if not len(ledger):
         warn(["the ledger is empty: no interval has closed yet"])
     if file is None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from planner.times import HOUR_S
 from windkeel.commands.common.tables import ReadingFlags, with_reading_flags
 from windkeel.commands.common.terminal import DEFAULT_CONFIG, ConfigOption, console, warn
 
@@ -33,7 +34,7 @@ def inspect(
     from planner.io.tables.formats.content import read_file
     from planner.io.tables.loading import checked, combine, new_source
     from planner.io.tables.settings import InputSettings
-    from planner.io.tables.summary import describe_gaps
+    from planner.io.tables.summary import describe_gaps, with_net_trades
     from planner.io.writing import table_csv
     from planner.model.market import MarketRules
     from windkeel.config import load_config
@@ -43,12 +44,16 @@ def inspect(
     settings = reading.settings(site.inputs if site else InputSettings())
     sources = [read_file(path, new_source(path, plant, market, settings)) for path in files]
     step_s = math.gcd(*(series.step_s for source in sources for series in source.series))
-    step_s = step_s or market.step_s  # an empty list of trades or limits has none
+    edges_s = (edge_s for s in sources for t in s.trades for edge_s in (t.start_s, t.end_s, HOUR_S))
+    step_s = (
+        math.gcd(step_s, *edges_s) or market.step_s
+    )  # an empty list of trades or limits has none
     loaded = checked(combine(sources, market, settings, step_s), plant, sources[0].currency or "")
+    table = with_net_trades(loaded.table, step_s)
     if csv:
-        sys.stdout.write(table_csv(loaded.table))
+        sys.stdout.write(table_csv(table))
     else:
-        _show(loaded.table, sources)
+        _show(table, sources)
     warn([*loaded.warnings, *describe_gaps(loaded.table)])
 
 

@@ -8,6 +8,8 @@ from controller.core.messages import BatteryReading
 from controller.core.sensing.energy_balance import Flow, SignWatch, tolerance_mwh
 from controller.core.sensing.stored_energy import SPARSE_S, StoredEnergy, Unread
 from controller.settings.control import ControllerSettings
+from planner.model.derating import Derating
+from planner.model.envelope import UNBOUNDED, Envelope
 from planner.model.plant import PlantSpec
 from planner.times import HOUR_S
 
@@ -32,13 +34,14 @@ class BatteryRecord:
     discharged_mwh: float = 0.0
     day_ordinal: int = 0
     reversal: str | None = None
+    derating: Derating = field(default_factory=Derating)
 
 
 class BatteryWatch:
-    """Compares readings with setpoints. `plant` is the plant as it can be relied on now."""
+    """Compares readings with setpoints. `limits` are what the battery reports or has shown."""
 
     def __init__(self, rated: PlantSpec, settings: ControllerSettings, alarms: Alarms) -> None:
-        self.plant = rated
+        self.limits = UNBOUNDED
         self.record = BatteryRecord()
         self.is_on_change = "battery" in settings.publishes_on_change
         self._rated = rated
@@ -46,8 +49,7 @@ class BatteryWatch:
         self._alarms = alarms
         self._missing_since_s: float | None = None
         self._shown_mw = NO_LIMITS
-        self._limits_mw = (NO_LIMITS, NO_LIMITS)
-        self._derating: str | None = None
+        self._limits_mw = NO_LIMITS
         self._probation_until_s = -math.inf
 
     @property
@@ -92,6 +94,9 @@ class BatteryWatch:
         self._watch_following(reading, previous if is_commanded else None)
         self.take_limits(reading)
         record, battery, expected_mwh = self.record, self._rated.battery, self.energy_mwh
+        record.derating = record.derating.after(
+            reading.time_s, self.limits, reading.energy_mwh, battery
+        )
         flow = self._count_flow(reading, previous)
         # A battery that is away may well report zeros.
         gauge_mwh = reading.energy_mwh if reading.available else None
@@ -107,19 +112,22 @@ class BatteryWatch:
         return correction_mwh if was_heard else record.energy.counted_mwh - expected_mwh
 
     def take_limits(self, reading: BatteryReading) -> None:
-        """Cut `plant` to what the battery reports and has shown."""
-        limits_mw = (_reported_limits_mw(reading), self._shown_mw)
+        """Take what the battery reports into `limits`, which stay one object while they hold."""
+        battery, message = self._rated.battery, None
+        rated_mw = battery.charge_mw, battery.discharge_mw
+        reported_mw = tuple(map(min, _reported_limits_mw(reading), rated_mw))
+        charge_mw, discharge_mw = limits_mw = tuple(map(min, reported_mw, self._shown_mw))
         if limits_mw != self._limits_mw:
-            reported = self._rated.derated(*limits_mw[0])
-            self.plant, self._limits_mw = reported.derated(*self._shown_mw), limits_mw
-            self._derating = None
-            if reported is not self._rated:
-                self._derating = (
-                    f"the battery reports limits of {reported.battery.charge_mw:g} MW charging "
-                    f"and {reported.battery.discharge_mw:g} MW discharging"
-                )
-        away = "the battery reports that it is unavailable"
-        message = self._derating if reading.available else away
+            self._limits_mw, self.limits = (charge_mw, discharge_mw), UNBOUNDED
+            if limits_mw != rated_mw:
+                self.limits = Envelope(-float(charge_mw), float(discharge_mw))
+        if not reading.available:
+            message = "the battery reports that it is unavailable"
+        elif reported_mw != rated_mw:
+            message = (
+                f"the battery reports limits of {reported_mw[0]:g} MW charging "
+                f"and {reported_mw[1]:g} MW discharging"
+            )
         self._alarms.update("battery-derated", message, reading.time_s)
 
     def energy_trouble(self) -> str | None:

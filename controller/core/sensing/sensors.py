@@ -92,7 +92,7 @@ class Sensors:
         self._rejections[sensor] = error
 
     def take_wind(
-        self, reading: WindReading, limit_mw: float | None, inputs: Table, now_s: float
+        self, reading: WindReading, limit_mw: float | None, announced: Table, now_s: float
     ) -> None:
         """Take a screened reading. Output that sits at a limit says nothing of the wind."""
         margin_mw = AT_LIMIT_SHARE * self.plant.wind.capacity_mw
@@ -106,7 +106,7 @@ class Sensors:
             at_limit = limit_mw is not None and abs(reading.power_mw - limit_mw) <= margin_mw
             held_back = (reading.available_mw or 0) > reading.power_mw + margin_mw
             repeats = reading.power_mw in self.freeze.values_mw[-1:]
-            at_an_end = repeats and self._is_at_an_end(reading, inputs)
+            at_an_end = repeats and self._is_at_an_end(reading, announced)
             self.freeze.take(reading, is_curtailed=at_limit or held_back, is_at_an_end=at_an_end)
         self._compare_meter(reading.time_s, now_s)
 
@@ -159,12 +159,12 @@ class Sensors:
             return Trouble("implausible-meter", self.meter_state.fault)
         return None
 
-    def _is_at_an_end(self, reading: WindReading, inputs: Table) -> bool:
+    def _is_at_an_end(self, reading: WindReading, announced: Table) -> bool:
         """Whether output is calm, rated for the turbines that run, or at the export limit."""
         capacity_mw, power_mw = self.plant.wind.capacity_mw, reading.power_mw
-        share = inputs.value("available_share", reading.time_s)
+        share = announced.value("available_share", reading.time_s)
         rated_mw = capacity_mw * (1 if math.isnan(share) else share)
-        limits_mw = (self.plant.grid.export_mw, inputs.value("export_limit_mw", reading.time_s))
+        limits_mw = (self.plant.grid.export_mw, announced.value("export_limit_mw", reading.time_s))
         at_limit = any(abs(power_mw - mw) <= AT_LIMIT_SHARE * capacity_mw for mw in limits_mw)
         return at_limit or not CALM_SHARE * capacity_mw < power_mw < RATED_SHARE * rated_mw
 

@@ -9,9 +9,10 @@ from controller.core.messages import Setpoint
 from controller.core.sensing.sensors import WindState
 from controller.core.steering.gentle import GentleControl, remaining_band
 from controller.core.steering.open_interval import OpenInterval
+from planner.model.envelope import Envelope
 from planner.model.plant import PlantSpec
-from planner.model.rule import DispatchBands, dispatch, reserve_rule
-from planner.times import HOUR_S
+from planner.model.rule import DispatchBands, connection_mw, dispatch, follow
+from planner.times import HOUR_S, iso
 
 NOTICEABLE_MW = 0.05
 AT_LIMIT_SHARE = 0.01
@@ -19,7 +20,7 @@ AT_LIMIT_SHARE = 0.01
 
 
 class Situation(NamedTuple):
-    """All that a setpoint depends on. `plant` is cut to the limits that hold now.
+    """All that a setpoint depends on.
 
     `offset_mw` is what the meter shows beyond wind plus battery. `disputed_gauge_mwh` is a second
     opinion on the energy, and `allowance_mwh` is what may still be discharged today.
@@ -30,6 +31,7 @@ class Situation(NamedTuple):
     bands: DispatchBands
     interval: OpenInterval
     plant: PlantSpec
+    envelope: Envelope
     wind: WindState
     offset_mw: float
     energy_mwh: float
@@ -44,12 +46,12 @@ class Situation(NamedTuple):
     @property
     def ahead_mw(self) -> float:
         """The surplus delivered so far, spread over the time that is left."""
-        return self.interval.surplus_mws(float(self.bands.bid_mw)) / self.left_s
+        return self.interval.surplus_mws(float(self.bands.position_mw)) / self.left_s
 
     @property
     def gap_mw(self) -> float:
         """How far the wind, as the meter will see it, is above the position."""
-        return self.wind.available_mw + self.offset_mw - float(self.bands.bid_mw)
+        return self.wind.available_mw + self.offset_mw - float(self.bands.position_mw)
 
     @property
     def shared_offset_mw(self) -> float:
@@ -77,31 +79,62 @@ def follow_gently(
     if pace_s >= now.left_s:  # a replay's last step in the interval can put nothing off
         target_mw = _target_mw(now, now.gap_mw + now.ahead_mw)
     else:
-        imbalance_mw = gentle.beyond_deadband_mw(wind_mw - float(now.bands.bid_mw) + now.ahead_mw)
+        imbalance_mw = gentle.beyond_deadband_mw(
+            wind_mw - float(now.bands.position_mw) + now.ahead_mw
+        )
         target_mw = gentle.held_mw(_target_mw(now, imbalance_mw), last_mw)
     step_mw = gentle.ramped_mw(target_mw, last_mw, seconds)
+    # The target has seen to the bounds on energy, which are for the interval's end.
+    now = now._replace(envelope=now.envelope.without_energy())
     return _protected(now, _fixed(now.bands, step_mw), now.valid_s)
 
 
 def _target_mw(now: Situation, imbalance_mw: float) -> float:
     """The rule's answer to an imbalance, as far as the battery can keep it up to the end."""
     bands, hours = remaining_band(now.bands, now.interval, now.left_s), now.left_s / HOUR_S
-    lowest_mw, highest_mw = now.plant.battery.power_range(now.energy_mwh, hours)
-    wanted_mw = float(reserve_rule(bands, bands.bid_mw + imbalance_mw))
-    return min(max(wanted_mw, float(lowest_mw)), float(highest_mw), now.allowance_mwh / hours)
+    battery, envelope = now.plant.battery, now.envelope
+    target_mw = follow(
+        -imbalance_mw,
+        bands.span_mw,
+        envelope.power_to_energy(battery, now.energy_mwh, hours),
+        (envelope.lowest_mw, envelope.highest_mw),
+        battery.power_range(now.energy_mwh, hours),
+    )
+    return min(float(target_mw), now.allowance_mwh / hours)
+
+
+def missed_energy_limit(now: Situation) -> str | None:
+    """Say so if even the battery's best cannot meet a limit on its energy, now or later."""
+    battery, envelope = now.plant.battery, now.envelope
+    if not envelope.bounds_energy:
+        return None
+    reach_mw = connection_mw(now.plant, envelope, now.wind.available_mw)
+    fullest, emptiest = (
+        battery.energy_after(now.energy_mwh, mw, now.left_s / HOUR_S) for mw in reach_mw
+    )
+    wanted = envelope.lowest_mwh, envelope.highest_mwh
+    best_mwh = follow(now.energy_mwh, wanted, (emptiest, fullest), (-math.inf, battery.max_mwh))
+    if not envelope.missed_by(best_mwh, battery):
+        return None
+    side = "least" if best_mwh < envelope.lowest_mwh else "most"
+    return (
+        f"the stored energy cannot be brought to its limits in time: by {iso(now.interval.end_s)} "
+        f"it should be at {side} {float(follow(best_mwh, wanted)):.1f} MWh"
+    )
 
 
 def _protected(now: Situation, bands: DispatchBands, seconds: float) -> Action:
     """What a band gives, within every limit, if it is held for some seconds."""
     shift_mw, hours = now.shared_offset_mw, seconds / HOUR_S
     wind_mw, ahead_mw = now.wind.available_mw + shift_mw, now.ahead_mw + (now.offset_mw - shift_mw)
-    done = dispatch(bands, now.plant, wind_mw, now.energy_mwh, hours, ahead_mw)
+    done = dispatch(
+        bands, now.plant, wind_mw, now.energy_mwh, hours, ahead_mw, envelope=now.envelope
+    )
     lowest_mw, highest_mw = _further_limits_mw(now, hours)
     battery_mw = min(max(float(done.battery_mw), lowest_mw), highest_mw)
     if battery_mw != done.battery_mw:  # the wind's limit must suit what the battery really does
-        done = dispatch(
-            _fixed(bands, battery_mw), now.plant, wind_mw, now.energy_mwh, hours, ahead_mw
-        )
+        fixed, only = _fixed(bands, battery_mw), now.envelope.without_energy()
+        done = dispatch(fixed, now.plant, wind_mw, now.energy_mwh, hours, ahead_mw, envelope=only)
     limit_mw = float(done.wind_limit_mw)
     wind_limit_mw = None if math.isinf(limit_mw) else max(limit_mw - shift_mw, 0.0)
     return Action(battery_mw + 0.0, wind_limit_mw, wind_mw - float(done.wind_mw))
@@ -121,7 +154,9 @@ def _further_limits_mw(now: Situation, hours: float) -> tuple[float, float]:
 def _fixed(bands: DispatchBands, battery_mw: float) -> DispatchBands:
     """A band that is one power."""
     zero_mw = np.zeros(())
-    return DispatchBands(bands.bid_mw, zero_mw + battery_mw, zero_mw, zero_mw, bands.ceiling_mw)
+    return DispatchBands(
+        bands.position_mw, zero_mw + battery_mw, zero_mw, zero_mw, bands.ceiling_mw
+    )
 
 
 def idle_cause(now: Situation, battery_mw: float) -> str | None:
@@ -138,19 +173,25 @@ def idle_cause(now: Situation, battery_mw: float) -> str | None:
     )
     margin_mwh, hours = AT_LIMIT_SHARE * battery.usable_mwh, now.left_s / HOUR_S
     wind_mw = now.wind.reading.power_mw + now.offset_mw
+    envelope = now.envelope
+    lowest_mw, highest_mw = envelope.power_to_energy(battery, now.energy_mwh, hours)
     if needed_mw > 0:
         room_mw = {
-            "limited": battery.discharge_mw,
+            "limited": float(envelope.highest_mw),
             "empty": (min(energies_mwh) - battery.min_mwh - margin_mwh) / hours,
+            "energy-limit": float(highest_mw),
             "cycle-limit": now.allowance_mwh / hours,
-            "grid-limit": grid.export_mw - wind_mw if grid.bus == "shared" else math.inf,
+            "grid-limit": float(envelope.highest_export_mw) - wind_mw
+            if grid.bus == "shared"
+            else math.inf,
             "not-worth-it": float(bands.scheduled_mw + bands.discharge_reserve_mw),
         }
     else:
         room_mw = {
-            "limited": battery.charge_mw,
+            "limited": -float(envelope.lowest_mw),
             "full": (battery.max_mwh - max(energies_mwh) - margin_mwh) / hours,
-            "grid-limit": grid.import_mw + wind_mw,
+            "energy-limit": -float(lowest_mw),
+            "grid-limit": wind_mw - float(envelope.lowest_export_mw),
             "not-worth-it": float(bands.charge_reserve_mw - bands.scheduled_mw),
         }
     return next((cause for cause, mw in room_mw.items() if mw < NOTICEABLE_MW), "gentle")

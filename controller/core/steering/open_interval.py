@@ -1,10 +1,11 @@
 """Adding readings up to an interval's totals."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from planner.model.envelope import Envelope
 from planner.model.ledger import ClosedInterval
-from planner.model.plant import Battery, PlantSpec, farm_alone
+from planner.model.plant import Battery, PlantSpec
 from planner.model.rule import DispatchBands, dispatch
 from planner.times import HOUR_S
 
@@ -71,36 +72,47 @@ class OpenInterval:
         stored_mwh = sum(float(battery.energy_after(0.0, mws, 1 / HOUR_S)) for mws in flows_mws)
         self.start_mwh = energy_mwh - stored_mwh
 
-    def surplus_mws(self, bid_mw: float) -> float:
-        """Energy delivered beyond the bid so far. Time without readings counts as on bid."""
-        metered_mws = self.offset_mws + self.meter_only_mws - bid_mw * self.meter_only_s
-        return self.wind_mws + self.battery_mws - bid_mw * self.covered_s + metered_mws
+    def surplus_mws(self, position_mw: float) -> float:
+        """Energy delivered beyond a position so far. Time without readings counts as on it."""
+        metered_mws = self.offset_mws + self.meter_only_mws - position_mw * self.meter_only_s
+        return self.wind_mws + self.battery_mws - position_mw * self.covered_s + metered_mws
 
     def closed(
-        self, bands: DispatchBands, baseline: DispatchBands, plant: PlantSpec, energy_mwh: float
+        self,
+        bands: DispatchBands,
+        baseline: DispatchBands,
+        plant: PlantSpec,
+        envelope: Envelope,
+        energy_mwh: float,
     ) -> ClosedInterval:
         """The interval's totals, beside what the farm would have done with no battery."""
         coverage = round(self.covered_s / self.step_s, DECIMALS)
         blind_s = self.step_s - self.covered_s
         available_mw = baseline_mw = self.available_mws / (self.covered_s or 1)
         if plant.wind.curtailable:
-            baseline_mw = float(dispatch(baseline, farm_alone(plant), available_mw, 0.0, 1).wind_mw)
-        bid_mw = float(bands.bid_mw)
+            alone = replace(envelope, lowest_mw=0.0, highest_mw=0.0).without_energy()
+            done = dispatch(
+                baseline, plant, available_mw, plant.battery.start_mwh, 1, envelope=alone
+            )
+            baseline_mw = float(done.wind_mw)
+        position_mw = float(bands.position_mw)
         # For time without readings the baseline is booked as the farm is, so no gain is invented.
-        baseline_bid_mw = self._mean_mw(float(baseline.bid_mw) * self.covered_s + bid_mw * blind_s)
+        baseline_volume_mw = self._mean_mw(
+            float(baseline.position_mw) * self.covered_s + position_mw * blind_s
+        )
         wind_is_known = coverage == 1 and not self.available_is_guess
-        meter_mw = self._mean_mw(self.surplus_mws(bid_mw) + bid_mw * self.step_s)
+        meter_mw = self._mean_mw(self.surplus_mws(position_mw) + position_mw * self.step_s)
         unheard_share = round((blind_s - self.meter_only_s) / self.step_s, DECIMALS) + 0.0
         return ClosedInterval(
             start_s=self.start_s,
-            bid_mw=bid_mw,
-            wind_mw=self._mean_mw(self.wind_mws + bid_mw * blind_s),
+            volume_mw=position_mw,
+            wind_mw=self._mean_mw(self.wind_mws + position_mw * blind_s),
             available_mw=self._mean_mw(self.available_mws) if wind_is_known else math.nan,
             battery_mw=self._mean_mw(self.battery_mws),
             discharge_mw=self._mean_mw(self.discharge_mws),
             energy_mwh=round(energy_mwh, DECIMALS),
-            baseline_bid_mw=baseline_bid_mw,
-            baseline_mw=self._mean_mw(baseline_mw * self.covered_s + bid_mw * blind_s),
+            baseline_volume_mw=baseline_volume_mw,
+            baseline_mw=self._mean_mw(baseline_mw * self.covered_s + position_mw * blind_s),
             coverage=coverage,
             scheduled_mw=float(bands.scheduled_mw),
             charge_reserve_mw=float(bands.charge_reserve_mw),

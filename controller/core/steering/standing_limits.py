@@ -1,38 +1,59 @@
-"""The limits that hold at a moment: the battery's own, the announced ones, and the grid's."""
+"""The envelope that holds at a moment: the ratings, the announced limits and the battery's own."""
 
 from controller.core.messages import Setpoint
 from controller.core.sensing.battery_watch import BatteryWatch
 from controller.core.sensing.sensors import Sensors
 from controller.core.trading.input_history import InputHistory
-from planner.model.limits import announced_plant
-from planner.model.plant import PlantSpec
+from controller.core.trading.limits import KnownLimits
+from controller.settings import Settings
+from planner.model.envelope import UNBOUNDED, Envelope, rated
+from planner.model.market import ONE_DAY
 from planner.model.table import Table
 
 
 class StandingLimits:
-    def __init__(self, watch: BatteryWatch, history: InputHistory, sensors: Sensors) -> None:
-        self._watch = watch
-        self._history = history
-        self._sensors = sensors
-        self._built: tuple[PlantSpec, Table, float, PlantSpec] | None = None
+    """What holds in an interval is worked out once, for each edition of the inputs."""
 
-    def plant(self, now_s: float) -> PlantSpec:
-        """The reliable plant within the announced limits. It is built once for each change."""
-        plant, table, built = self._watch.plant, self._history.table, self._built
-        row = (now_s - table.start_s) // table.step_s
-        if not (built and built[0] is plant and built[1] is table and built[2] == row):
-            built = self._built = (plant, table, row, announced_plant(plant, table, now_s))
-        return built[3]
+    def __init__(
+        self,
+        settings: Settings,
+        watch: BatteryWatch,
+        sensors: Sensors,
+        history: InputHistory,
+        known: KnownLimits,
+    ) -> None:
+        self._plant, self._market = settings.plant, settings.market
+        self._watch = watch
+        self._sensors = sensors
+        self._history = history
+        self._known = known
+        self._basis: object = None
+        self._announced = history.table
+        self._envelope = self._rated = rated(self._plant)
+
+    def announced(self, now_s: float) -> Table:
+        """The columns of announced limits, for the interval that holds a moment."""
+        self._turn_to(now_s)
+        return self._announced
+
+    def of_farm(self, now_s: float) -> Envelope:
+        """The envelope, but for the battery's own limits."""
+        self._turn_to(now_s)
+        return self._envelope
+
+    def envelope(self, now_s: float) -> Envelope:
+        """Its bounds on energy are for the interval's end."""
+        return self.of_farm(now_s) & self._watch.limits
 
     def idle_wind_limit_mw(self, now_s: float) -> float | None:
         """The farm's limit with the battery at zero. It may stand long, so counts on no losses."""
-        plant = self.plant(now_s)
-        most_mw = min(self._export_room_mw(now_s), plant.grid.export_mw)
-        return most_mw if plant.wind.curtailable and most_mw < plant.wind.capacity_mw else None
+        wind, export_mw = self._plant.wind, float(self.of_farm(now_s).highest_export_mw)
+        most_mw = min(self._export_room_mw(now_s), export_mw)
+        return most_mw if wind.curtailable and most_mw < wind.capacity_mw else None
 
     def excess(self, setpoint: Setpoint) -> str | None:
         """A farm that cannot be curtailed passes its limit once the battery can take no more."""
-        plant, wind, now_s = self._watch.plant, self._sensors.wind, setpoint.time_s
+        plant, wind, now_s = self._plant, self._sensors.wind, setpoint.time_s
         if not wind or plant.wind.curtailable or self._sensors.trouble("wind", now_s):
             return None
         battery_mw = setpoint.battery_mw if plant.grid.bus == "shared" else 0
@@ -43,6 +64,19 @@ class StandingLimits:
 
     def _export_room_mw(self, now_s: float) -> float:
         """The export limit, as the wind's and the battery's own sensors count."""
-        grid = self.plant(now_s).grid
-        offset_mw = self._sensors.meter_offset_mw(now_s) if grid.bus == "shared" else 0.0
-        return max(grid.export_mw - offset_mw, 0.0)
+        is_shared = self._plant.grid.bus == "shared"
+        offset_mw = self._sensors.meter_offset_mw(now_s) if is_shared else 0.0
+        return max(float(self.of_farm(now_s).highest_export_mw) - offset_mw, 0.0)
+
+    def _turn_to(self, now_s: float) -> None:
+        market = self._market
+        start_s = market.interval_start_s(now_s)
+        if (basis := (start_s, self._history.edition(now_s))) == self._basis:
+            return
+        self._basis, today = basis, market.day_of(now_s)
+        self._announced = self._history.limits(start_s, start_s + market.step_s, now_s)
+        midnight_s, end_s = market.day_span_s(today)[0], market.day_span_s(today + ONE_DAY)[1]
+        self._envelope = self._rated
+        if (limits := self._known.announced(midnight_s, end_s, now_s)) is not UNBOUNDED:
+            prepared = (self._rated & limits).prepared(self._plant.battery, market.hours)
+            self._envelope = prepared[(start_s - midnight_s) // market.step_s]

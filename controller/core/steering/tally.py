@@ -2,20 +2,24 @@
 
 import math
 
+import numpy as np
+
 from controller.core.alarms import Alarms
 from controller.core.messages import BatteryReading, Setpoint
 from controller.core.sensing.battery_watch import BatteryWatch
 from controller.core.sensing.energy_balance import tolerance_mwh
 from controller.core.sensing.sensors import Sensors
 from controller.core.steering.open_interval import OpenInterval
-from controller.core.trading.scheduler import NO_BANDS, PlanScheduler
+from controller.core.steering.standing_limits import StandingLimits
+from controller.core.trading.desk import TradingDesk
 from controller.settings import Settings
 from planner.model.ledger import ClosedInterval
-from planner.model.limits import announced_plant
+from planner.model.rule import DispatchBands
 from planner.times import DAY_S, iso
 
 LONGEST_BACKFILL_S = 31 * DAY_S
 """After a longer gap, or a wild clock, the rest of the gap gets no rows."""
+NO_BANDS = DispatchBands.idle(np.zeros(1))[0]
 
 
 class IntervalTally:
@@ -26,7 +30,8 @@ class IntervalTally:
         settings: Settings,
         sensors: Sensors,
         watch: BatteryWatch,
-        scheduler: PlanScheduler,
+        desk: TradingDesk,
+        limits: StandingLimits,
         alarms: Alarms,
     ) -> None:
         self.interval: OpenInterval | None = None
@@ -36,7 +41,8 @@ class IntervalTally:
         self._market = settings.market
         self._sensors = sensors
         self._watch = watch
-        self._scheduler = scheduler
+        self._desk = desk
+        self._limits = limits
         self._alarms = alarms
         self._stepped_back_s = -math.inf
 
@@ -140,8 +146,10 @@ class IntervalTally:
         self._watch.run(0.0, until_s - from_s - held_s)
 
     def _close(self, interval: OpenInterval) -> None:
-        scheduler, energy_mwh = self._scheduler, self._watch.energy_mwh
-        bands, baseline = scheduler.bands_at(interval.start_s) or (NO_BANDS, NO_BANDS)
-        plant = announced_plant(self._plant, scheduler.history.table, interval.start_s)
+        start_s, now_s, energy_mwh = interval.start_s, interval.at_s, self._watch.energy_mwh
+        bands, baseline = self._desk.bands.at(start_s, now_s) or (NO_BANDS, NO_BANDS)
         energy_mwh = math.nan if energy_mwh is None else energy_mwh
-        self.closed.append(scheduler.book(interval.closed(bands, baseline, plant, energy_mwh)))
+        envelope = self._limits.of_farm(start_s)
+        closed = interval.closed(bands, baseline, self._plant, envelope, energy_mwh)
+        self._desk.history.measure(closed)
+        self.closed.append(self._desk.book.on_day_ahead_volume(closed, now_s))

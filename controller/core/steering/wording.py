@@ -7,6 +7,7 @@ IDLE_CAUSES = {
     "limited": "the battery's power is limited to zero",
     "empty": "the battery is empty",
     "full": "the battery is full",
+    "energy-limit": "the stored energy is at a limit that it must keep",
     "cycle-limit": "today's cycles are used up",
     "grid-limit": "the grid connection is at its limit",
     "not-worth-it": "the plan finds it not worth it",
@@ -18,9 +19,9 @@ def describe_action(now: Situation, action: Action, reason: str, idle_cause: str
     """One sentence on the battery's power, and on what it answers."""
     gap_mw, battery_mw = now.gap_mw, action.battery_mw
     if abs(gap_mw) < NOTICEABLE_MW:
-        wind = "the wind is on the bid"
+        wind = "the wind is on the position"
     else:
-        wind = f"the wind is {abs(gap_mw):.1f} MW {'above' if gap_mw > 0 else 'below'} the bid"
+        wind = f"the wind is {abs(gap_mw):.1f} MW {'above' if gap_mw > 0 else 'below'} the position"
     if abs(now.offset_mw) >= NOTICEABLE_MW:
         wind += " at the meter"
     if reason == "battery-unavailable":

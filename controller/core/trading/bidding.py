@@ -11,14 +11,17 @@ import numpy as np
 
 from controller.core.alarms import Alarms
 from controller.core.messages import RejectedError
+from controller.core.trading.input_history import Edition
 from controller.core.trading.jobs import BidJob, DayPlan
+from controller.core.trading.retries import Retries
 from controller.settings import Settings
 from planner.model.market import ONE_DAY
-from planner.times import MINUTE_S, iso
+from planner.times import DAY_S, MINUTE_S, iso
 from planner.trading.bids import same_offer
 from planner.trading.plan import BidPlan, PlanKind
 
 ReplanState: TypeAlias = Literal["pending", "done", "unchanged", "refused", "failed"]
+NO_DERATING = (math.inf, math.inf)
 
 
 class Replan(NamedTuple):
@@ -39,6 +42,7 @@ class DueBid(NamedTuple):
     is_fallback: bool = False
     request: int | None = None
     is_review: bool = False
+    is_first_try: bool = False
 
 
 class Bidding:
@@ -51,70 +55,77 @@ class Bidding:
         self._settings = settings.planner
         self._much_mw = settings.planner.changed_bids_share * settings.wind.capacity_mw
         self._alarms = alarms
-        self._failed_at_s: dict[date, float] = {}
+        self._retries = Retries(settings.planner.retry_seconds)
         self._fallback_days: set[date] = set()
-        self._unreviewed_days: set[date] = set()
+        self._reviewed: tuple[date, Edition | None] | None = None
 
     @property
     def pending(self) -> Replan | None:
         """The replan that waits for its answer."""
         return self.replan if self.replan and self.replan.state == "pending" else None
 
-    def take_inputs(self) -> None:
-        """New inputs end any wait to retry, and may have outdated the bids."""
-        self._failed_at_s.clear()
-        self._unreviewed_days = set(self.plans)
+    def standing(self, now_s: float) -> list[DayPlan]:
+        """Today's plan and tomorrow's, as far as they are made."""
+        today = self._market.day_of(now_s)
+        return [self.plans[day] for day in (today, today + ONE_DAY) if day in self.plans]
 
     def adopt(self, day_plan: DayPlan) -> None:
-        self.plans[day_plan.day] = day_plan
-        self._unreviewed_days.add(day_plan.day)
+        """Let a plan stand that was made before. What it had learned is learned again."""
+        self.plans[day_plan.day] = day_plan._replace(edition=None)
+        self._reviewed = None
 
     def ask_to_replan(self, now_s: float) -> None:
         day = self._market.day_of(now_s) + ONE_DAY
         number = self.replan.number + 1 if self.replan else 1
         self.replan = Replan(number, now_s, day, "pending", f"{day} is being planned", None)
-        if now_s >= (gate_s := self._market.gate_closure_s(day)):
+        if now_s >= (gate_s := self._market.day_ahead(day).gate_s):
             refusal = (
                 f"the gate for {day} closed at {iso(gate_s)}, so its bids can no longer change: "
-                "trade intraday, and give the trades as intraday_mw"
+                "trade intraday, and tell the daemon the trades"
             )
-        elif day not in self.plans and now_s < (bid_s := self._market.bid_time_s(day)):
+        elif day not in self.plans and now_s < (bid_s := self._market.day_ahead(day).bid_s):
             refusal = f"{day} has no bids yet: they are made at {iso(bid_s)}"
         else:
             return
         self._answer(number, "refused", refusal)
         raise RejectedError("refused", refusal)
 
-    def due(self, today: date, now_s: float) -> DueBid | None:
+    def due(self, edition: Edition, now_s: float) -> DueBid | None:
         """The most urgent bids to make."""
+        today = self._market.day_of(now_s)
         for day in (today, today + ONE_DAY):
             if self.pending and self.pending.day == day:
                 return DueBid(day, request=self.pending.number)
-            if self._is_due(day, now_s):
-                is_fallback = day in self._fallback_days
-                self._fallback_days.discard(day)
-                return DueBid(day, is_fallback)
+            if day in self.plans or now_s < self._market.day_ahead(day).bid_s:
+                continue
+            if day in self._fallback_days:
+                return DueBid(day, is_fallback=True)
+            if not self._retries.must_wait(day, edition, now_s):
+                return DueBid(day, is_first_try=not self._retries.has_failed(day))
         return None
 
-    def due_review(self, today: date, now_s: float) -> DueBid | None:
+    def due_review(self, edition: Edition, now_s: float) -> DueBid | None:
         """Tomorrow, if it has had new inputs since it was bid and can still be bid again."""
-        if (day := today + ONE_DAY) not in self._unreviewed_days:
+        day = self._market.day_of(now_s) + ONE_DAY
+        if day not in self.plans or self._reviewed == (day, edition):
             return None
-        self._unreviewed_days.discard(day)
-        return DueBid(day, is_review=True) if now_s < self._market.gate_closure_s(day) else None
+        return DueBid(day, is_review=True) if self._market.day_ahead(day).is_open(now_s) else None
 
     def draft(self, job: BidJob, plan: BidPlan, now_s: float) -> DayPlan | None:
         """The revision that a job's plan would be, if it is to be one. `accept` lets it stand."""
-        day = job.forecast.day
-        before, in_time = self.plans.get(day), now_s < self._market.gate_closure_s(day)
+        day, made_s, edition = job.forecast.day, now_s - job.overshoot_s, job.forecast.edition
+        before, in_time = self.plans.get(day), self._market.day_ahead(day).is_open(made_s)
         if before and job.is_review:
+            self._reviewed = day, edition
             self._alarms.update("forecast-changed", self._change(before, plan), now_s)
         elif before and not in_time:
             self.fail(job, "the gate closed while it was planned", now_s, 0)
         else:
             kind: PlanKind = "fallback" if job.is_fallback else "on-time" if in_time else "late"
             revision = before.revision + 1 if before else 1
-            return DayPlan(day, now_s, kind, plan, revision, job.energy_mwh)
+            return DayPlan(
+                day, made_s, kind, plan, revision, job.energy_mwh, job.derated_mw, edition
+            )
         return None
 
     def repeats(self, day_plan: DayPlan) -> bool:
@@ -129,8 +140,9 @@ class Bidding:
     def accept(self, job: BidJob, day_plan: DayPlan, now_s: float) -> None:
         """Let a job's revision stand. That may be the one that stood before."""
         before = self.plans.get(day_plan.day)
-        self.plans[day_plan.day] = day_plan
-        self._unreviewed_days.discard(day_plan.day)
+        self.plans[day_plan.day] = day_plan._replace(derated_mw=job.derated_mw)
+        self._reviewed = day_plan.day, job.forecast.edition
+        self._fallback_days.discard(day_plan.day)
         self._alarms.update(self._alarm_code(day_plan.day, now_s), None, now_s)
         if job.request is None:
             return
@@ -150,45 +162,47 @@ class Bidding:
         day = job.forecast.day
         self._answer(job.request, "failed", f"{day} was not bid again: {cause}")
         if day in self.plans:
+            self._reviewed = (day, job.forecast.edition) if job.is_review else self._reviewed
             return
         self._alarms.update(self._alarm_code(day, now_s), f"no plan for {day}: {cause}", now_s)
-        gate_s = self._market.gate_closure_s(day)
+        gate_s = self._market.day_ahead(day).gate_s
         last_try_s = gate_s - self._settings.fallback_minutes * MINUTE_S
         next_try_s = now_s + max(self._settings.retry_seconds, pace_s)
+        self._retries.forget_before(now_s - DAY_S)
+        self._retries.note_failure(day, job.forecast.edition, now_s)
+        self._fallback_days.discard(day)
         if now_s < gate_s and next_try_s > last_try_s and not job.is_fallback:
             self._fallback_days.add(day)
-        else:
-            self._failed_at_s[day] = now_s
 
-    def turn_to(self, today: date, now_s: float) -> None:
-        """Forget days that are over, and keep the alarms about days true as time passes."""
+    def turn_to(self, now_s: float, derated_mw: tuple[float, float] | None) -> None:
+        """Forget days that are over, and keep the alarms about days true as time passes.
+
+        `derated_mw` are the battery's lasting limits, as they are now.
+        """
+        today = self._market.day_of(now_s)
         tomorrow = today + ONE_DAY
         # Yesterday stays, in case the clock steps back over midnight.
         self.plans = {day: plan for day, plan in self.plans.items() if day >= today - ONE_DAY}
-        self._failed_at_s = {day: at for day, at in self._failed_at_s.items() if day >= today}
-        self._unreviewed_days &= self.plans.keys()
         if today in self.plans:
             self._alarms.update("no-plan", None, now_s)
-        if tomorrow in self.plans or now_s < self._market.bid_time_s(tomorrow):
+        if tomorrow in self.plans or now_s < self._market.day_ahead(tomorrow).bid_s:
             self._alarms.update("no-bids", None, now_s)
-        if tomorrow not in self.plans or now_s >= self._market.gate_closure_s(tomorrow):
+        can_change = tomorrow in self.plans and self._market.day_ahead(tomorrow).is_open(now_s)
+        if not can_change:
             self._alarms.update("forecast-changed", None, now_s)
+        eased = _eased(self.plans[tomorrow], derated_mw) if can_change else None
+        self._alarms.update("derating-ended", eased, now_s)
         if self.pending and self.pending.day != tomorrow:
             self._answer(self.pending.number, "failed", "the day changed before it was planned")
-        standing = (self.plans[day] for day in (today, tomorrow) if day in self.plans)
+        standing = self.standing(now_s)
         fallbacks = " and ".join(
             str(day_plan.day) for day_plan in standing if day_plan.kind == "fallback"
         )
         message = f"the bids for {fallbacks} are a cautious fallback" if fallbacks else None
         self._alarms.update("fallback-bids", message, now_s)
 
-    def _is_due(self, day: date, now_s: float) -> bool:
-        if day in self.plans or now_s < self._market.bid_time_s(day):
-            return False
-        return abs(now_s - self._failed_at_s.get(day, -math.inf)) >= self._settings.retry_seconds
-
     def _change(self, day_plan: DayPlan, fresh: BidPlan) -> str | None:
-        moved_mw = np.abs(fresh.schedule.bands.bid_mw - day_plan.plan.schedule.bands.bid_mw)
+        moved_mw = np.abs(fresh.bid_mw - day_plan.plan.bid_mw)
         if moved_mw.mean() < self._much_mw:
             return None
         return (
@@ -205,3 +219,16 @@ class Bidding:
 
     def _alarm_code(self, day: date, now_s: float) -> str:
         return "no-bids" if day > self._market.day_of(now_s) else "no-plan"
+
+
+def _eased(day_plan: DayPlan, derated_mw: tuple[float, float] | None) -> str | None:
+    """Say so if bids count on a limit that the battery is now well above."""
+    counted_mw, now_mw = day_plan.derated_mw or NO_DERATING, derated_mw or NO_DERATING
+    ended = [
+        f"{before_mw:g} MW of {way}"
+        for way, before_mw, mw in zip(("charging", "discharging"), counted_mw, now_mw, strict=True)
+        if mw > 1.25 * before_mw
+    ]
+    if not ended:
+        return None
+    return f"the bids for {day_plan.day} count on only {' and '.join(ended)}, which has since risen"

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from controller.core.messages import PriceReading, RejectedError
 from planner.arrays import Flags, filled
-from planner.model.columns import OUTCOME_COLUMNS, PRICE_COLUMNS, is_wind_forecast
-from planner.model.knowledge import HISTORY_S, as_issued, known_at
+from planner.model.columns import LIMIT_COLUMNS, OUTCOME_COLUMNS, PRICE_COLUMNS, is_wind_forecast
+from planner.model.knowledge import HISTORY_S, as_issued, issues_made, known_at
 from planner.model.ledger import ClosedInterval
 from planner.model.market import MarketRules
 from planner.model.table import Table
@@ -22,17 +23,39 @@ UNITS_PER_EUR = 1000
 """No other European currency has more."""
 
 
+class Edition(NamedTuple):
+    """Which inputs were there to be seen. What was made from another edition is out of date."""
+
+    table_number: int
+    issues_made: int
+
+
 class InputHistory:
     """A table of inputs, with what the controller measured and heard itself laid over it.
 
-    `as_bid` holds the forecasts as they stood when their day was bid.
+    `as_bid` holds the forecasts as they stood when their day was bid. `estimates_taken` counts the
+    live prices that were news.
     """
 
     def __init__(self, market: MarketRules) -> None:
         self.table = self.as_bid = Table(0, market.step_s, {})
+        self.estimates_taken = 0
+        self._tables_taken = 0
         self._market = market
         self._measured = self.table
         self._estimates: dict[int, dict[str, float]] = {}
+
+    def take(self, table: Table) -> None:
+        self.table = table
+        self._tables_taken += 1
+
+    def edition(self, now_s: float) -> Edition:
+        return Edition(self._tables_taken, issues_made(self.table, now_s))
+
+    def limits(self, start_s: int, end_s: int, now_s: float) -> Table:
+        """A span's announced limits, as they stand at a moment."""
+        names = [name for name in LIMIT_COLUMNS if name in self.table.columns]
+        return as_issued(self.table.window(start_s, end_s, names), self._market, now_s, start_s)
 
     def measure(self, interval: ClosedInterval) -> None:
         """Remember a closed interval's wind, if it is known."""
@@ -76,8 +99,8 @@ class InputHistory:
                     known.columns[name][(time_s - start_s) // known.step_s] = price
         return known
 
-    def take_estimate(self, reading: PriceReading, now_s: float, max_skew_s: float) -> bool:
-        """Keep a live price and say whether it is news, or raise RejectedError."""
+    def take_estimate(self, reading: PriceReading, now_s: float, max_skew_s: float) -> None:
+        """Keep a live price for the next refresh, or raise RejectedError. It settles nothing."""
         start_s = self._market.interval_start_s(reading.time_s)
         if start_s != reading.time_s:
             raise RejectedError(
@@ -88,10 +111,9 @@ class InputHistory:
         if start_s < now_s - RECENT_S:
             raise RejectedError("old", f"the interval at {iso(start_s)} is over a day ago")
         prices = _estimated_prices(reading, self._market)
-        is_news = self._estimates.get(start_s) != prices
+        self.estimates_taken += self._estimates.get(start_s) != prices
         recent = {at_s: kept for at_s, kept in self._estimates.items() if at_s >= now_s - RECENT_S}
         self._estimates = recent | {start_s: prices}
-        return is_news
 
 
 def superseded(table: Table, other: Table) -> Table:
@@ -119,7 +141,10 @@ def _estimated_prices(reading: PriceReading, market: MarketRules) -> dict[str, f
         raise RejectedError("bad-value", "give imbalance, or both up and down")
     if single is None:
         single = up if up == down else math.nan
-    highest = HIGHEST_PRICE_EUR * (1 if market.currency == "EUR" else UNITS_PER_EUR)
-    if (largest := max(abs(up), abs(down), abs(single))) > highest:
-        raise RejectedError("out-of-range", f"a price of {largest:g}: a no-data marker?")
+    check_price(max(abs(up), abs(down), abs(single)), market)
     return {"up": up, "down": down, "imbalance": single}
+
+
+def check_price(price: float, market: MarketRules) -> None:
+    if abs(price) > HIGHEST_PRICE_EUR * (1 if market.currency == "EUR" else UNITS_PER_EUR):
+        raise RejectedError("out-of-range", f"a price of {price:g}: a no-data marker?")

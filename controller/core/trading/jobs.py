@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple, TypeAlias
 
+from controller.core.trading.input_history import Edition
 from planner.forecasting.day_ahead import fallback_forecast, forecast_span
 from planner.forecasting.forecast import HorizonForecast
+from planner.model.envelope import UNBOUNDED, Envelope
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.model.table import Table
@@ -20,7 +22,9 @@ from planner.trading.refreshing import refresh_schedule
 class DayPlan(NamedTuple):
     """A market day's plan. A "late" one was made after gate closure.
 
-    `revision` counts the day's plans from 1. `start_mwh` is the stored energy that it started from.
+    `revision` counts the day's plans from 1. `start_mwh` is the stored energy that it started from,
+    and `derated_mw` the limits on charging and discharging that it took to be lasting. `edition` is
+    that of the inputs behind its forecast. One that comes from the store has none.
     """
 
     day: date
@@ -29,10 +33,12 @@ class DayPlan(NamedTuple):
     plan: BidPlan
     revision: int = 1
     start_mwh: float | None = None
+    derated_mw: tuple[float, float] | None = None
+    edition: Edition | None = None
 
     def is_late(self, market: MarketRules) -> bool:
         """Whether the bids, a fallback's too, were made when the auction no longer took them."""
-        return self.made_s >= market.gate_closure_s(self.day)
+        return not market.day_ahead(self.day).is_open(self.made_s)
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,7 @@ class ForecastJob:
     start_s: int
     plant: PlantSpec
     market: MarketRules
+    edition: Edition | None = None
 
     def run(self) -> HorizonForecast:
         return forecast_span(self.table, *self.span_s, self.plant, self.market)
@@ -58,7 +65,7 @@ class BidJob:
     """Plan a day. A fallback needs no forecast, and leaves the battery out of its bids.
 
     `request` is the number of the replan that it answers. A review bids nothing: it shows what
-    would be bid now.
+    would be bid now. A simulated clock may step over the bid time, by `overshoot_s`.
     """
 
     forecast: ForecastJob
@@ -66,6 +73,9 @@ class BidJob:
     energy_mwh: float
     is_fallback: bool
     rules: OrderRules
+    limits: Envelope = UNBOUNDED
+    derated_mw: tuple[float, float] | None = None
+    overshoot_s: float = 0.0
     request: int | None = None
     is_review: bool = False
 
@@ -79,14 +89,26 @@ class BidJob:
 
     def plan(self, forecast: HorizonForecast, *, valued: bool = True) -> BidPlan:
         given = self.forecast
-        problem = BiddingProblem(forecast, given.plant, given.market, self.energy_mwh)
+        problem = BiddingProblem(
+            forecast, given.plant, given.market, self.energy_mwh, limits=self.limits
+        )
         strategy = "wind-only" if self.is_fallback else self.strategy
         return make_plan(problem, strategy, self.rules, valued=valued)
 
 
+class RefreshBasis(NamedTuple):
+    """A refresh is due when any of this differs from the last one's."""
+
+    start_s: int
+    edition: Edition
+    position_numbers: tuple[int, ...]
+    condition: tuple[int, ...]
+    estimates_taken: int
+
+
 @dataclass(frozen=True)
 class RefreshJob:
-    """Choose the reserves anew, for bids that stand."""
+    """Choose the bands anew, for a position that stands. `basis` is what it was made from."""
 
     plans: tuple[BidPlan, ...]
     known: Table
@@ -97,6 +119,10 @@ class RefreshJob:
     energy_mwh: float
     wind_mw: float | None
     discharged_today_mwh: float = 0.0
+    limits: Envelope = UNBOUNDED
+    basis: RefreshBasis | None = None
+    results: tuple[int, ...] = ()
+    """The `Position.result` of each plan."""
 
     def run(self, *, quoted: bool = True) -> Schedule:
         return refresh_schedule(
@@ -104,6 +130,7 @@ class RefreshJob:
             self.known,
             self.start_s,
             strategy=self.strategy,
+            limits=self.limits,
             plant=self.plant,
             market=self.market,
             energy_mwh=self.energy_mwh,

@@ -1,24 +1,29 @@
 """What the plant owes on a day, and how sure that is."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import count
 
 import numpy as np
 
 from controller.core.trading.jobs import DayPlan
-from planner.arrays import Flags
+from planner.arrays import Flags, Floats, filled
 from planner.model.ledger import ClosedInterval
 from planner.model.market import MarketRules
 from planner.model.table import Table
-from planner.trading.clearing import Clearing, clear, with_intraday
+from planner.model.trades import INTRADAY, net_mw
+from planner.model.volumes import stated_trades
+from planner.trading.clearing import Clearing, clear
 from planner.trading.plan import BidPlan
 
 
-class Position(NamedTuple):
-    """A day's plan as it was bid (`day_plan`), as it cleared, and with its trades (`plan`).
+@dataclass(frozen=True, eq=False)
+class Position:
+    """A day's plan as it was bid (`day_plan`), as it cleared, and with all its trades (`plan`).
 
     An interval is `confirmed` once its day-ahead volume is given, or follows from bids that the
-    auction can have had. `doubt` says why the others are not.
+    auction can have had. `doubt` says why the others are not. Each position has its own `number`.
     """
 
     day_plan: DayPlan
@@ -26,14 +31,16 @@ class Position(NamedTuple):
     plan: BidPlan
     confirmed: Flags
     doubt: str
+    number: int = field(default_factory=count().__next__)
 
     @classmethod
     def of(
         cls, day_plan: DayPlan, known: Table, market: MarketRules, is_disputed: bool
     ) -> "Position":
         """`is_disputed` says that the day's bid file holds other bids than the plan."""
-        schedule, clearing = day_plan.plan.schedule, clear(day_plan.plan, known)
-        confirmed = ~np.isnan(known.column("accepted_mw", schedule.start_s, schedule.end_s))
+        clearing, starts_s = clear(day_plan.plan, known), day_plan.plan.schedule.starts_s
+        stated = (trade for trade in clearing.trades if trade.source != "inferred")
+        confirmed = ~np.isnan(net_mw(stated, starts_s))
         if is_disputed:
             doubt = "its bid file differs from the plan, so give accepted_mw"
         elif day_plan.is_late(market):
@@ -41,7 +48,22 @@ class Position(NamedTuple):
         else:
             doubt = "the auction's result has not come, so give day_ahead prices or accepted_mw"
             confirmed = clearing.is_known
-        return cls(day_plan, clearing, with_intraday(clearing.plan, known), confirmed, doubt)
+        plan = clearing.plan
+        if intraday := stated_trades(known, INTRADAY, starts_s):
+            position_mw = clearing.day_ahead_mw + filled(net_mw(intraday, starts_s))
+            plan = replace(plan, schedule=plan.schedule.moved_to(position_mw))
+        return cls(day_plan, clearing, plan, confirmed, doubt)
+
+    @property
+    def mw(self) -> Floats:
+        return self.plan.schedule.bands.position_mw
+
+    @cached_property
+    def result(self) -> int:
+        """Stands for what the auction gave. Bands that were made for another result are void."""
+        day_plan, clearing = self.day_plan, self.clearing
+        volumes = clearing.day_ahead_mw.tobytes()
+        return hash((day_plan.day, day_plan.revision, clearing.block, volumes))
 
     def unconfirmed_intervals(self, now_s: float) -> int:
         return int(np.count_nonzero(~self.confirmed[self.plan.schedule.index(now_s) or 0 :]))
@@ -53,11 +75,12 @@ def unconfirmed_alarm(
     """Orders have until delivery to clear. For late bids, the volumes are due with the results."""
     today = market.day_of(now_s)
     messages = [
-        f"the position for {day_plan.day} is not confirmed in {count} intervals: {position.doubt}"
+        f"the position for {day_plan.day} is not confirmed in {open_count} intervals: "
+        f"{position.doubt}"
         for position in positions
         if (day_plan := position.day_plan).day == today
-        or (day_plan.is_late(market) and now_s >= market.results_time_s(day_plan.day))
-        if (count := position.unconfirmed_intervals(now_s))
+        or (day_plan.is_late(market) and market.day_ahead(day_plan.day).has_results(now_s))
+        if (open_count := position.unconfirmed_intervals(now_s))
     ]
     return "; ".join(messages) or None
 
@@ -83,9 +106,9 @@ def on_cleared_volumes(
     schedule, rebooked = clearing.plan.schedule, []
     for interval in intervals:
         if (row := schedule.index(interval.start_s)) is not None and clearing.is_known[row]:
-            bid_mw = float(schedule.bands.bid_mw[row])
+            volume_mw = float(clearing.day_ahead_mw[row])
             # For time without readings the baseline is booked as the farm is.
-            apart_mw = (float(schedule.baseline.bid_mw[row]) - bid_mw) * interval.coverage
-            interval = interval.owing(bid_mw)._replace(baseline_bid_mw=bid_mw + apart_mw)
+            apart_mw = (float(schedule.baseline.position_mw[row]) - volume_mw) * interval.coverage
+            interval = interval.against(volume_mw)._replace(baseline_volume_mw=volume_mw + apart_mw)
         rebooked.append(interval)
     return rebooked

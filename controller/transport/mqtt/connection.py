@@ -21,6 +21,8 @@ ANSWER_WITHIN_S = 2.0
 """A broker that takes longer counts as frozen."""
 KEEPALIVE_S = 5
 QUEUED_PER_TOPIC = 128
+QUEUED_TRADES = 20_000
+"""A trading program may tell a whole day again, and each fill counts."""
 HUNG_UP = "it hung up before the login"
 Hears: TypeAlias = Callable[[bytes | None, float], Awaitable[bool]]
 """Whether a payload, or with None any, arrives within so many seconds."""
@@ -48,7 +50,8 @@ class _NewestQueue(asyncio.Queue[aiomqtt.Message]):
         self._queued: Counter[str] = Counter()
 
     def _put(self, item: aiomqtt.Message) -> None:
-        if self._queued[item.topic.value] < QUEUED_PER_TOPIC:
+        most = QUEUED_TRADES if item.topic.value.endswith("/trade") else QUEUED_PER_TOPIC
+        if self._queued[item.topic.value] < most:
             self._queued[item.topic.value] += 1
         else:
             self._queue.remove(next(old for old in self._queue if old.topic == item.topic))

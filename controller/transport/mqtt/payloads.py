@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from controller.core.messages import (
     BatteryReading,
     Command,
+    Fill,
     Message,
     MeterReading,
     PriceReading,
@@ -22,7 +23,12 @@ from controller.core.messages import (
 from planner.times import DAY_S, iso
 
 MAX_PAYLOAD_BYTES = 16 * 1024
-FIELDS = {"time": "time_s", "valid_until": "valid_until_s", "step_seconds": "step_s"}
+FIELDS = {
+    "time": "time_s",
+    "valid_until": "valid_until_s",
+    "step_seconds": "step_s",
+    "start": "start_s",
+}
 """The payload keys whose field has another name."""
 KEYS = {field: key for key, field in FIELDS.items()}
 
@@ -39,6 +45,10 @@ def iso_seconds(text: Any) -> float:
         raise ValueError(f"the year {moment.year} is a sign of an unset clock")
     # Local time with no offset is an hour or more off, so screening rejects it as skew.
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+
+
+def _as_text(name: Any) -> Any:
+    return str(name) if type(name) is int else name
 
 
 Time = Annotated[float, BeforeValidator(iso_seconds)]
@@ -82,6 +92,14 @@ class _Price(_Timed):
     down: float | None = None
 
 
+class _Fill(_Timed):
+    id: Annotated[str, BeforeValidator(_as_text), Field(min_length=1, max_length=200)]
+    start: Time
+    minutes: float = Field(gt=0, le=25 * 60, multiple_of=1)
+    mw: float
+    price: float
+
+
 class _Command(_Timed):
     action: Literal["pause", "resume", "replan"]
 
@@ -103,6 +121,7 @@ MODELS: Mapping[type, type[_Timed]] = {
     BatteryReading: _Battery,
     MeterReading: _Meter,
     PriceReading: _Price,
+    Fill: _Fill,
     Command: _Command,
     Tick: _Tick,
     Setpoint: _Setpoint,
@@ -131,7 +150,9 @@ def decode(kind: type[Kind], payload: bytes) -> Kind:
 def as_json(message: Payload) -> dict[str, Any]:
     """A message's payload. Optional keys with no value are left out."""
     return {
-        KEYS.get(field, field): iso(value) if field in ("time_s", "valid_until_s") else value
+        KEYS.get(field, field): iso(value)
+        if field in ("time_s", "valid_until_s", "start_s")
+        else value
         for field, value in message._asdict().items()
         if value is not None or field == "wind_limit_mw"
     }

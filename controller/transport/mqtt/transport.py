@@ -6,6 +6,7 @@ from typing import Any
 from controller.core.messages import (
     BatteryReading,
     Command,
+    Fill,
     Message,
     MeterReading,
     PriceReading,
@@ -26,10 +27,11 @@ INBOUND: Mapping[str, type[Message | Tick]] = {
     "battery": BatteryReading,
     "meter": MeterReading,
     "price": PriceReading,
+    "trade": Fill,
     "command": Command,
     "clock": Tick,
 }
-OPTIONAL = ("meter", "price")
+OPTIONAL = ("meter", "price", "trade")
 """A broker that was set up before these topics existed may refuse them."""
 
 

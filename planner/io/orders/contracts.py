@@ -25,7 +25,7 @@ FIELDS = {
 }
 
 
-class Auction(NamedTuple):
+class ListedAuction(NamedTuple):
     """A table gives only the id. A record adds the gate, and price limits for each currency."""
 
     id: str
@@ -39,7 +39,7 @@ class Contract(NamedTuple):
     id: str
     start_s: int
     end_s: int | None
-    auction: Auction
+    auction: ListedAuction
 
 
 class _Entry(NamedTuple):
@@ -47,7 +47,7 @@ class _Entry(NamedTuple):
 
     place: str
     cells: Mapping[str, str]
-    auction: Auction
+    auction: ListedAuction
 
 
 def read_contracts(path: Path, area: str | None) -> list[Contract]:
@@ -82,7 +82,7 @@ def _of_table(sheet: Sheet) -> Iterator[_Entry]:
         if {"start", "contract", "auction"} <= set(names):
             for row in sheet.rows[position + 1 :]:
                 cells = dict(zip(names, map(str.strip, row.cells), strict=False))
-                yield _Entry(f"row {row.number}", cells, Auction(cells.get("auction", "")))
+                yield _Entry(f"row {row.number}", cells, ListedAuction(cells.get("auction", "")))
             return
     raise InputError(
         "needs the columns time, contract_id and auction_id, or to be the auction's own record"
@@ -94,7 +94,7 @@ def _of_record(record: AuctionRecord) -> Iterator[_Entry]:
         (c.currency_code.upper(), c.min_price, c.max_price) for c in record.currencies or ()
     )
     closes_s = _time_s(record.close_for_bidding) if record.close_for_bidding else None
-    auction = Auction(record.id, closes_s, limits)
+    auction = ListedAuction(record.id, closes_s, limits)
     for area, each in record.contracts_by_area():
         cells = {"contract": each.id, "start": each.delivery_start, "end": each.delivery_end}
         yield _Entry(f"contract {quoted(each.id)}", cells | {"area": area}, auction)

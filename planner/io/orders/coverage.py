@@ -18,7 +18,7 @@ def covering(
     An auction lists several lengths side by side. The longest that fits into the market's interval
     and leaves no gap is taken. Auctions that close after the day-ahead results are intraday ones.
     """
-    results_s = market.results_time_s(market.day_of(start_s))
+    results_s = market.day_ahead(market.day_of(start_s)).results_s
     of_day = [
         contract
         for contract in contracts

@@ -10,7 +10,7 @@ import numpy as np
 
 from planner.arrays import Ints
 from planner.errors import InputError
-from planner.io.orders.contracts import Auction, Contract, read_contracts
+from planner.io.orders.contracts import Contract, ListedAuction, read_contracts
 from planner.io.orders.coverage import covering
 from planner.io.orders.settings import BidSettings
 from planner.io.tables.series import listed
@@ -46,7 +46,7 @@ def nordpool_orders(
         "comment": comment,
     }
 
-    flat_mw = np.array([in_lots(bid_mw, market.lot_mw) for bid_mw in schedule.bands.bid_mw])
+    flat_mw = np.array([in_lots(bid_mw, market.lot_mw) for bid_mw in schedule.bands.position_mw])
     curves = plan.orders.curves if plan.orders else Curves(flat_mw, flat_mw, 0)
     orders = {CURVES_ENDING: head | {"curves": _curves(curves, contracts, rows, limits)}}
     group = enumerate(plan.orders.group if plan.orders else ())
@@ -59,7 +59,7 @@ def nordpool_orders(
 
 
 def _price_limits(
-    auction: Auction, market: MarketRules, settings: BidSettings
+    auction: ListedAuction, market: MarketRules, settings: BidSettings
 ) -> tuple[float, float]:
     """The auction's own if its record gave them, since a curve must reach both exactly."""
     limits = {currency: (lowest, highest) for currency, lowest, highest in auction.price_limits}

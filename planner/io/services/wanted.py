@@ -30,7 +30,7 @@ class Span(NamedTuple):
 def watched_span(settings: PriceSettings, market: MarketRules, now_s: float) -> tuple[int, int]:
     """The time that is kept up to date: from `history_days` back to the last auctioned day."""
     today = market.day_of(now_s)
-    auctioned = now_s >= market.gate_closure_s(today + ONE_DAY)
+    auctioned = now_s >= market.day_ahead(today + ONE_DAY).gate_s
     first_day, last_day = today - settings.history_days * ONE_DAY, today + auctioned * ONE_DAY
     return market.day_span_s(first_day)[0], market.day_span_s(last_day)[1]
 

@@ -11,7 +11,7 @@ from planner.errors import InputError
 from planner.io.tables.limits import MAX_TABLE_VALUES, require_at_most
 from planner.io.tables.ranges import METERED, within_range
 from planner.io.tables.series import SUM_OPTION, Series, Source, listed
-from planner.model.columns import LIMIT_COLUMNS, declared
+from planner.model.columns import LIMIT_COLUMNS, declared, tighter
 from planner.times import iso
 
 ENOUGH_PARTS = 0.9
@@ -62,11 +62,11 @@ def is_summable(column: str) -> bool:
 
 
 def strictest(limits: Series) -> Series:
-    """The lowest of the limits that hold at each moment."""
+    """The tightest of the limits that hold at each moment."""
     pieces = Pieces.of([limits])
-    lowest = np.full(len(pieces.cut.starts_s), np.inf)
-    np.minimum.at(lowest, pieces.piece, pieces.values)
-    return replace(pieces.cut, values=lowest)
+    tightest = np.full(len(pieces.cut.starts_s), np.nan)
+    tighter(limits.column).at(tightest, pieces.piece, pieces.values)
+    return replace(pieces.cut, values=tightest)
 
 
 def netted(trades: Series) -> Series:

@@ -10,7 +10,7 @@ from planner.arrays import Flags, Floats, filled
 from planner.errors import InputError
 from planner.io.tables.combining import spread
 from planner.io.tables.limits import MAX_TABLE_VALUES
-from planner.io.tables.series import Series, Source, listed
+from planner.io.tables.series import Series, Source, listed, quoted
 from planner.model.columns import (
     LIMIT_COLUMNS,
     OUTCOME_COLUMNS,
@@ -19,9 +19,11 @@ from planner.model.columns import (
     declared,
     is_distribution,
     is_wind_forecast,
+    tighter,
 )
 from planner.model.market import MarketRules
-from planner.model.table import Table
+from planner.model.table import UNDATED, Table
+from planner.model.trades import Trade
 from planner.times import iso
 
 AGREEMENT = 0.011
@@ -29,11 +31,15 @@ AGREEMENT = 0.011
 
 
 class Joined(NamedTuple):
-    """`superseded` rows lost their quantiles and scenarios to a newer forecast."""
+    """`superseded` rows lost their quantiles and scenarios to a newer forecast.
+
+    `clashes` say where files disagree on what was traded.
+    """
 
     table: Table
     superseded: Flags
     warnings: list[str]
+    clashes: list[str]
 
 
 def join(sources: Sequence[Source], market: MarketRules, step_s: int) -> Joined:
@@ -45,12 +51,19 @@ def join(sources: Sequence[Source], market: MarketRules, step_s: int) -> Joined:
     grid = empty_grid(sources, market, step_s)
     columns = {name: np.full(len(grid), np.nan) for name in grid.columns}
     table = Table(grid.start_s, step_s, columns)
-    superseded, warnings = np.zeros(len(table), np.bool_), []
+    superseded, warnings, clashes = np.zeros(len(table), np.bool_), [], []
     layers = [(source, each) for source in sources for each in source.series if each.made_s is None]
     layers.sort(key=lambda layer: -layer[1].step_s if _is_measured(layer[1].column) else 0)
     for _, group in groupby(layers, key=lambda layer: id(layer[0])):
         owners, all_series = zip(*group, strict=True)
+        traded_mw = table.column("intraday_mw")
         warnings += lay(owners[0].name, all_series, table, superseded)
+        if (differs := np.abs(table.column("intraday_mw") - traded_mw) > AGREEMENT).any():
+            clashes.append(
+                f"{owners[0].name}: its intraday_mw replaces another file's in {differs.sum()} "
+                f"intervals, first at {iso(table.times_s[differs][0])}. If both are to count, give "
+                "each trade an `id`; if not, remove the older file"
+            )
 
     if "up" in columns and "down" in columns and any(map(_is_entsoe, sources)):
         # ENTSO-E publishes a single imbalance price as two that are equal.
@@ -59,7 +72,21 @@ def join(sources: Sequence[Source], market: MarketRules, step_s: int) -> Joined:
         if not np.isnan(merged := filled(given, single)).all():
             columns["imbalance"] = merged
     ordered = {name: columns[name] for name in sorted(columns, key=column_order)}
-    return Joined(Table(table.start_s, step_s, ordered), superseded, warnings)
+    return Joined(Table(table.start_s, step_s, ordered), superseded, warnings, clashes)
+
+
+def listed_trades(sources: Sequence[Source], market: MarketRules) -> tuple[Trade, ...]:
+    """The trades of all lists. One with no time counts from its day's day-ahead results."""
+    versions: dict[object, Trade] = {}
+    for source in sources:
+        for trade in source.trades:
+            if trade.known_s == UNDATED:
+                results_s = market.day_ahead(market.day_of(trade.start_s)).results_s
+                trade = trade._replace(known_s=results_s)
+            if (same := versions.get((trade.key, trade.known_s))) and not same.repeats(trade):
+                source.warn(f"trade {quoted(trade.id)} comes again with other figures, which count")
+            versions[trade.key, trade.known_s] = trade
+    return tuple(versions.values())
 
 
 def empty_grid(sources: Sequence[Source], market: MarketRules, step_s: int) -> Table:
@@ -83,7 +110,7 @@ def empty_grid(sources: Sequence[Source], market: MarketRules, step_s: int) -> T
 def on_grid(series: Series, start_s: int, step_s: int) -> tuple[int, Floats, Floats]:
     """The first grid row that a series touches, and from there each row's value and coverage.
 
-    The value is a mean over time, but the lowest for a limit. For trades a blank counts as zero.
+    The value is a mean over time, but the tightest for a limit. For trades a blank counts as zero.
     """
     firsts = (series.starts_s - start_s) // step_s
     counts = (series.ends_s - 1 - start_s) // step_s - firsts + 1
@@ -95,9 +122,9 @@ def on_grid(series: Series, start_s: int, step_s: int) -> tuple[int, Floats, Flo
     rows -= firsts[0]
     covered_s = np.bincount(rows, overlaps_s)
     if series.column in LIMIT_COLUMNS:
-        lowest = np.full(len(covered_s), np.inf)
-        np.minimum.at(lowest, rows, series.values[owner])
-        return int(firsts[0]), lowest, np.sign(covered_s).astype(np.float64)
+        tightest = np.full(len(covered_s), np.nan)
+        tighter(series.column).at(tightest, rows, series.values[owner])
+        return int(firsts[0]), tightest, np.sign(covered_s).astype(np.float64)
     if series.column == "intraday_mw" or series.is_money:
         covered_s = np.sign(covered_s) * step_s
     means = np.bincount(rows, series.values[owner] * (overlaps_s / covered_s[rows]))
@@ -123,7 +150,7 @@ def lay(name: str, all_series: Sequence[Series], grid: Table, superseded: Flags)
             partial[series.column] = count
         rows = first + np.flatnonzero(usable)
         differs = np.abs(columns[series.column][rows] - means[usable]) > AGREEMENT
-        if differs.any():
+        if differs.any() and series.column not in TRADE_COLUMNS:
             replaced.setdefault(series.column, np.zeros(len(grid), np.bool_))[rows[differs]] = True
         columns[series.column][rows] = means[usable]
         if series.column == "intraday_mw" and "intraday" in columns:

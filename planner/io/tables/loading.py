@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from planner.errors import InputError
 from planner.io.tables.folder import FileState, file_state, folder_signature
 from planner.io.tables.formats.content import read_file
 from planner.io.tables.issues import issued_table
-from planner.io.tables.joining import empty_grid, join
+from planner.io.tables.joining import empty_grid, join, listed_trades
 from planner.io.tables.mending import mend
 from planner.io.tables.series import Source, listed, option, quoted
 from planner.io.tables.settings import TIME_COLUMNS, InputSettings
@@ -81,7 +82,7 @@ def load_folder(
             if since_s is not None:
                 _drop_before(since_s, source)
             empty_grid([source], market, market.step_s)
-            sources += [source] if source.series else []
+            sources += [source] if source.series or source.trades else []
         except InputError as error:
             problems.append(str(error))
     while True:
@@ -115,7 +116,8 @@ def combine(
     sources: Sequence[Source], market: MarketRules, settings: InputSettings, step_s: int
 ) -> LoadedTable:
     """Join and mend what has been read."""
-    table, superseded, warnings = join(sources, market, step_s)
+    table, superseded, warnings, clashes = join(sources, market, step_s)
+    table = replace(table, trades=listed_trades(sources, market))
     max_gap_s = settings.max_gap_minutes * MINUTE_S
     warnings += mend(table, superseded, max_gap_s)
     for source in sources:
@@ -126,8 +128,10 @@ def combine(
         which = ", ".join(f"{name} is for {listed([area])}" for area, name in areas.items())
         warnings.append(f"price areas are mixed ({which}): guard it with {option('area', 'AREA')}")
     wind_steps_s = (s.step_s for each in sources for s in each.series if s.column == "wind_mw")
-    doubts = tuple(line for source in sources for line in source.doubts)
-    return LoadedTable(table, tuple(warnings), math.gcd(market.step_s, *wind_steps_s), (), doubts)
+    doubts = (*(line for source in sources for line in source.doubts), *clashes)
+    return LoadedTable(
+        table, (*warnings, *clashes), math.gcd(market.step_s, *wind_steps_s), (), doubts
+    )
 
 
 def checked(loaded: LoadedTable, plant: PlantSpec | None, currency: str) -> LoadedTable:
@@ -147,12 +151,14 @@ def _read_settled(
 
 
 def _drop_before(since_s: int, source: Source) -> None:
+    source.trades = [trade for trade in source.trades if trade.end_s > since_s]
     recent = [series for series in source.series if series.ends_s.max() > since_s]
     source.series = [series.where(series.ends_s > since_s) for series in recent]
 
 
 def _furthest_off(sources: Sequence[Source], since_s: int | None) -> Source:
     """The source that reaches furthest from the time of interest, or else from most others."""
+    sources = [source for source in sources if source.series]
     starts_s = sorted(int(source.series[0].starts_s[0]) for source in sources)
     anchor_s = starts_s[len(starts_s) // 2] if since_s is None else since_s
 

@@ -12,6 +12,7 @@ from planner.io.tables.areas import area_name
 from planner.io.tables.settings import ReadingSettings
 from planner.model.plant import PlantSpec
 from planner.model.table import UNDATED
+from planner.model.trades import Trade
 from planner.times import HOUR_S
 
 SUM_OPTION = "--sum (`sum` under [inputs])"
@@ -83,6 +84,7 @@ class Source:
 
     may_be_empty: bool = False
     series: list[Series] = field(default_factory=list)
+    trades: list[Trade] = field(default_factory=list)
     facts: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)

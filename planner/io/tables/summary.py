@@ -1,5 +1,6 @@
 """What a table holds, column by column, for a person to check."""
 
+import math
 from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -7,9 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.io.tables.gaps import describe_length, describe_span, inner_gaps
+from planner.io.tables.limits import MAX_TABLE_VALUES, require_at_most
 from planner.io.tables.series import Source, listed
 from planner.model.columns import is_distribution
 from planner.model.table import Table
+from planner.model.trades import INTRADAY, Trade, money_per_hour, net_mw
+from planner.model.volumes import stated_trades
 from planner.times import iso
 
 MOST_GAPS = 5
@@ -29,6 +33,24 @@ class ColumnSummary(NamedTuple):
     highest: str
 
 
+def with_net_trades(table: Table, step_s: int) -> Table:
+    """A table whose listed trades are added into `intraday_mw`, at their mean price."""
+    if not table.trades:
+        return table
+    first_s, last_s = min(t.start_s for t in table.trades), max(t.end_s for t in table.trades)
+    require_at_most((last_s - first_s) // step_s, MAX_TABLE_VALUES, "values")
+    times_s = range(first_s - (first_s - table.start_s) % step_s, last_s, step_s)
+    trades = stated_trades(table, INTRADAY, times_s)
+    mw, unpriced_mw = (net_mw(each, times_s) for each in (trades, filter(_is_unpriced, trades)))
+    has_price = (mw != 0) & np.isnan(unpriced_mw)
+    prices = np.round(money_per_hour(trades, times_s) / np.where(has_price, mw, np.nan), 9)
+    return table.overlaid(Table(times_s.start, step_s, {"intraday_mw": mw, "intraday": prices}))
+
+
+def _is_unpriced(trade: Trade) -> bool:
+    return math.isnan(trade.price)
+
+
 def summarise(table: Table, sources: Sequence[Source]) -> list[ColumnSummary]:
     summaries = []
     for label, names in _groups(table):
@@ -38,10 +60,11 @@ def summarise(table: Table, sources: Sequence[Source]) -> list[ColumnSummary]:
             continue
         series = [s for source in sources for s in source.series if s.column == names[0]]
         steps_s = sorted({each.step_s for each in series}, reverse=True) or [table.step_s]
+        derived = "up, where it is down" if label == "imbalance" else "the listed trades"
         summaries.append(
             ColumnSummary(
                 label,
-                "; ".join(dict.fromkeys(each.origin for each in series)) or "up, where it is down",
+                "; ".join(dict.fromkeys(each.origin for each in series)) or derived,
                 ", ".join(map(describe_length, steps_s)),
                 str(len(times_s)),
                 iso(times_s[0]),

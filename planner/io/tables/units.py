@@ -46,6 +46,8 @@ def to_mw(given: Series, stated: Stated, source: Source, *, read_at_end: bool = 
     column = given.column
     if declared(column).unit == "share":
         return _to_share(given, stated)
+    if declared(column).unit == "MWh":
+        return _to_mwh(given, stated, source)
     if column in METERED and _is_counter(given, stated, source):
         given = _counted(given, source, read_at_end)
         stated = Stated.of(stated.unit, [given.values])
@@ -74,6 +76,21 @@ def _to_share(given: Series, stated: Stated) -> Series:
             f"a share from 0 to 1, or from 0 to 100 under the header `{given.column} (%)`"
         )
     return replace(given, values=shares, origin=given.origin + (", %" if in_per_cent else ""))
+
+
+def _to_mwh(given: Series, stated: Stated, source: Source) -> Series:
+    """A level of stored energy. A share is one of `max_mwh`."""
+    unit, full_mwh = stated.unit or "MWh", source.plant.battery.max_mwh if source.plant else None
+    if unit not in ("MWh", "kWh", "Wh", "%") or (unit == "%" and full_mwh is None):
+        raise InputError(f"{given.column} is in {unit}: give MWh, kWh, or % with --config FILE")
+    scale = full_mwh if unit == "%" and full_mwh else 1
+    energy_mwh = np.round(given.values * scale / PER_MW[unit.removesuffix("h")], 9)
+    if full_mwh is not None and (wild := energy_mwh > 2 * full_mwh).any():
+        raise InputError(
+            f"{given.column} is {energy_mwh[wild][0]:g} MWh at {iso(given.starts_s[wild][0])}, "
+            f"and the battery holds {full_mwh:g}: correct it, or add (kWh) or (%) to its header"
+        )
+    return replace(given, values=energy_mwh, origin=f"{given.origin}, {unit}")
 
 
 def _is_counter(given: Series, stated: Stated, source: Source) -> bool:

@@ -7,10 +7,16 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.forecasting.outlook import Outlook, corrected_day_ahead, following_day
-from planner.model.limits import Limits
+from planner.model.envelope import Envelope
 from planner.strategies.energy_value.cycle_cap import within_cycle_cap
 from planner.strategies.energy_value.marginal_value import closing_values, marginal_values
-from planner.strategies.energy_value.policy import deciding_prices, power_along, targets_mwh, walk
+from planner.strategies.energy_value.policy import (
+    Moves,
+    deciding_prices,
+    power_along,
+    targets_mwh,
+    walk,
+)
 from planner.strategies.energy_value.segments import cut_into_segments
 from planner.strategies.protocol import BiddingProblem, Commitment
 
@@ -56,15 +62,14 @@ class Arbitrage:
             )
         outlook, closing = Outlook.certain(wind_mw, prices), self._closing
         if end_mwh is not None:
-            middles_mwh = (np.arange(self._segments.count) + 0.5) * self._segments.size_mwh
-            lacking = np.sign(end_mwh - plant.battery.min_mwh - middles_mwh)
+            lacking = np.sign(end_mwh - plant.battery.min_mwh - self._segments.middles_mwh)
             closing = closing + lacking * np.ptp(self.expected_prices)
 
         def solve(commitment: Commitment) -> Floats:
             marginal_value = marginal_values(commitment, outlook, self._segments, closing)
             price = deciding_prices(commitment, wind_mw, outlook.prices)
-            targets = targets_mwh(price, marginal_value, commitment)
-            return walk(commitment, targets, wind_mw, self._problem.energy_mwh)[None]
+            moves = Moves.of(commitment, targets_mwh(price, marginal_value, commitment), wind_mw)
+            return walk(commitment, moves, self._problem.energy_mwh)[None]
 
         (path_mwh,) = within_cycle_cap(solve, self._commitment, prices)
         power_mw = power_along(path_mwh, self._commitment).round(9) + 0.0
@@ -76,9 +81,7 @@ class Arbitrage:
 
 def _beside(wind_mw: Floats, commitment: Commitment) -> Commitment:
     """Whatever the prices, a schedule must leave room at the connection for the wind's offer."""
-    room_mw = np.maximum(commitment.export_mw - wind_mw, 0)[:, 0]
+    room_mw = np.maximum(commitment.export_mw - wind_mw, 0)
     if room_mw.min() >= commitment.plant.battery.discharge_mw:
         return commitment
-    limits = commitment.limits or Limits.none(len(room_mw))
-    limits = replace(limits, discharge_mw=np.minimum(limits.discharge_mw, room_mw))
-    return replace(commitment, limits=limits)
+    return replace(commitment, envelope=commitment.envelope & Envelope(highest_mw=room_mw))

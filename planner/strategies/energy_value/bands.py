@@ -7,7 +7,7 @@ import numpy as np
 from planner.arrays import Floats
 from planner.forecasting.intraday import Horizon, IntradayState
 from planner.forecasting.outlook import Outlook, mean_over_states
-from planner.model.rule import DispatchBands
+from planner.model.rule import DispatchBands, follow
 from planner.strategies.energy_value.cycle_cap import within_cycle_cap
 from planner.strategies.energy_value.marginal_value import (
     closing_values,
@@ -15,10 +15,9 @@ from planner.strategies.energy_value.marginal_value import (
     marginal_values,
 )
 from planner.strategies.energy_value.policy import (
+    Moves,
     deciding_prices,
     power_along,
-    power_drawing,
-    power_toward,
     targets_mwh,
     walk,
 )
@@ -36,7 +35,7 @@ def refreshed_bands(
     states: int,
     segments_per_move: int,
 ) -> Decision:
-    """New bands for bids that stand, from the present interval on.
+    """New bands for a position that stands, from the present interval on.
 
     Readings and published prices say little beyond `NEAR_INTERVALS`. From there on, stored energy
     has the values that it has with no news, which are the same from one refresh to the next.
@@ -97,10 +96,10 @@ def _decision(course: Floats, commitment: Commitment) -> Decision:
     low_mw, high_mw, marginal_value = (values[1:, 0] for values in rest)
     expected_mw = power_along(path_mwh, commitment)[:, 0]
     scheduled_mw = np.minimum(np.maximum(expected_mw, low_mw), high_mw) + 0.0
-    bid_mw = commitment.bid_mw
-    ceiling = bid_mw + np.inf
+    position_mw = commitment.position_mw
+    ceiling = position_mw + np.inf
     bands = DispatchBands(
-        bid_mw, scheduled_mw, scheduled_mw - low_mw, high_mw - scheduled_mw, ceiling
+        position_mw, scheduled_mw, scheduled_mw - low_mw, high_mw - scheduled_mw, ceiling
     )
     return Decision(bands, path_mwh[1:, 0], marginal_value=marginal_value)
 
@@ -116,25 +115,22 @@ def _course(
     battery, market = commitment.plant.connected_battery, commitment.market
     wind_mw = commitment.connected_wind_mw(mean.wind_mw)
     price = deciding_prices(commitment, wind_mw, mean.prices)
-    targets = targets_mwh(price, marginal_value, commitment)
-    path_mwh = walk(commitment, targets, wind_mw, energy_mwh)
-    before_mwh = path_mwh[:-1]
+    moves = Moves.of(commitment, targets_mwh(price, marginal_value, commitment), wind_mw)
+    path_mwh = walk(commitment, moves, energy_mwh)
+    before_mwh, hours, envelope = path_mwh[:-1], market.hours, commitment.envelope
 
-    high_mw, low_mw, spilling_mw, *importing = power_toward(targets, before_mwh, commitment)
-    low_mw = np.minimum(low_mw, np.maximum(commitment.export_mw - wind_mw, spilling_mw))
-    for importing_mw in importing:
-        least_mw = np.minimum(np.minimum(-wind_mw, 0), importing_mw)
-        low_mw, high_mw = np.maximum(low_mw, least_mw), np.maximum(high_mw, least_mw)
-    if market.imbalance_price_impact:  # it only ever draws the battery toward the bid
+    band_mwh = moves.band_mwh(before_mwh, before_mwh - battery.standing_loss_mw * hours)
+    edges_mw = battery.power_between(before_mwh, np.array(band_mwh), hours)
+    if market.imbalance_price_impact:  # it only ever draws the battery toward the position
         best_mw = _best_power_mw(commitment, mean, segments, marginal_value, before_mwh)
-        low_mw, high_mw = np.minimum(low_mw, best_mw), np.maximum(high_mw, best_mw)
-    if commitment.leeway_mw < np.inf:
-        planned_mw, leeway_mw = commitment.planned_mw[:, None], commitment.leeway_mw
-        lowest_mw, highest_mw = battery.power_range(before_mwh, market.hours)
-        low_mw = np.minimum(low_mw, np.maximum(planned_mw + leeway_mw, lowest_mw))
-        high_mw = np.maximum(high_mw, np.minimum(planned_mw - leeway_mw, highest_mw))
-    if commitment.limits:
-        low_mw, high_mw = np.clip([low_mw, high_mw], -commitment.charge_mw, commitment.discharge_mw)
+        edges_mw = np.array([np.maximum(edges_mw[0], best_mw), np.minimum(edges_mw[1], best_mw)])
+    high_mw, low_mw = follow(
+        edges_mw,
+        (-np.inf, np.inf),
+        envelope.power_to_energy(battery, before_mwh, hours) if envelope.bounds_energy else None,
+        (envelope.lowest_mw, envelope.highest_mw),
+        battery.power_range(before_mwh, hours),
+    )
 
     course = np.zeros((4, *path_mwh.shape))
     segment = segments.holding(path_mwh[1:, 0] - battery.min_mwh)
@@ -156,5 +152,5 @@ def _best_power_mw(
     above_min_mwh = battery.energy_after(before_mwh, segments.power_mw, hours) - battery.min_mwh
     later = np.take_along_axis(marginal_value[:, 0], segments.holding(above_min_mwh), axis=1)
     drawn = (earned > later).sum(axis=1, keepdims=True) - segments.charged
-    power_mw = power_drawing(drawn * segments.size_mwh, battery, hours)
+    power_mw = battery.power_between(drawn * segments.size_mwh, 0.0, hours)
     return np.clip(power_mw, *battery.power_range(before_mwh, hours))

@@ -12,6 +12,7 @@ from planner.forecasting.wind_errors import middle_levels, ranked_paths
 from planner.model.settlement import IntervalPrices, settle
 from planner.strategies.energy_value.marginal_value import marginal_values
 from planner.strategies.energy_value.policy import (
+    Moves,
     deciding_prices,
     power_along,
     power_toward,
@@ -63,12 +64,12 @@ def rehearse(
     paths: WindPaths,
     energy_mwh: float,
 ) -> Rehearsal:
-    plant, market, bid_mw = commitment.plant, commitment.market, commitment.bid_mw[:, None]
+    plant, market, bid_mw = commitment.plant, commitment.market, commitment.position_mw[:, None]
     marginal_value = marginal_values(commitment, outlook, segments, closing)
     wind_mw = commitment.connected_wind_mw(paths.wind_mw)
     price = deciding_prices(commitment, outlook.wind_mw, outlook.prices)
     targets = paths.meet(targets_mwh(price, marginal_value, commitment))
-    path_mwh = walk(commitment, targets, wind_mw, energy_mwh)
+    path_mwh = walk(commitment, Moves.of(commitment, targets, wind_mw), energy_mwh)
 
     power_mw = power_along(path_mwh, commitment)
     up, down = paths.meet(np.array([outlook.prices.up, outlook.prices.down]))
@@ -114,9 +115,9 @@ def best_bids_mw(rehearsal: Rehearsal, outlook: Outlook, paths: WindPaths) -> Fl
     weights = np.tile(spreads / PRICES_BETWEEN, PRICES_BETWEEN)
     wanted = surplus_losses.sum(axis=1)
     # The paths cannot tell a bid from the best one if less than one of them lies between.
-    missing = wanted - (weights * (output_mw < commitment.bid_mw[:, None])).sum(axis=1)
+    missing = wanted - (weights * (output_mw < commitment.position_mw[:, None])).sum(axis=1)
     stays = (np.abs(missing) < spreads.mean(axis=1)) | (spreads.max(axis=1) < 1e-9)
-    return np.where(stays, commitment.bid_mw, _weighted_quantiles(output_mw, weights, wanted))
+    return np.where(stays, commitment.position_mw, _weighted_quantiles(output_mw, weights, wanted))
 
 
 def _weighted_quantiles(values: Floats, weights: Floats, weight_below: Floats) -> Floats:

@@ -5,10 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from planner.arrays import Floats, Numbers
+from planner.arrays import Floats, Numbers, least
 from planner.forecasting.outlook import Outlook
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
+from planner.model.settlement import IntervalPrices
 from planner.strategies.energy_value.segments import EnergySegments
 from planner.strategies.protocol import Commitment
 from planner.strategies.trading_limits import ceiling_mw
@@ -50,20 +51,57 @@ def marginal_values(
     merged = np.empty((*earned.shape[:2], segments.count + earned.shape[2]))
     np.negative(earned, out=merged[..., segments.count :])
     later = merged[..., : segments.count]
-    at_start = merged[..., segments.charged : segments.charged + segments.count]
+    fines = _fines_outside_bounds(commitment, outlook, segments)
+    firsts = _first_segments(commitment, segments, len(outlook))
     later[-1] = -last
     marginal_value = np.empty(later[:kept].shape)
     kind: Literal["stable"] | None = "stable" if merged.shape[-1] > SHORT_LIST else None
     for t in range(len(outlook) - 1, 0, -1):
+        if fines is not None:
+            later[t] += fines[t]
         if t < len(marginal_value):
             marginal_value[t] = later[t]
         merged[t].sort(kind=kind)
+        at_start = merged[t, :, firsts[t] : firsts[t] + segments.count]
         if outlook.transition is None:
-            later[t - 1] = at_start[t]
+            later[t - 1] = at_start
         else:
-            np.matmul(outlook.transition[t - 1], at_start[t], out=later[t - 1])
-    marginal_value[0] = later[0]
+            np.matmul(outlook.transition[t - 1], at_start, out=later[t - 1])
+    marginal_value[0] = later[0] if fines is None else later[0] + fines[0]
     return np.negative(marginal_value, out=marginal_value)
+
+
+def _first_segments(commitment: Commitment, segments: EnergySegments, count: int) -> list[int]:
+    """Where in each interval's merged list the values for its start begin.
+
+    Each time that the standing loss adds up to a segment, they move by one.
+    """
+    lost_mwh = commitment.plant.battery.standing_loss_mw * commitment.market.hours
+    if not lost_mwh or not segments.size_mwh:
+        return [segments.charged] * count
+    lost = np.diff(np.rint(np.arange(count + 1) * lost_mwh / segments.size_mwh)).tolist()
+    return [max(segments.charged - int(each), 0) for each in lost]
+
+
+def _fines_outside_bounds(
+    commitment: Commitment, outlook: Outlook, segments: EnergySegments
+) -> Floats | None:
+    """What each segment costs at each interval's end: to lack below the bounds, to hold above.
+
+    It is high enough to outrank the fine for leaving the schedule.
+    """
+    envelope, battery = commitment.envelope, commitment.plant.battery
+    if not envelope.bounds_energy:
+        return None
+    middles_mwh = battery.min_mwh + segments.middles_mwh + np.zeros((len(outlook), 1))
+    too_full, too_empty = middles_mwh > envelope.highest_mwh, middles_mwh < envelope.lowest_mwh
+    dearest = _above_any_gain(outlook.prices, outlook) + battery.wear_cost_per_mwh + 1
+    fine = 2 * dearest / battery.charge_efficiency
+    return np.where(too_full, fine, np.where(too_empty, -fine, 0.0))
+
+
+def _above_any_gain(prices: IntervalPrices, outlook: Outlook) -> float:
+    return 2 * max(float(np.abs((prices.up, prices.down)).max()), outlook.highest_price)
 
 
 def earned_by_each_segment(
@@ -74,18 +112,18 @@ def earned_by_each_segment(
     It is indexed by interval, wind state and step of power, from full charge to full discharge.
     """
     plant, market, power_mw = commitment.plant, commitment.market, segments.power_mw
-    prices, bid_mw = outlook.prices.with_fee(market), commitment.bid_mw[:, None]
+    prices, position_mw = outlook.prices.with_fee(market), commitment.position_mw[:, None]
     wind_mw = commitment.connected_wind_mw(outlook.wind_mw)
     output_mw = wind_mw[..., None] + power_mw
-    in_surplus = output_mw > bid_mw[..., None]
+    in_surplus = output_mw > position_mw[..., None]
     price = np.where(in_surplus, prices.down[..., None], prices.up[..., None])
     if market.imbalance_price_impact:
-        price -= 2 * market.imbalance_price_impact * (output_mw - bid_mw[..., None])
+        price -= 2 * market.imbalance_price_impact * (output_mw - position_mw[..., None])
 
     # Power that only displaces wind, under curtailment or at the grid's limit, earns wind's floor.
     floor = plant.wind.floor_price
     if plant.wind.curtailable and price.min(initial=floor) < floor:
-        ceiling = ceiling_mw(bid_mw, outlook.prices, plant, market)[..., None]
+        ceiling = ceiling_mw(position_mw, outlook.prices, plant, market)[..., None]
         np.copyto(price, floor, where=(output_mw > ceiling) & (power_mw <= ceiling))
     if commitment.may_spill(wind_mw):
         np.copyto(price, floor, where=output_mw > _per_step(commitment.export_mw))
@@ -95,15 +133,19 @@ def earned_by_each_segment(
     if commitment.leeway_mw < np.inf:
         # A fine above any gain makes the battery keep the energy and room that its schedule needs.
         beyond_mw = power_mw - commitment.planned_mw[:, None, None]
-        fine = 2 * max(np.abs((prices.up, prices.down)).max(), outlook.highest_price)
+        fine = _above_any_gain(prices, outlook)
         too_high, too_low = beyond_mw > commitment.leeway_mw, beyond_mw < -commitment.leeway_mw
         price += np.where(in_surplus, -fine * too_high, fine * too_low)
 
-    if plant.battery.charge_mw > plant.grid.import_mw:
-        np.copyto(price, IMPOSSIBLE, where=output_mw < -plant.grid.import_mw)
-    if commitment.limits:
-        np.copyto(price, IMPOSSIBLE, where=power_mw < -_per_step(commitment.charge_mw))
-        np.copyto(price, -IMPOSSIBLE, where=power_mw > _per_step(commitment.discharge_mw))
+    envelope = commitment.envelope
+    if plant.battery.charge_mw > least(-envelope.lowest_export_mw):
+        # Where sold capacity needs an export that there is no wind for, the rule sees to it.
+        least_mw = _per_step(np.minimum(envelope.lowest_export_mw, 0))
+        np.copyto(price, IMPOSSIBLE, where=output_mw < least_mw)
+    if least(-envelope.lowest_mw) < plant.battery.charge_mw:
+        np.copyto(price, IMPOSSIBLE, where=power_mw < _per_step(envelope.lowest_mw))
+    if least(envelope.highest_mw) < plant.battery.discharge_mw:
+        np.copyto(price, -IMPOSSIBLE, where=power_mw > _per_step(envelope.highest_mw))
     price *= segments.grid_share
     price -= _per_step(commitment.wear_cost) * segments.discharged_share
     return price

@@ -2,18 +2,19 @@
 
 At any price it pays to charge up to one energy and to discharge down to another. The `down` price
 thus gives the battery's power in a large surplus, and the `up` price its power in a large
-shortfall. Between the two it holds the bid, which is the rule of `planner.model.rule`.
+shortfall. Between the two it holds the position, which is the rule of `planner.model.rule`.
 
 Arrays here have a row for each interval, and a column for each path or state of the wind.
 """
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterator
+from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Floats
-from planner.model.plant import Battery
+from planner.arrays import Floats, Numbers, larger, smaller
+from planner.model.rule import connection_mw, follow
 from planner.model.settlement import IntervalPrices
 from planner.strategies.protocol import Commitment
 from planner.strategies.trading_limits import ceiling_mw
@@ -27,17 +28,21 @@ def deciding_prices(commitment: Commitment, wind_mw: Floats, prices: IntervalPri
 
     Under a tariff there is a fourth price: that of a MWh which the plant imports.
     """
-    plant, market, bid_mw = commitment.plant, commitment.market, commitment.bid_mw[:, None]
+    plant, market, position_mw = (
+        commitment.plant,
+        commitment.market,
+        commitment.position_mw[:, None],
+    )
     paid, floor = prices.with_fee(market), plant.wind.floor_price
     up, down = paid.up, paid.down
     if plant.wind.curtailable and down.min() < floor:
         # While wind is curtailed, the battery only takes its place.
-        ceiling = ceiling_mw(bid_mw, prices, plant, market)
+        ceiling = ceiling_mw(position_mw, prices, plant, market)
         up = np.where((up < floor) & (ceiling >= 0) & (wind_mw > ceiling), floor, up)
         down = np.minimum(np.maximum(down, floor), up)
     deciding = [up, down, np.minimum(down, floor)]
     if tariff := market.import_tariff_per_mwh:
-        deciding.append(np.where(bid_mw >= 0, paid.up, (paid.up + paid.down) / 2) + tariff)
+        deciding.append(np.where(position_mw >= 0, paid.up, (paid.up + paid.down) / 2) + tariff)
     return np.array(deciding)
 
 
@@ -56,74 +61,114 @@ def targets_mwh(price: Floats, marginal_value: Floats, commitment: Commitment) -
 
 def power_toward(targets: Floats, energy_mwh: Floats, commitment: Commitment) -> Floats:
     """The power that takes the battery as far toward its targets as it can go."""
-    aim_mwh = np.maximum(targets[0], np.minimum(energy_mwh, targets[1]))
-    power_mw = power_drawing(
-        energy_mwh - aim_mwh, commitment.plant.battery, commitment.market.hours
-    )
-    return _within_power(power_mw, commitment)
-
-
-def power_drawing(drawn_mwh: Floats, battery: Battery, hours: float) -> Floats:
-    """The inverse of `Battery.energy_after`."""
-    return np.minimum(
-        drawn_mwh * (battery.discharge_efficiency / hours),
-        drawn_mwh / (battery.charge_efficiency * hours),
-    )
+    battery, hours = commitment.plant.battery, commitment.market.hours
+    aim_mwh = follow(battery.energy_after(energy_mwh, 0.0, hours), (targets[0], targets[1]))
+    own_mw = commitment.envelope.lowest_mw, commitment.envelope.highest_mw
+    return follow(battery.power_between(energy_mwh, aim_mwh, hours), own_mw)
 
 
 def power_along(path_mwh: Floats, commitment: Commitment) -> Floats:
     """The power in each interval of a `walk`."""
-    drawn_mwh = path_mwh[:-1] - path_mwh[1:]
-    return power_drawing(drawn_mwh, commitment.plant.battery, commitment.market.hours)
+    battery, hours = commitment.plant.battery, commitment.market.hours
+    return battery.power_between(path_mwh[:-1], path_mwh[1:], hours)
 
 
-def walk(commitment: Commitment, targets: Floats, wind_mw: Floats, energy_mwh: float) -> Floats:
+class Moves(NamedTuple):
+    """All that a policy needs in order to act, whatever is stored. None is what cannot arise.
+
+    Each `to_` is the change in energy that a power makes. Each `fill_` and `keep_` is a target.
+    """
+
+    to_position: Floats
+    to_emptiest: Floats
+    to_fullest: Floats
+    fill_short: Floats
+    keep_short: Floats
+    fill_long: Floats
+    keep_long: Floats
+    to_export_limit: Floats | None = None
+    fill_spilling: Floats | None = None
+    keep_spilling: Floats | None = None
+    to_no_import: Floats | None = None
+    fill_importing: Floats | None = None
+    to_above_plan: Floats | None = None
+    to_below_plan: Floats | None = None
+    lowest_mwh: Floats | None = None
+    highest_mwh: Floats | None = None
+
+    @classmethod
+    def of(cls, commitment: Commitment, targets: Floats, wind_mw: Floats) -> "Moves":
+        """`targets` are those of the `deciding_prices`."""
+        plant, envelope, (fill, keep) = commitment.plant, commitment.envelope, targets
+        lowest_mw, highest_mw = connection_mw(plant, envelope, wind_mw)
+        powers_mw = {
+            "to_position": commitment.position_mw[:, None] - wind_mw,
+            "to_emptiest": highest_mw,
+            "to_fullest": lowest_mw,
+        }
+        levels: dict[str, Numbers] = {"fill_short": fill[0], "keep_short": keep[0]}
+        levels |= {"fill_long": fill[1], "keep_long": keep[1]}
+        if commitment.may_spill(wind_mw):
+            powers_mw["to_export_limit"] = commitment.export_mw - wind_mw
+            levels |= {"fill_spilling": fill[2], "keep_spilling": keep[2]}
+        if commitment.market.import_tariff_per_mwh:
+            powers_mw["to_no_import"], levels["fill_importing"] = -wind_mw, fill[3]
+        if (leeway_mw := commitment.leeway_mw) < np.inf:
+            powers_mw["to_above_plan"] = commitment.planned_mw[:, None] + leeway_mw
+            powers_mw["to_below_plan"] = commitment.planned_mw[:, None] - leeway_mw
+        if envelope.bounds_energy:
+            levels |= {"lowest_mwh": envelope.lowest_mwh, "highest_mwh": envelope.highest_mwh}
+
+        moves = np.empty((len(powers_mw) + len(levels), *wind_mw.shape))
+        for row, values in zip(moves, (*powers_mw.values(), *levels.values()), strict=True):
+            row[...] = values
+        changes = moves[: len(powers_mw)]
+        changes[...] = plant.battery.energy_after(0.0, changes, commitment.market.hours)
+        return cls(**dict(zip((*powers_mw, *levels), moves, strict=True)))
+
+    def by_interval(self) -> Iterator["Moves"]:
+        """For a single path, Python's own numbers are several times faster than numpy's."""
+        is_single = self.to_position.shape[1] == 1
+        columns = (
+            repeat(None) if v is None else v[:, 0].tolist() if is_single else v for v in self
+        )
+        return map(Moves._make, zip(*columns, strict=False))
+
+    def band_mwh(self, now: Numbers, idle: Numbers) -> tuple[Floats, Floats]:
+        """The least and the most to leave stored. `idle` is what would be left with no power."""
+        emptiest = larger(self.fill_short, smaller(idle, self.keep_short))
+        fullest = larger(self.fill_long, smaller(idle, self.keep_long))
+        if self.to_export_limit is not None:
+            assert self.fill_spilling is not None and self.keep_spilling is not None
+            spilling = larger(self.fill_spilling, smaller(idle, self.keep_spilling))
+            fullest = larger(fullest, smaller(now + self.to_export_limit, spilling))
+        if self.to_no_import is not None and self.fill_importing is not None:
+            untaxed = larger(now + self.to_no_import, self.fill_importing)
+            emptiest, fullest = smaller(emptiest, untaxed), smaller(fullest, untaxed)
+        if self.to_above_plan is not None and self.to_below_plan is not None:
+            emptiest = smaller(emptiest, now + self.to_below_plan)
+            fullest = larger(fullest, now + self.to_above_plan)
+        return emptiest, fullest
+
+
+def walk(commitment: Commitment, moves: Moves, energy_mwh: float) -> Floats:
     """Stored energy at the start and after each interval, on each path of the wind.
 
-    `targets` are those of the `deciding_prices`. This is the rule's `dispatch` in terms of energy,
-    so that all but a few comparisons can be made before the loop.
+    The rule is applied to energy and not to power, so that the losses are counted before the loop.
     """
-    battery = commitment.plant.battery
-    landmarks_mw = _landmarks_mw(commitment, wind_mw)
-    changes_mwh = battery.energy_after(0.0, landmarks_mw, commitment.market.hours)
-    steps = np.concatenate([changes_mwh, *targets.swapaxes(0, 1)]).swapaxes(0, 1)
-    empty, full = min(battery.min_mwh, energy_mwh), max(battery.max_mwh, energy_mwh)
-    may_spill = commitment.may_spill(wind_mw)
-
-    # For a single path, Python's own numbers are several times faster than numpy's.
-    single = wind_mw.shape[1] == 1
-    larger: Callable[[Any, Any], Any] = max if single else np.maximum
-    smaller: Callable[[Any, Any], Any] = min if single else np.minimum
-    now = energy_mwh if single else np.full(wind_mw.shape[1], energy_mwh)
+    battery, paths = commitment.plant.battery, moves.to_position.shape[1]
+    storage = min(battery.min_mwh, energy_mwh), max(battery.max_mwh, energy_mwh)
+    lost_mwh = battery.standing_loss_mw * commitment.market.hours
+    now: Numbers = energy_mwh if paths == 1 else np.full(paths, energy_mwh)
     path = [now]
-    for step in steps[..., 0].tolist() if single else steps:
-        to_bid, to_limit, to_zero, most, least, fill_up, keep_up, fill_down, keep_down = step[:9]
-        after = larger(now + to_bid, larger(fill_up, smaller(now, keep_up)))
-        after = smaller(after, larger(fill_down, smaller(now, keep_down)))
-        if may_spill:
-            after = larger(after, smaller(now + to_limit, larger(step[9], smaller(now, step[10]))))
-        if len(step) > 11:  # past zero output, charging pays the tariff
-            after = smaller(after, larger(now + to_zero, step[11]))
-        after = larger(smaller(after, now + most), now + least)
-        now = smaller(larger(after, empty), full)
+    for step in moves.by_interval():
+        lowest, highest = step.lowest_mwh, step.highest_mwh
+        now = follow(
+            now + step.to_position,
+            step.band_mwh(now, now - lost_mwh if lost_mwh else now),
+            None if lowest is None or highest is None else (lowest, highest),
+            (now + step.to_emptiest, now + step.to_fullest),
+            storage,
+        )
         path.append(now)
     return np.array(path).reshape(len(path), -1)
-
-
-def _landmarks_mw(commitment: Commitment, wind_mw: Floats) -> Floats:
-    """The powers that meet the bid, the export limit and zero; then the lowest and the highest."""
-    plant, planned_mw = commitment.plant, commitment.planned_mw[:, None]
-    to_bid_mw, headroom_mw = commitment.bid_mw[:, None] - wind_mw, commitment.export_mw - wind_mw
-    lowest_mw = np.maximum(
-        np.minimum(to_bid_mw, planned_mw - commitment.leeway_mw), -plant.grid.import_mw - wind_mw
-    )
-    highest_mw = np.minimum(
-        np.maximum(to_bid_mw, planned_mw + commitment.leeway_mw),
-        np.maximum(headroom_mw, 0) if plant.wind.curtailable else headroom_mw,
-    )
-    powers_mw = np.array([to_bid_mw, headroom_mw, -wind_mw, lowest_mw, highest_mw])
-    return _within_power(powers_mw, commitment)
-
-
-def _within_power(power_mw: Floats, commitment: Commitment) -> Floats:
-    return np.minimum(np.maximum(power_mw, -commitment.charge_mw), commitment.discharge_mw)

@@ -26,6 +26,11 @@ class EnergySegments:
     grid_share: Floats
     discharged_share: Floats
 
+    @property
+    def middles_mwh(self) -> Floats:
+        """How far each segment's middle is above the lowest energy."""
+        return np.arange(0.5, self.count, dtype=np.float64) * self.size_mwh
+
     def holding(self, above_min_mwh: Floats) -> Ints:
         """The number of the segment in which some stored energy ends."""
         number = (above_min_mwh / (self.size_mwh or 1)).astype(np.int64)
@@ -39,10 +44,9 @@ class EnergySegments:
 
 @lru_cache(maxsize=32)
 def cut_into_segments(battery: Battery, hours: float, segments_per_move: int) -> EnergySegments:
-    """Segments so small that an interval at full power moves about `cells_per_move` or more."""
-    moves_mwh = np.abs(
-        battery.energy_after(0.0, np.array([-battery.charge_mw, battery.discharge_mw]), hours)
-    )
+    """Segments so small that an interval at full power moves about `segments_per_move` or more."""
+    stored_mw = battery.charge_mw * battery.charge_efficiency
+    moves_mwh = hours * np.array([stored_mw, battery.discharge_mw / battery.discharge_efficiency])
     moves = np.minimum(moves_mwh, battery.usable_mwh) / (battery.usable_mwh or 1)
     count = _best_count(moves, segments_per_move)
     charged, drawn = np.maximum(np.rint(moves * count), moves > 0).astype(int)

@@ -25,7 +25,7 @@ class Offer(NamedTuple):
 
     @classmethod
     def of(cls, bands: DispatchBands) -> "Offer":
-        return cls(bands.bid_mw, bands.charge_reserve_mw, bands.discharge_reserve_mw)
+        return cls(bands.position_mw, bands.charge_reserve_mw, bands.discharge_reserve_mw)
 
     @property
     def bands(self) -> DispatchBands:

@@ -10,7 +10,7 @@ from controller.store.database import open_for_writing
 from controller.store.live import load_checkpoint, save_checkpoint
 from tests.support.sites import DAY, MIDNIGHT_S, Rig, make_settings, planned_site, steady_plan
 
-VERSION_1_PARTS = ("meter", "command", "wind", "battery", "setpoint")
+VERSION_1_PARTS = ("interval", "command", "wind", "battery", "setpoint")
 VERSION_1_SUMS = ("covered_s", "wind_mws", "available_mws", "battery_mws", "discharge_mws")
 
 
@@ -48,7 +48,7 @@ def test_planning_sees_the_intervals_start_at_any_moment_of_it(restart):
 def test_a_checkpoint_of_version_1_is_counted_back_to_the_intervals_start(restart):
     def as_version_1(document):
         keys = ("start_s", "step_s", "at_s", *VERSION_1_SUMS, "available_is_guess")
-        document["meter"] = {key: document["meter"][key] for key in keys}
+        document["interval"] = {key: document["interval"][key] for key in keys}
         return {part: document[part] for part in VERSION_1_PARTS}
 
     rig = Rig.planned(step_s=30)
@@ -80,5 +80,5 @@ def test_the_daily_cycle_cap_holds_across_restarts_and_ends_at_midnight(restart,
         rig.run(30, wind_mw)
     assert rig.powers_mw.clip(0).sum() / 60 == pytest.approx(0.25 * 36 * 0.9)
     assert rig.site.idle_cause == "cycle-limit"
-    rig.site.scheduler.adopt(steady_plan(make_settings().market, DAY + timedelta(days=1)))
+    rig.site.desk.bidding.adopt(steady_plan(make_settings().market, DAY + timedelta(days=1)))
     assert rig.run(10, 45).battery_mw >= 5

@@ -22,7 +22,7 @@ def test_one_reading_at_the_start_is_fig_2():
     setpoint = read(planned_site(), 0, 56)
     assert (setpoint.battery_mw, setpoint.reason) == (-6, "rule")
     assert setpoint.valid_until_s == MIDNIGHT_S + 60
-    assert setpoint.detail == "charging 6.0 MW because the wind is 6.0 MW above the bid"
+    assert setpoint.detail == "charging 6.0 MW because the wind is 6.0 MW above the position"
 
 
 def test_the_rest_of_an_interval_makes_up_what_was_missed():
@@ -46,7 +46,9 @@ def test_an_interval_without_readings_shows_no_gain_over_the_baseline():
     site.advance(MIDNIGHT_S + 3600)
     (unseen,) = site.closed
     assert (
-        (unseen.bid_mw, unseen.wind_mw) == (unseen.baseline_bid_mw, unseen.baseline_mw) == (50, 50)
+        (unseen.volume_mw, unseen.wind_mw)
+        == (unseen.baseline_volume_mw, unseen.baseline_mw)
+        == (50, 50)
     )
 
 
@@ -57,7 +59,7 @@ def test_power_is_held_to_the_measured_energy():
 
 def test_an_accepted_volume_replaces_the_bid():
     site = planned_site()
-    site.scheduler.take_inputs(Table(MIDNIGHT_S, 3600, {"accepted_mw": np.array([42.0])}))
+    site.desk.take_inputs(Table(MIDNIGHT_S, 3600, {"accepted_mw": np.array([42.0])}))
     assert read(site, 0, 45).battery_mw == -3
 
 
@@ -195,7 +197,7 @@ def test_a_battery_that_is_away_need_give_no_values():
 
 def announce(site, **columns):
     columns = {name: np.array([value, np.nan]) for name, value in columns.items()}
-    site.scheduler.take_inputs(Table(MIDNIGHT_S, 3600, columns))
+    site.desk.take_inputs(Table(MIDNIGHT_S, 3600, columns))
 
 
 def test_announced_limits_hold_in_their_interval_alone_and_at_a_stop():
@@ -226,7 +228,7 @@ def test_an_idle_battery_says_why(cause, sections, bands, wind_mw, energy_mwh):
 
 def test_a_replan_is_screened_by_itself_and_leaves_a_pause_alone():
     site, asked_s = planned_site(), []
-    site.scheduler.ask_to_replan = asked_s.append
+    site.desk.bidding.ask_to_replan = asked_s.append
     site.observe(Command(MIDNIGHT_S + 2, "pause"), MIDNIGHT_S + 2)
     site.observe(replan := Command(MIDNIGHT_S + 1, "replan"), MIDNIGHT_S + 3)
     for after_s, cause in ((4, "duplicate"), (70, "old")):

@@ -25,7 +25,7 @@ def test_tomorrow_is_planned_at_the_bid_time_and_not_before(site, plant):
     site.start()
     plan = tomorrows_plan(site, plant)
     assert (plan["kind"], plan["after_gate_closure"]) == ("on-time", False)
-    assert seconds(plan["made_at"]) >= site.settings.market.bid_time_s(day_of(site, 1))
+    assert seconds(plan["made_at"]) >= site.settings.market.day_ahead(day_of(site, 1)).bid_s
     rows = (site.folder / "bids" / f"{plan['day']}.csv").read_text().splitlines()[1:]
     assert [float(row.split(",")[3]) for row in rows] == [30] * 24
 
@@ -69,7 +69,7 @@ def test_with_no_forecast_near_gate_closure_a_marked_fallback_is_bid_and_stands(
     assert "tomorrow.csv" in plant.alarm("inputs")
     plan = tomorrows_plan(site, plant)
     assert (plan["kind"], plan["after_gate_closure"]) == ("fallback", False)
-    assert seconds(plan["made_at"]) >= site.settings.market.gate_closure_s(day_of(site, 1)) - 602
+    assert seconds(plan["made_at"]) >= site.settings.market.day_ahead(day_of(site, 1)).gate_s - 602
     bids = (site.folder / "bids" / f"{plan['day']}.csv").read_text()
     assert "fallback" in bids
 

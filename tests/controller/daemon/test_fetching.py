@@ -23,7 +23,7 @@ def test_fetched_prices_settle_an_interval_and_a_revision_settles_it_again(site,
         save_intervals(store, [ClosedInterval(start_s, 40, 45, 45, 0, 0, 20, 40, 45, 1)])
 
     def settles_at(profit, provisional):
-        sql = "SELECT day_ahead_money + imbalance_money, provisional FROM settlements"
+        sql = "SELECT sum(amount), provisional FROM settlements NATURAL JOIN money GROUP BY start_s"
         wait_for(lambda: site.query(sql)[:1] == [(profit, provisional)], f"a profit of {profit}")
 
     with PriceServices() as services:

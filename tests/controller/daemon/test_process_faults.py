@@ -18,7 +18,7 @@ def covered_s(site):
     (open_s, closed_s), *_ = site.query(
         "SELECT (SELECT document FROM checkpoint), total(coverage) * 3600 FROM intervals"
     )
-    return closed_s + (json.loads(open_s)["meter"]["covered_s"] if open_s else 0)
+    return closed_s + (json.loads(open_s)["interval"]["covered_s"] if open_s else 0)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGHUP])

@@ -95,8 +95,8 @@ def test_a_replay_with_groups_agrees_with_the_backtest(shared, tmp_path, broker)
         site.start().run("simulate", table, "--days", 5)
         run = assert_agrees_with_backtest(site, table, 5)
     assert min(len(plan.orders.group) for plan in run.plans[2:]) > 1
-    as_bid_mw = np.concatenate([plan.schedule.bands.bid_mw for plan in run.plans])
-    assert np.abs(run.ledger.bid_mw - as_bid_mw).max() > 10
+    as_bid_mw = np.concatenate([plan.schedule.bands.position_mw for plan in run.plans])
+    assert np.abs(run.ledger.day_ahead_mw - as_bid_mw).max() > 10
 
 
 @pytest.fixture

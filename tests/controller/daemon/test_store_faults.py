@@ -45,7 +45,7 @@ def test_control_goes_on_while_no_file_can_be_written_not_even_the_log(site, pla
 DAMAGE = {
     "all of it": lambda sound: b"\xa5" * len(sound),
     "its pages": lambda sound: sound[:4096].ljust(len(sound), b"\xa5"),
-    "a document": lambda sound: sound.replace(b'{"meter"', b'?"meter"'),
+    "a document": lambda sound: sound.replace(b'{"interval"', b'?"interval"'),
 }
 
 

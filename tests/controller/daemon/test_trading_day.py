@@ -50,7 +50,7 @@ def contents(folder):
 
 
 def gist(day_plan):
-    return day_plan.revision, day_plan.plan.schedule.bands.bid_mw[0]
+    return day_plan.revision, day_plan.plan.schedule.bands.position_mw[0]
 
 
 def history(desk):
@@ -111,8 +111,8 @@ def test_a_kill_at_any_step_of_a_replan_leaves_one_revision(tmp_path, monkeypatc
         assert submittable in stored(desk)
         with Desk(folder, **order).turn_to(back_at_s) as desk:
             assert filed(folder) == dict.fromkeys(["csv", "json", "nordpool.json"], submittable)
-            assert gist(desk.scheduler.plans[TOMORROW]) == submittable
-            assert history(desk).plans[-1].schedule.bands.bid_mw[0] == submittable[1]
+            assert gist(desk.bidding.plans[TOMORROW]) == submittable
+            assert history(desk).plans[-1].schedule.bands.position_mw[0] == submittable[1]
             assert "bids-differ" not in alarm_codes(desk.site)
         outcomes.append(submittable)
         if outcome:
@@ -126,7 +126,7 @@ def test_a_replan_whose_files_cannot_be_written_fails_and_the_old_bids_stand(tmp
         (blocker := tmp_path / "bids" / "earlier").touch()
         outcome = desk.give(flat_table(40)).replan(at(11, 1))
         assert (outcome.state, "could not be written" in outcome.detail) == ("failed", True)
-        assert {gist(desk.scheduler.plans[TOMORROW]), *filed(tmp_path).values()} == {(1, 10)}
+        assert {gist(desk.bidding.plans[TOMORROW]), *filed(tmp_path).values()} == {(1, 10)}
         blocker.unlink()
         assert desk.replan(at(11, 2)).revision == 3
 
@@ -138,13 +138,13 @@ def test_a_new_store_adopts_a_submitted_day_and_touches_no_file(tmp_path, sectio
     with bid_at_eleven(tmp_path, **sections) as desk:
         peak = flat_table(40, day_ahead_forecast=[20] * 20 + [90] * 4, day_ahead=50)
         desk.give(peak).replan(at(11, 1))
-        submitted, before = desk.scheduler.plans[TOMORROW].plan, contents(tmp_path)
+        submitted, before = desk.bidding.plans[TOMORROW].plan, contents(tmp_path)
     (tmp_path / "windkeel.db").unlink()
     with Desk(tmp_path, **sections).give(flat_table(70, day_ahead=50)).turn_to(now_s) as desk:
-        day_plan = desk.scheduler.plans[TOMORROW]
+        day_plan = desk.bidding.plans[TOMORROW]
         assert (day_plan.kind, day_plan.revision, contents(tmp_path)) == ("on-time", 2, before)
-        assert day_plan.plan.schedule.bands.bid_mw[-18:].tolist() == (
-            submitted.schedule.bands.bid_mw[-18:].tolist()
+        assert day_plan.plan.schedule.bands.position_mw[-18:].tolist() == (
+            submitted.schedule.bands.position_mw[-18:].tolist()
         )
         assert (day_plan.plan.orders is None) == (submitted.orders is None)
         assert not day_plan.is_late(desk.settings.market)
@@ -156,13 +156,13 @@ def test_a_new_store_keeps_to_an_edited_csv_and_to_hourly_bids_at_a_finer_interv
         pass
     (tmp_path / "windkeel.db").unlink()
     with Desk(tmp_path, market={"interval_minutes": 15}).give(flat_table(70)) as desk:
-        assert gist(desk.turn_to(at(11, 1)).scheduler.plans[TOMORROW]) == (1, 10)
+        assert gist(desk.turn_to(at(11, 1)).bidding.plans[TOMORROW]) == (1, 10)
         assert "bids-differ" not in alarm_codes(desk.site)
     (tmp_path / "windkeel.db").unlink()
     path = tmp_path / "bids" / f"{TOMORROW}.csv"
     path.write_text(path.read_text().replace(",10.0,", ",20.0,"))
     with Desk(tmp_path).turn_to(at(11, 2)) as desk:
-        assert (gist(desk.scheduler.plans[TOMORROW]), filed(tmp_path)["csv"]) == ((1, 20), (1, 20))
+        assert (gist(desk.bidding.plans[TOMORROW]), filed(tmp_path)["csv"]) == ((1, 20), (1, 20))
         assert "bids-differ" in alarm_codes(desk.site)  # from the JSON file
 
 
@@ -235,7 +235,7 @@ def test_an_earlier_revision_that_is_put_back_stands_again(tmp_path):
         desk.give(flat_table(40)).replan(at(11, 1))
         shutil.copy(tmp_path / f"bids/earlier/{TOMORROW}.r1.csv", tmp_path / f"bids/{TOMORROW}.csv")
         desk.turn_to(at(13))
-        assert {gist(desk.scheduler.plans[TOMORROW]), *filed(tmp_path).values()} == {(1, 10)}
+        assert {gist(desk.bidding.plans[TOMORROW]), *filed(tmp_path).values()} == {(1, 10)}
 
 
 def test_a_store_from_a_backup_takes_the_newer_revision_from_the_files(tmp_path):
@@ -246,7 +246,7 @@ def test_a_store_from_a_backup_takes_the_newer_revision_from_the_files(tmp_path)
         desk.replan(at(11, 1))
     backup.replace(tmp_path / "windkeel.db")
     with Desk(tmp_path).turn_to(at(14)) as desk:
-        assert (gist(desk.scheduler.plans[TOMORROW]), stored(desk)[1]) == ((2, 40), (2, 40))
+        assert (gist(desk.bidding.plans[TOMORROW]), stored(desk)[1]) == ((2, 40), (2, 40))
 
 
 def test_a_shadow_replans_in_its_store_alone(tmp_path):
@@ -273,7 +273,7 @@ def test_prices_that_come_after_delivery_settle_it_as_if_they_had_come_before(tm
                 desk.give(prices, "prices.csv")
             delivered(desk, range(24, 28), wind_mw=0).give(prices, "prices.csv").turn_to(at(27, 1))
             ledgers.append(history(desk).ledger)
-    assert ledgers[0].bid_mw[-3] < 10 <= ledgers[0].bid_mw[-2]
+    assert ledgers[0].day_ahead_mw[-3] < 10 <= ledgers[0].day_ahead_mw[-2]
     assert ledger_csv(ledgers[0]) == ledger_csv(ledgers[1])
 
 
@@ -293,8 +293,8 @@ def test_the_forecast_that_was_bid_is_learned_from_and_the_newest_is_steered_by(
     with bid_at_eleven(tmp_path) as desk:
         desk.give(hourly(72, q50=30, day_ahead_forecast=70)).turn_to(at(25))
     with Desk(tmp_path).turn_to(at(26)) as desk:
-        assert desk.scheduler.plans[TOMORROW].plan.forecast.wind.mean_mw[5] > 25
-        job = desk.scheduler.next_job(desk.site.plant_state(at(35)))
+        assert desk.bidding.plans[TOMORROW].plan.forecast.wind.mean_mw[5] > 25
+        job = desk.site.desk.scheduler.next_job(desk.site.plant_state(at(35)))
     assert job.forecast.day == TOMORROW + timedelta(days=1)
     seen = [
         [job.forecast.table.value(name, at(hour)) for name in ("q00", "q50", "day_ahead_forecast")]
@@ -307,8 +307,8 @@ def test_volumes_outlive_their_file_and_an_announced_limit_does_not(tmp_path):
     with Desk(tmp_path).give(flat_table(accepted_mw=45, intraday_mw=2, charge_limit_mw=0)) as desk:
         desk.turn_to(at(1)).give(flat_table()).turn_to(at(2))
     with Desk(tmp_path).turn_to(at(3)) as desk:
-        assert desk.scheduler.bands_at(at(3))[0].bid_mw == 47
-        limits_mw = desk.scheduler.history.table.column("charge_limit_mw", at(1), at(4))
+        assert desk.site.desk.bands.at(at(3), at(3))[0].position_mw == 47
+        limits_mw = desk.site.desk.history.table.column("charge_limit_mw", at(1), at(4))
     np.testing.assert_equal(limits_mw, [0, np.nan, np.nan])
 
 

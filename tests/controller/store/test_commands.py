@@ -50,7 +50,7 @@ def test_a_store_of_version_1_is_read_as_it_is_and_gives_the_same_once_upgraded(
     assert site.store.read_bytes() == VERSION_1.read_bytes()
 
     open_for_writing(site.store, MARKET).close()
-    assert (verify(site.store, MARKET, "example"), run(site, "export")) == (2, ledger)
+    assert (verify(site.store, MARKET, "example"), run(site, "export")) == (3, ledger)
 
 
 def test_fetch_warns_of_a_service_that_has_had_no_prices_for_days(tmp_path):

@@ -23,7 +23,7 @@ from planner.model.table import Table
 from planner.trading.bids import same_offer
 from planner.trading.plan import plan_json
 from tests.support.environment import ROOT
-from tests.support.sites import MIDNIGHT_S, planned_site, read, steady_plan
+from tests.support.sites import MIDNIGHT_S, make_settings, planned_site, read, steady_plan
 
 MARKET = MarketRules()
 VERSION_1 = ROOT / "tests" / "released" / "store-version-1.db"
@@ -50,7 +50,7 @@ def test_every_revision_is_kept_as_it_was_made_and_one_stands(store):
     save_plan(store, second)
     assert [day_plan.revision for day_plan in load_plans(store)] == [2]
     bids_mw = [
-        day_plan.plan.schedule.bands.bid_mw[0] for day_plan in load_revisions(store, first.day)
+        day_plan.plan.schedule.bands.position_mw[0] for day_plan in load_revisions(store, first.day)
     ]
     assert bids_mw == [50, 60]
 
@@ -75,7 +75,7 @@ def test_prices_settle_provisionally_then_finally_then_again_and_never_go_back(s
         prices(day_ahead=50),
         prices(),
     ):
-        settle_since(store, 0, table, MARKET, 0)
+        settle_since(store, 0, table, make_settings())
         ledger = load_ledger(store)
         seen.append((np.nan_to_num(ledger.money.profit[0], nan=-1), ledger.provisional[0]))
     assert seen == [(-1, True), (2250, True), (2150, False), *[(2050, False)] * 3]
@@ -84,7 +84,7 @@ def test_prices_settle_provisionally_then_finally_then_again_and_never_go_back(s
 def test_an_interval_closed_twice_keeps_the_fuller_count(store):
     for wind_mw, coverage in ((1, 0.2), (2, 1), (3, 0.5), (4, 1)):
         save_intervals(store, [INTERVAL._replace(wind_mw=wind_mw, coverage=coverage)])
-        settle_since(store, 0, prices(day_ahead=50), MARKET, 0)
+        settle_since(store, 0, prices(day_ahead=50), make_settings())
     assert load_ledger(store).wind_mw.tolist() == [2]
 
 
@@ -105,7 +105,7 @@ def test_a_store_of_version_1_opens_whole(tmp_path):
     ledger, plans = read_history(path, MARKET)
     assert (len(ledger), len(plans), len(archive), readings) == (24, 2, 48, (50,))
     assert ledger.money.profit.sum() == pytest.approx(74904.79, abs=0.01)
-    assert ledger.bid_mw.tolist() == plans[0].schedule.bands.bid_mw.tolist()
+    assert ledger.day_ahead_mw.tolist() == plans[0].schedule.bands.position_mw.tolist()
     assert (checkpoint.command.action, checkpoint.interval.start_s) == ("pause", MIDNIGHT_S + 86400)
 
 

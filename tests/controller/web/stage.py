@@ -9,6 +9,7 @@ import time
 from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -83,7 +84,7 @@ class Stage:
     def give_inputs(self, **more):
         ones = np.ones(7 * 86400 // self.market.step_s)
         columns = {name: value * ones for name, value in (OUTCOMES | more).items()}
-        self.site.scheduler.take_inputs(Table(self.midnight_s, self.market.step_s, columns))
+        self.site.desk.take_inputs(Table(self.midnight_s, self.market.step_s, columns))
 
     def plan(self, days_on, *, kind="on-time", late_by_s=0, revision=1, orders=None, **bands):
         day_plan = steady_plan(self.market, self.day + timedelta(days=days_on), **bands)
@@ -91,17 +92,21 @@ class Stage:
             kind=kind, made_s=day_plan.made_s + late_by_s, revision=revision
         )
         day_plan = day_plan._replace(plan=replace(day_plan.plan, orders=orders))
-        self.site.scheduler.adopt(day_plan)
+        self.site.desk.bidding.adopt(day_plan)
         with closing(open_for_writing(self.settings.storage.path, self.market)) as store, store:
             save_plan(store, day_plan)
         return day_plan
 
     def quote(self):
         """Let a refresh of today's position stand, with its quotes."""
-        schedule = self.site.scheduler.positions(self.now_s)[0].plan.schedule
+        schedule = self.site.desk.book.positions(self.now_s)[0].plan.schedule
         quotes = Quotes(*(np.full(24, value) for value in (41.0, 62.0, -1.5)))
-        self.site.scheduler.schedule = replace(schedule, quotes=quotes)
+        self.refresh(replace(schedule, quotes=quotes))
         self.publish()
+
+    def refresh(self, schedule):
+        results = tuple(each.result for each in self.site.desk.book.positions(self.now_s))
+        self.site.desk.bands.take(SimpleNamespace(results=results), schedule)
 
     def play(self, hours, *, silent=False):
         start_s = self.now_s
@@ -113,7 +118,7 @@ class Stage:
         closed, self.site.closed = self.site.closed, []
         with closing(open_for_writing(self.settings.storage.path, self.market)) as store, store:
             save_intervals(store, closed)
-            settle_since(store, 0, self.site.scheduler.history.table, self.market, 0)
+            settle_since(store, 0, self.site.desk.history.table, self.settings)
         self.publish()
 
     def read(self, wind_mw, *others):

@@ -122,7 +122,7 @@ def test_refreshed_reserves_replace_those_that_were_bid(serve):
 
 def test_a_closed_interval_keeps_the_reserves_that_were_in_force(serve):
     stage = serve()
-    stage.site.scheduler.schedule = steady_plan(stage.market, charge=3).plan.schedule
+    stage.refresh(steady_plan(stage.market, charge=3).plan.schedule)
     stage.play(2)
     stage.publish(schedule=None)
     assert column(stage, TODAY, "charge_reserve_mw") == [3] * 2 + [10] * 22

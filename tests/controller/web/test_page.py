@@ -19,7 +19,7 @@ def test_the_cards_and_charts_give_the_sites_numbers(browser, serve):
             "verdict-title": "All is well",
             "clock": "Tue 10 Jun 10:00:00 CEST",
             "battery-action": "Charging 10.0 MW",
-            "battery-why": "Because the wind is 15.0 MW above the bid",
+            "battery-why": "Because the wind is 15.0 MW above the position",
             "energy": "110.0 of 900.0 MWh",
             "wind": "65.0 MW",
             "bids": "Due at 11:00",
@@ -47,7 +47,7 @@ def test_each_state_of_the_bids_and_of_control_is_told(browser, serve):
         stage.play(11.5)
         expect(bids).to_have_text("Not ready")
         stage.plan(1, kind="fallback")
-        stage.site.scheduler.turn_to(stage.now_s)
+        stage.site.plant_state(stage.now_s)
         stage.publish()
         expect(bids).to_have_text("Fallback bids")
         expect(verdict).to_have_text("Needs attention")

@@ -104,7 +104,7 @@ def test_a_group_shows_no_result_before_the_auction_and_its_block_after(serve):
 def test_no_result_is_claimed_for_orders_that_the_auction_may_not_have_had(serve):
     stage = serve()
     stage.plan(1, orders=two_blocks(prices=(45, 20)))
-    stage.site.scheduler.dispute(frozenset([stage.day + ONE_DAY]))
+    stage.site.desk.book.disputed_days = frozenset([stage.day + ONE_DAY])
     stage.play(14)
     orders = stage.client.get(TOMORROW).json()["orders"]
     assert (orders["group"], orders["accepted_block"]) == ("open", None)
@@ -137,7 +137,7 @@ def test_fallback_bids_are_in_doubt_only_while_they_can_change(serve):
     stage = serve()
 
     def doubts():
-        stage.site.scheduler.turn_to(stage.now_s)
+        stage.site.plant_state(stage.now_s)
         stage.publish()
         return {key[1] for key in samples(stage) if key[0] == "windkeel_bids_in_doubt"}
 

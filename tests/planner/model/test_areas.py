@@ -23,7 +23,7 @@ def test_every_area_has_one_price_on_the_central_european_day(area):
     assert (market.area, market.settlement) == (area, "one-price")
     assert (market.interval_minutes, market.currency) == (minutes, currency)
     assert iso(market.day_span_s(SUMMER_DAY)[0]) == "2026-07-01T22:00:00Z"
-    assert iso(market.gate_closure_s(SUMMER_DAY)) == f"2026-07-01T{gate}:00Z"
+    assert iso(market.day_ahead(SUMMER_DAY).gate_s) == f"2026-07-01T{gate}:00Z"
     assert area_name(area) == area and eic_code(area)
     assert rule_doubts(market, {"[prices] area": area}) == []
     assert MarketRules(**dict(market)) == market

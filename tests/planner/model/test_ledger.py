@@ -18,7 +18,7 @@ def test_wear_is_charged_on_all_that_was_discharged_though_as_much_was_charged()
         read(site, after_s, 50, power_mw=power_mw)
     prices = Table(MIDNIGHT_S, 3600, {"day_ahead": np.array([50.0])})
     ledger = settle_intervals(site.closed, prices, settings.market, wear_cost_per_mwh=6)
-    assert (ledger.battery_mw[0], ledger.money.wear[0]) == (0, 5 * 6)
+    assert (ledger.battery_mw[0], ledger.money.of("wear")[0]) == (0, -5 * 6)
 
 
 PRICES = {"day_ahead": 50, "up": 60, "down": 30}
@@ -33,14 +33,19 @@ def settled(interval=INTERVAL, revenue_meter=True, **columns):
 @pytest.mark.parametrize(("price", "paid", "provisional"), [(70, 70, False), (np.nan, 50, True)])
 def test_an_intraday_trade_is_paid_its_own_price_and_moves_the_imbalance(price, paid, provisional):
     ledger = settled(intraday_mw=8, intraday=price)
-    assert (ledger.bid_mw, ledger.position_mw, ledger.provisional) == (40, 48, provisional)
-    assert [part[0] for part in ledger.money] == [50 * 40, -3 * 60, 0, 8 * paid]
-    assert [part[0] for part in ledger.baseline] == [50 * 38, -4 * 60, 0, 8 * paid]
+    assert (ledger.day_ahead_mw, ledger.position_mw, ledger.provisional) == (40, 48, provisional)
+    assert ledger.money.streams == {
+        "day-ahead": 2000,
+        "imbalance": -180,
+        "wear": 0,
+        "intraday": 8 * paid,
+    }
+    assert [*ledger.baseline.streams.values()] == [50 * 38, -4 * 60, 0, 8 * paid]
 
 
 def test_the_meter_is_settled_and_the_baseline_bears_the_same_losses():
     ledger = settled(INTERVAL._replace(meter_mw=44))
-    assert (ledger.money.imbalance, ledger.baseline.imbalance) == (4 * 30, 3 * 30)
+    assert (ledger.money.of("imbalance"), ledger.baseline.of("imbalance")) == (4 * 30, 3 * 30)
 
 
 @pytest.mark.parametrize(("revenue_meter", "output_mw"), [(True, 43), (False, 44)])
@@ -68,7 +73,7 @@ def test_a_farm_with_no_battery_gains_nothing_whenever_its_volumes_come(seed):
         return flat_table(**PRICES).overlaid(hourly(**dict(zip(names, given, strict=True))))
 
     site = SiteController(settings)
-    site.scheduler.take_inputs(volumes())
+    site.desk.take_inputs(volumes())
     for hour in range(11):
         work(site, at(hour))
         read(site, 3600 * hour, random.uniform(0, 100))

@@ -23,8 +23,8 @@ def test_a_day_has_as_many_intervals_as_its_clock(day, hours, minutes):
 
 
 def test_bids_are_made_at_eleven_on_the_markets_clock():
-    assert iso(MarketRules().bid_time_s(date(2025, 3, 30))) == "2025-03-29T10:00:00Z"
-    assert iso(MarketRules().bid_time_s(date(2025, 3, 31))) == "2025-03-30T09:00:00Z"
+    assert iso(MarketRules().day_ahead(date(2025, 3, 30)).bid_s) == "2025-03-29T10:00:00Z"
+    assert iso(MarketRules().day_ahead(date(2025, 3, 31)).bid_s) == "2025-03-30T09:00:00Z"
 
 
 def test_intervals_start_with_the_day_in_a_half_hour_zone():

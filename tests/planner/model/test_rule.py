@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from planner.model.rule import DispatchBands, dispatch, reserve_rule
+from planner.model.rule import DispatchBands, dispatch, follow
 from tests.support.sites import make_settings
 
 
@@ -26,7 +26,7 @@ def bands(bid=50, scheduled=0, charge=0, discharge=0, ceiling=np.inf):
     ],
 )
 def test_fig_2(given_bands, wind_mw, battery_mw):
-    assert reserve_rule(given_bands, wind_mw) == battery_mw
+    assert follow(given_bands.position_mw - wind_mw, given_bands.span_mw) == battery_mw
 
 
 def test_a_farm_that_cannot_curtail_charges_to_hold_the_export_limit():

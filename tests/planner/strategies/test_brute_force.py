@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from planner.forecasting.outlook import Outlook
+from planner.model.envelope import rated
 from planner.model.rule import dispatch
 from planner.model.settlement import IntervalPrices, settle
 from planner.strategies.energy_value.marginal_value import marginal_values
@@ -42,7 +43,7 @@ def test_marginal_worth_is_that_of_the_whole_tree_of_moves(seed):
         lowest = max(-2, energy - 6, -1 - int(wind_mw[t, state]))
         return max(map(profit, range(lowest, min(3, energy) + 1)))
 
-    commitment = Commitment(site.plant, site.market, bid_mw, 0 * bid_mw, np.inf)
+    commitment = Commitment(site.plant, site.market, bid_mw, 0 * bid_mw, np.inf, rated(site.plant))
     outlook = Outlook(wind_mw, IntervalPrices(down, up, down), moves)
     segments = cut_into_segments(site.plant.battery, 1.0, 3)
     marginal_value = marginal_values(commitment, outlook, segments, np.full(segments.count, 50.0))
@@ -95,7 +96,7 @@ class Search:
             done = dispatch(bands, problem.plant, wind_mw, energy_mwh, 1)
             wear = battery.wear_cost_per_mwh * max(done.battery_mw, 0)
             prices = problem.forecast.prices[t]
-            total += settle(prices, problem.market, bands.bid_mw, done.output_mw, wear).profit
+            total += settle(prices, problem.market, bands.position_mw, done.output_mw, wear).profit
             after_mwh = float(battery.energy_after(energy_mwh, done.battery_mw, 1))
             total += self.played(plan, t + 1, after_mwh)
         return total / len(self.wind_mw[t])
@@ -149,4 +150,6 @@ def test_deterministic_trades_as_well_as_a_linear_programme(seed):
 def test_with_certain_wind_adaptive_is_deterministic():
     problem = varied(case_1(), knots_mw=[[40, 40], [30, 30], [35, 35]])
     adaptive, deterministic = (make_plan(problem, name) for name in ("adaptive", "deterministic"))
-    assert adaptive.schedule.bands.bid_mw == pytest.approx(deterministic.schedule.bands.bid_mw)
+    assert adaptive.schedule.bands.position_mw == pytest.approx(
+        deterministic.schedule.bands.position_mw
+    )

@@ -25,7 +25,9 @@ def rehearsed_profit(problem, strategy):
     """What a strategy's bids earn, on far more paths of the wind than they were chosen on."""
     forecast, plant, market = problem.forecast, problem.plant, problem.market
     bands = make_plan(problem, strategy).schedule.bands
-    commitment = Commitment(plant, market, bands.bid_mw, bands.scheduled_mw, np.inf)
+    commitment = Commitment(
+        plant, market, bands.position_mw, bands.scheduled_mw, np.inf, problem.envelope
+    )
     outlook = bidding_outlook(forecast, 100, market, states=5)
     segments = cut_into_segments(plant.battery, market.hours, 8)
     closing = closing_values(
@@ -56,7 +58,7 @@ def test_it_bids_no_energy_that_does_not_exist():
     price, sections = np.full(96, 50.0), {"battery": BATTERY, "market": {"interval_minutes": 15}}
     problem = problem_of([0, 10], price, price + 40, price - 40, energy_mwh=22, **sections)
     adaptive, start = (make_plan(problem, name) for name in ("adaptive", "deterministic"))
-    assert adaptive.schedule.bands.bid_mw.mean() < 5 + (22 - 4) / 24 + 0.5
+    assert adaptive.schedule.bands.position_mw.mean() < 5 + (22 - 4) / 24 + 0.5
     assert adaptive.expected_profit > start.expected_profit
 
 

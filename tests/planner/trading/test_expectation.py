@@ -20,7 +20,7 @@ def monte_carlo(bands, problem, runs):
         done = dispatch(bands[t], problem.plant, wind_mw, energy_mwh, hours)
         wear = battery.wear_cost_per_mwh * done.battery_mw.clip(0)
         prices = problem.forecast.prices[t]
-        profit += settle(prices, problem.market, bands.bid_mw[t], done.output_mw, wear).profit
+        profit += settle(prices, problem.market, bands.position_mw[t], done.output_mw, wear).profit
         energy_mwh = battery.energy_after(energy_mwh, done.battery_mw, hours)
     return profit.mean(), profit.std() / np.sqrt(runs)
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from planner.errors import InputError
 from planner.model.rule import dispatch
 from planner.model.table import Table
-from planner.trading.clearing import clear, with_intraday
+from planner.trading.clearing import clear
 from planner.trading.orders import OrderRules
 from planner.trading.plan import plan_orders_json
 from planner.trading.planning import make_plan
@@ -43,7 +43,7 @@ def test_the_wind_is_sold_from_its_floor_up_and_not_delivered_below_it(floor):
     assert points == [[-600, 0], [floor - 0.01, 0], [floor, 40], [4000, 40]]
     known = results(day_ahead=[floor - 0.01, floor, *DAY[2:]])
     cleared = clear(plan, known).plan
-    assert cleared.schedule.bands.bid_mw[:2].tolist() == [0, 40]
+    assert cleared.schedule.bands.position_mw[:2].tolist() == [0, 40]
     for schedule in (cleared.schedule, refreshed(cleared, case, wind_mw=45, known=known)):
         assert dispatch(schedule.bands[0], case.plant, 45, 20, 1).output_mw == 0
         assert dispatch(schedule.bands[1], case.plant, 45, 20, 1).output_mw == 45
@@ -55,7 +55,7 @@ def test_a_curve_offers_wind_that_a_flat_bid_leaves_out_on_a_wrong_forecast():
     flat, curve = (
         clear(plan, results(day_ahead=[20])).plan.schedule.bands for plan in (flat, curve)
     )
-    assert (flat.bid_mw[0], curve.bid_mw[0], curve.ceiling_mw[0]) == (0, 40, np.inf)
+    assert (flat.position_mw[0], curve.position_mw[0], curve.ceiling_mw[0]) == (0, 40, np.inf)
 
 
 def test_a_farm_that_cannot_stop_sells_at_any_price():
@@ -128,7 +128,7 @@ def test_accepted_volumes_name_their_block_whatever_the_prices_say(grouped, pric
     schedule = clearing.plan.schedule
     assert (clearing.group, clearing.block) == ("accepted", other)
     assert schedule.bands.scheduled_mw.tolist() == orders.group[other].scheduled_mw.tolist()
-    assert schedule.baseline.bid_mw == pytest.approx(40)
+    assert schedule.baseline.position_mw == pytest.approx(40)
 
 
 @pytest.mark.parametrize("rules", [CURVE, GROUP])
@@ -152,7 +152,7 @@ def test_a_rejected_group_leaves_the_battery_no_schedule_and_control_goes_on(gro
     clearing = clear(grouped, known)
     assert (clearing.group, clearing.block) == ("rejected", None)
     bands = refreshed(clearing.plan, problem(), wind_mw=40, known=known).bands
-    assert bands.bid_mw == pytest.approx(grouped.orders.curves.high_mw)
+    assert bands.position_mw == pytest.approx(grouped.orders.curves.high_mw)
     assert bands.scheduled_mw.max() <= 5 + 1e-9  # the limit counts from an idle battery
 
 
@@ -167,16 +167,16 @@ def test_the_trading_limits_count_from_the_block_that_cleared(grouped):
 
 
 def test_an_intraday_trade_is_the_baselines_too(grouped):
-    traded = with_intraday(grouped, results(intraday_mw=[np.nan, -7, *[np.nan] * 22])).schedule
+    traded = grouped.schedule.moved_to(grouped.bid_mw - 7 * (np.arange(24) == 1))
     for after, before in (
         (traded.bands, grouped.schedule.bands),
         (traded.baseline, grouped.schedule.baseline),
     ):
-        assert (after.bid_mw - before.bid_mw)[:3] == pytest.approx([0, -7, 0])
+        assert (after.position_mw - before.position_mw)[:3] == pytest.approx([0, -7, 0])
 
 
 def test_with_no_battery_or_no_schedule_a_group_is_just_curves():
-    none = replace(problem(), plant=problem().plant.derated(0, 0))
+    none = replace(problem(), plant=problem().plant.with_battery(charge_mw=0, discharge_mw=0))
     for plan in (make_plan(none, "adaptive", GROUP), make_plan(problem(), "filter", GROUP)):
         assert (plan.orders.group, plan.orders.curves.high_mw[0]) == ((), 40)
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 from planner.forecasting.day_ahead import forecast_span
-from planner.model.limits import Limits
+from planner.model.envelope import Envelope
 from planner.model.market import MarketRules
 from planner.model.rule import dispatch
 from planner.model.settlement import IntervalPrices, published_prices, settle
@@ -19,22 +19,22 @@ from tests.support.strategies import MIDNIGHT_S, problem_of, refreshed
 from tests.support.studies import MARKET, PLANT, changed, day, generated
 
 DAY = 60 + 35 * np.sin(np.arange(24) / 24 * 4 * np.pi) + np.arange(24) / 2
-replanning = pytest.mark.parametrize("strategy", REFRESHING)
+refreshing = pytest.mark.parametrize("strategy", REFRESHING)
 
 
 def limited(problem, **limits):
     columns = {name: np.array(values, float) for name, values in limits.items()}
-    announced = Limits.announced(
+    announced = Envelope.announced(
         Table(MIDNIGHT_S, 3600, columns), MIDNIGHT_S, problem.forecast.end_s
     )
-    return replace(problem, forecast=replace(problem.forecast, limits=announced))
+    return replace(problem, limits=announced)
 
 
 def test_the_impact_and_the_tariff_are_settled():
     market = MarketRules(imbalance_price_impact=0.5, import_tariff_per_mwh=8, interval_minutes=30)
     prices = IntervalPrices(*np.full((3, 2), 50.0))
     money = settle(prices, market, np.array([10.0, 0]), np.array([20.0, -6]))
-    assert money.imbalance.tolist() == [10 * 45 / 2, (-6 * 53 - 6 * 8) / 2]
+    assert money.of("imbalance").tolist() == [10 * 45 / 2, (-6 * 53 - 6 * 8) / 2]
 
 
 def test_one_price_settles_each_side_at_its_own_where_the_sides_differ():
@@ -62,10 +62,10 @@ def test_every_plan_keeps_to_announced_limits(strategy, kind):
     for bands in (plan.schedule.bands, refreshed(plan, case, wind_mw=40).bands):
         assert (bands.scheduled_mw + bands.discharge_reserve_mw)[:12].max() <= 5 + 1e-9
         assert (bands.scheduled_mw - bands.charge_reserve_mw)[:12].min() >= -3 - 1e-9
-        assert bands.bid_mw[12:].max() <= 25.5
+        assert bands.position_mw[12:].max() <= 25.5
 
 
-@replanning
+@refreshing
 def test_the_battery_sells_before_an_outage_that_covers_the_dearest_hour(strategy):
     price = [20, 80, 100, 20]
     free = problem_of([40, 40], price, energy_mwh=20)
@@ -73,7 +73,7 @@ def test_the_battery_sells_before_an_outage_that_covers_the_dearest_hour(strateg
         (free, 2),
         (limited(free, discharge_limit_mw=[np.nan, np.nan, 0, np.nan]), 1),
     ):
-        assert make_plan(case, strategy).schedule.bands.bid_mw.argmax() == hour
+        assert make_plan(case, strategy).schedule.bands.position_mw.argmax() == hour
 
 
 def test_an_outage_of_turbines_scales_the_forecast_and_is_no_error_to_learn_from():
@@ -123,7 +123,7 @@ def test_a_cap_on_cycles_is_used_in_full_and_where_it_pays_best(cycles):
         assert block.scheduled_mw.clip(0).sum() <= allowed_mwh + 1e-6
 
 
-@replanning
+@refreshing
 def test_a_refresh_keeps_what_is_left_of_the_cap_for_the_dearest_hour(strategy):
     price = np.array([90.0, 20, 200, 20])
     case = problem_of(
@@ -133,7 +133,7 @@ def test_a_refresh_keeps_what_is_left_of_the_cap_for_the_dearest_hour(strategy):
     assert left.bands.scheduled_mw.clip(0) == pytest.approx([0, 0, 10, 0], abs=0.01)
 
 
-@replanning
+@refreshing
 @pytest.mark.parametrize(("tariff", "charged_mw"), [(0, 20), (60, 6)])
 def test_a_tariff_stops_charging_from_the_grid_and_not_from_the_wind(strategy, tariff, charged_mw):
     price = np.array([20.0, *[70] * 23])

@@ -14,7 +14,7 @@ PLAN = steady_plan(MARKET, scheduled=3, charge=10, discharge=5).plan
 def test_the_picture_holds_the_plan_on_the_market_s_clock():
     panels = plan_figure(PLAN, PLANT, MARKET).axes
     drawn = {patch.get_label(): patch.get_data() for axes in panels for patch in axes.patches}
-    assert np.array_equal(drawn["bid"].values, PLAN.schedule.bands.bid_mw)
+    assert np.array_equal(drawn["bid"].values, PLAN.schedule.bands.position_mw)
     assert (drawn["discharge reserve"].values[0], drawn["charge reserve"].baseline[0]) == (8, -7)
     assert panels[-1].get_xticklabels()[0].get_text() == "Jun-10"
 

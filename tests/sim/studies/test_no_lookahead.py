@@ -44,7 +44,7 @@ def play(table, market, strategy):
 def decisions(backtest, market, clock):
     """All that was bid and commanded up to a time today, the interval that starts then included."""
     now_s, ledger = market.moment_s(day(TODAY), clock), backtest.ledger
-    done = [ledger.bid_mw, ledger.battery_mw, ledger.wind_mw, ledger.energy_mwh]
+    done = [ledger.day_ahead_mw, ledger.battery_mw, ledger.wind_mw, ledger.energy_mwh]
     plans = backtest.plans[: 2 if clock >= time(11) else 1]
     bands = [values for plan in plans for values in vars(plan.schedule.bands).values()]
     return np.concatenate([values[ledger.times_s <= now_s] for values in done] + bands)
@@ -91,4 +91,4 @@ def test_changing_a_days_prices_changes_no_order_for_that_day(kind):
         for each in (table, changed(table, **other))
     )
     assert plan_orders_json(altered.plans[1], rules) == plan_orders_json(original.plans[1], rules)
-    assert np.abs(altered.ledger.bid_mw - original.ledger.bid_mw)[24:].max() > 10
+    assert np.abs(altered.ledger.day_ahead_mw - original.ledger.day_ahead_mw)[24:].max() > 10

@@ -45,6 +45,6 @@ def test_a_daemons_bids_are_refused_by_its_config_and_followed_from_another(tmp_
             file(desk.settings, 20, at(11, 1))
         assert first_row(tmp_path) == ["50.0", "on-time", "1"]
         file(folder_settings(tmp_path / "other"), 20, at(11, 2), desk.settings.bids.folder)
-        day_plan = desk.turn_to(at(11, 3)).scheduler.plans[TOMORROW]
-        assert (day_plan.revision, set(day_plan.plan.schedule.bands.bid_mw)) == (2, {20})
+        day_plan = desk.turn_to(at(11, 3)).bidding.plans[TOMORROW]
+        assert (day_plan.revision, set(day_plan.plan.schedule.bands.position_mw)) == (2, {20})
         assert "forecast-changed" in alarm_codes(desk.site)

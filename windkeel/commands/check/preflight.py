@@ -88,7 +88,7 @@ def _check_inputs(settings: Settings, now_s: float) -> Findings:
         try:
             forecast = forecast_span(loaded.table, start_s, end_s, plant, market)
         except InputError as error:
-            yield "FAILED" if now_s >= market.bid_time_s(day) else "warning", f"{day}: {error}"
+            yield "FAILED" if now_s >= market.day_ahead(day).bid_s else "warning", f"{day}: {error}"
         else:
             yield "ok", f"{day} has a forecast"
             yield from (("warning", f"{day}: {note}") for note in forecast.notes)

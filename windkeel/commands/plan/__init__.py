@@ -47,6 +47,7 @@ def plan(
     """Plan bids and battery reserves from a forecast."""
 
     from planner.forecasting.day_ahead import forecast_span
+    from planner.model.envelope import Envelope
     from planner.model.knowledge import as_issued
     from planner.strategies.protocol import BiddingProblem
     from planner.trading.clearing import clear
@@ -67,12 +68,15 @@ def plan(
         raise InputError(f"{what} for one market day: name it with --day")
 
     # A day that is being traded has its newest forecast. Any other has that of its bid time.
-    now_s, bid_s = time.time(), market.bid_time_s(first_day)
+    now_s, bid_s = time.time(), market.day_ahead(first_day).bid_s
     table = as_issued(table, market, now_s if bid_s < now_s < end_s else bid_s, start_s)
     forecast = forecast_span(table, start_s, end_s, plant, market)
-    warn(forecast.notes)
-    problem = BiddingProblem(forecast, plant, market, plant.battery.start_mwh, solver)
+    limits = Envelope.announced(table, start_s, end_s)
+    problem = BiddingProblem(
+        forecast, plant, market, plant.battery.start_mwh, solver, limits=limits
+    )
     made = make_plan(problem, strategy or settings.planner.strategy, rules)
+    warn(made.forecast.notes)
     cleared = clear(made, table) if made.orders else None
     clearing = cleared if cleared and cleared.is_known.all() else None
     if plot:

@@ -19,7 +19,7 @@ def file_bids(plan: BidPlan, day: date, folder: Path, settings: Settings, now_s:
     market, path = settings.market, bid_path(folder, day, "csv")
     filed = read_bids(folder, day, settings.plant, market)
     is_same = filed is not None and filed.holds(plan)
-    in_time = now_s < market.gate_closure_s(day)
+    in_time = now_s < market.day_ahead(day).gate_s
     if _daemon_holds(day, folder, settings):
         refusal = f"the daemon has bid {day} in {folder}: correct that with `windkeel replan`, or"
     elif filed and filed.kind != "late" and not in_time:

@@ -23,7 +23,7 @@ def print_plan(plan: BidPlan, market: MarketRules, clearing: Clearing | None = N
     columns = {
         f"price\n{market.currency}/MWh": forecast.prices.day_ahead,
         "wind\nMW": forecast.wind.mean_mw,
-        "bid\nMW": bands.bid_mw,
+        "bid\nMW": bands.position_mw,
         "scheduled\nMW": bands.scheduled_mw,
         "charge\nreserve\nMW": bands.charge_reserve_mw,
         "discharge\nreserve\nMW": bands.discharge_reserve_mw,

@@ -8,7 +8,7 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.io.tables.formats.header import Header
-from planner.io.tables.formats.layouts import NOT_ACTIVE_POWER, OWN_NAMES, Pick, key
+from planner.io.tables.formats.layouts import NOT_ACTIVE_POWER, OWN_NAMES, TRADE_ID_KEYS, Pick, key
 from planner.io.tables.formats.rows import ROW_KEYS, unit_in_rows
 from planner.io.tables.formats.sheet import Row, Sheet
 from planner.io.tables.formats.timing import locate
@@ -118,7 +118,8 @@ def note_unused(header: Header, picks: list[Pick], source: Source) -> None:
     """List the columns that are passed over, and warn of one that looks like a slip of the pen."""
     used = {*header.times, *(pick.position for pick in picks)}
     titles = (cell.strip() for i, cell in enumerate(header.cells) if i not in used)
-    unused = [title for title in titles if title and key(title) not in ROW_KEYS]
+    known = (*ROW_KEYS, *(*TRADE_ID_KEYS, "minutes") * header.layout.is_of_trades)
+    unused = [title for title in titles if title and key(title) not in known]
     if unused:
         source.facts.setdefault("not used", listed(unused))
     if header.layout.format != "Table":

@@ -9,7 +9,7 @@ from planner.io.tables.combining import finish
 from planner.io.tables.formats import archives
 from planner.io.tables.formats.entsoe_xml import read_document
 from planner.io.tables.formats.header import NoTableError, find_header
-from planner.io.tables.formats.layouts import key
+from planner.io.tables.formats.layouts import TRADE_ID_KEYS, key
 from planner.io.tables.formats.rows import ROW_KEYS, distinct
 from planner.io.tables.formats.sheet import (
     Kept,
@@ -69,7 +69,7 @@ def read_content(content: bytes, source: Source) -> Source:
         for name, member in archives.tables_in(members).items():
             _read_member(name, member, source)
     finish(source)
-    if not source.series:
+    if not source.series and not source.trades:
         raise NoRowsError("has no values")
     return source
 
@@ -91,7 +91,7 @@ def _needed_columns(source: Source, head: Sheet) -> Kept | None:
         return None
     width, unused = len(header.cells), header.unused
     sample = [row for row in head.rows[header.body :] if len(row.cells) >= width]
-    named = {*ROW_KEYS, *map(key, source.settings.where)}
+    named = {*ROW_KEYS, *TRADE_ID_KEYS, "minutes", *map(key, source.settings.where)}
     texts = [i for i in unused if not all(map(is_number, distinct(sample, i)))]
     kept = {*range(min(3, width)), width - 1, *texts[:MOST_LABELS]}
     kept |= {*range(width)} - {i for i in unused if key(header.cells[i]) not in named}

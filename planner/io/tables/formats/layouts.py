@@ -34,6 +34,7 @@ OWN_NAMES = {
 }
 TRADE_PRICES = ("intraday", "intradayprice", "price")
 """Headers that mean the price of the trades, in a file that has their volume."""
+TRADE_ID_KEYS = ("tradeid", "dealid", "fillid", "id")
 ENERGINET_NAMES = {
     "spotprice": "day_ahead",
     "dayaheadprice": "day_ahead",
@@ -80,6 +81,10 @@ class Layout(NamedTuple):
         """Whether the table lists nothing but trades and limits."""
         return all(pick.column in (*LIMIT_COLUMNS, *TRADE_COLUMNS) for pick in self.picks)
 
+    @property
+    def is_of_trades(self) -> bool:
+        return {"intraday_mw"} <= {pick.column for pick in self.picks} <= {*TRADE_COLUMNS}
+
 
 def key(header: str) -> str:
     """A header without its case, spaces and punctuation."""
@@ -104,6 +109,8 @@ def find_layout(above: Sequence[list[str]], header: list[str], below: list[str])
 
 def _own(header: list[str], units: list[str]) -> list[Pick]:
     picks = []
+    if {"id", "start", "mw", "price"} <= {*(keys := list(map(key, header)))}:  # as on the topic
+        picks.append(Pick(keys.index("mw"), "intraday_mw", "MW"))
     for position, cell in enumerate(header):
         words = unit_words(cell)
         unit: set[str] = set()

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from planner.io.tables.combining import is_summable, netted, strictest
 from planner.io.tables.formats import cells
 from planner.io.tables.formats.body import check_last_value, data_rows
 from planner.io.tables.formats.header import Header, choose_picks
-from planner.io.tables.formats.layouts import Pick
+from planner.io.tables.formats.layouts import Pick, key
 from planner.io.tables.formats.rows import (
     distinct,
     label_position,
@@ -22,6 +23,7 @@ from planner.io.tables.formats.rows import (
 from planner.io.tables.formats.sheet import Row, Sheet
 from planner.io.tables.formats.spans import Spans, real_rows
 from planner.io.tables.formats.timing import RowTimes, TimeReader
+from planner.io.tables.formats.trade_lists import add_listed_trades, id_position
 from planner.io.tables.gaps import describe_length
 from planner.io.tables.price_conversion import to_price
 from planner.io.tables.series import SUM_OPTION, Series, Source, listed, option, quoted
@@ -39,7 +41,9 @@ def read_sheet(sheet: Sheet, header: Header, source: Source) -> None:
     picks = cells.with_units(header, rows, choose_picks(header, rows, source))
     for pick in picks:
         check_last_value(sheet, rows, pick.position, source)
-    header, label = told_apart(header, rows, source)
+    label = None
+    if id_position(header) is None:
+        header, label = told_apart(header, rows, source)
     values = cells.read_values(sheet, header, rows, picks, source)
     times = TimeReader(header, rows, label, source).read(values)
     cells.note_unused(header, picks, source)
@@ -130,10 +134,12 @@ class _Body:
             if pick.column in LIMIT_COLUMNS:
                 self._add_limit(pick, self._given(pick, each, column[each.order]))
             elif pick.column == "intraday_mw":
-                self._add_trades(pick, each, signed_trades(self.header, self.rows, column))
-                if is_list:
+                volumes = signed_trades(self.header, self.rows, column)[each.order]
+                has_ids = id_position(self.header) is not None
+                (self._add_listed if has_ids else self._add_netted)(pick, each, volumes)
+                if is_list and "minutes" not in map(key, self.header.cells):
                     guessed_s = int((ends_s - starts_s)[stated_s == 0].max(initial=0))
-                    self._doubt_trades(len(chosen) - len(unique), guessed_s)
+                    self._doubt_trades(0 if has_ids else len(chosen) - len(unique), guessed_s)
 
     def _doubt_trades(self, twins: int, guessed_s: int) -> None:
         if twins:
@@ -155,9 +161,20 @@ class _Body:
         if len(limits.values):
             self.source.add(strictest(self._converted(pick, limits)))
 
-    def _add_trades(self, pick: Pick, each: Spans, volumes: Floats) -> None:
+    def _add_listed(self, pick: Pick, each: Spans, volumes: Floats) -> None:
+        prices = np.full(len(volumes), np.nan)
+        for price_pick, column in zip(self.picks, self.values[each.order].T, strict=True):
+            if price_pick.column == "intraday" and (priced := ~np.isnan(column)).any():
+                prices[priced] = to_price(column[priced], price_pick.unit_text, self.source)[0]
+        title = self.header.title(pick)
+        given = Series(pick.column, each.starts_s, each.ends_s, volumes, title, each.made_s)
+        rows = [self.rows[index] for index in each.order]
+        used = ~(np.isnan(volumes) & np.isnan(prices))
+        rows, given = list(compress(rows, used)), self._converted(pick, given.where(used))
+        add_listed_trades(self.header, rows, given, prices[used], self.source)
+
+    def _add_netted(self, pick: Pick, each: Spans, volumes: Floats) -> None:
         """Prices go on as money per hour, which adds up, and the join divides by the volume."""
-        volumes = volumes[each.order]
         if not (traded := ~np.isnan(volumes)).any():
             return
         trades = replace(self._converted(pick, self._given(pick, each, volumes)), made_s=None)

@@ -55,6 +55,8 @@ def find_time_columns(
     issues = [i for i, name in enumerate(keys) if name in (mapped_issue, "issuetime")]
     issues += [i for i in dated if ISSUE_KEY.search(keys[i]) or words(header[i]) & ISSUE_WORDS]
     issues += [i for i in dated if WRITTEN_KEY.search(keys[i])]
+    if {"id", "start", "time"} <= {*keys} and {"start", "time"} <= {keys[i] for i in dated}:
+        issues.append(keys.index("time"))  # a list of trades, as on the topic
     ends = [i for i in dated if words(header[i]) & END_WORDS and i not in issues]
     starts = [i for i in dated if i not in ends and i not in issues]
     preferences = (

@@ -19,6 +19,7 @@ from planner.io.tables.formats.sheet import Row
 from planner.io.tables.formats.stated_zone import find_zone, zone_position
 from planner.io.tables.formats.time_columns import END_WORDS, START_WORDS, names_issues, words
 from planner.io.tables.formats.titles import titles_say_ending
+from planner.io.tables.formats.trade_lists import id_position
 from planner.io.tables.series import Source, option, quoted
 from planner.io.tables.values import dates, periods
 from planner.io.tables.values.dates import Stamp
@@ -164,6 +165,8 @@ class TimeReader:
         undated = np.full(len(self.rows), UNDATED)
         if (issue := self.header.times.issue) is None:
             return undated
+        if id_position(self.header) is not None:
+            return self._issue_times_s(issue)
         is_ahead = self.header.has_forecasts
         if not is_ahead and len(np.unique(times_s)) == len(times_s):
             return undated

@@ -32,7 +32,7 @@ def test_a_value_that_freezes_stops_counting_until_it_moves(step_s, minutes):
 def test_output_that_is_steady_for_a_reason_is_no_fault(steady_mw, sections, columns):
     rig = Rig.planned(sections=sections, step_s=10)
     columns = {name: np.array([value]) for name, value in columns.items()}
-    rig.site.scheduler.take_inputs(Table(MIDNIGHT_S, 3600, columns))
+    rig.site.desk.take_inputs(Table(MIDNIGHT_S, 3600, columns))
     for wind_mw in range(40, 60):
         rig.step(wind_mw)
     rig.run(10, steady_mw)
@@ -45,7 +45,7 @@ def test_curtailed_output_is_no_fault(tells_available):
         sections={"wind": {"curtailable": True}}, bands={"charge": 0}, turbulence=0.01
     )
     rig.run(2, 70)
-    rig.site.scheduler.take_inputs(Table(MIDNIGHT_S, 3600, {"export_limit_mw": np.array([60.0])}))
+    rig.site.desk.take_inputs(Table(MIDNIGHT_S, 3600, {"export_limit_mw": np.array([60.0])}))
     if not tells_available:
         rig.distort = lambda each: each._replace(wind=each.wind._replace(available_mw=None))
     assert rig.run(10, 70).wind_limit_mw == 60
@@ -73,7 +73,7 @@ def test_a_frozen_value_is_found_though_it_drives_the_limit_below_itself():
     rig = Rig.planned("frozen-wind@2m", sections=sections, turbulence=0.01)
     rig.distort = lambda each: each._replace(wind=each.wind._replace(available_mw=None))
     rig.run(2.5, 70)
-    rig.site.scheduler.take_inputs(Table(MIDNIGHT_S, 3600, {"export_limit_mw": np.array([50.0])}))
+    rig.site.desk.take_inputs(Table(MIDNIGHT_S, 3600, {"export_limit_mw": np.array([50.0])}))
     assert rig.run(2, 70).reason == "frozen-wind"
 
 
@@ -81,7 +81,7 @@ def test_a_limit_that_moved_does_not_make_a_steady_replay_look_frozen():
     rig = Rig.planned(sections={"wind": {"curtailable": True}}, bands={"charge": 0})
     for limit_mw in (*range(50, 65), np.nan):
         table = Table(MIDNIGHT_S, 3600, {"export_limit_mw": np.array([float(limit_mw)])})
-        rig.site.scheduler.take_inputs(table)
+        rig.site.desk.take_inputs(table)
         rig.step(70)
     rig.run(5, 70)
     assert not rig.alarms

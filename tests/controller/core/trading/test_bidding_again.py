@@ -13,14 +13,14 @@ SETTINGS = make_settings(planner={"strategy": "deterministic"})
 def site():
     """Tomorrow is bid at 11:00, on a forecast of no wind."""
     site = planned_site(SETTINGS)
-    site.scheduler.take_inputs(flat_table(wind_mw=0))
+    site.desk.take_inputs(flat_table(wind_mw=0))
     work(site, at(11))
     return site
 
 
 def bid(site):
-    day_plan = site.scheduler.plans[TOMORROW]
-    return day_plan.revision, round(day_plan.plan.schedule.bands.bid_mw.mean())
+    day_plan = site.desk.bidding.plans[TOMORROW]
+    return day_plan.revision, round(day_plan.plan.schedule.bands.position_mw.mean())
 
 
 def ask(site, now_s):
@@ -28,35 +28,39 @@ def ask(site, now_s):
 
 
 def test_a_corrected_forecast_raises_an_alarm_and_is_bid_only_when_asked(site):
-    site.scheduler.take_inputs(flat_table(wind_mw=40))
+    site.desk.take_inputs(flat_table(wind_mw=40))
     work(site, at(11, 1))
     (alarm,) = site.alarms.standing
     assert (alarm.code, bid(site)) == ("forecast-changed", (1, 0))
     assert f"{TOMORROW} by 40.0 MW" in alarm.message
     ask(site, at(11, 2))
     work(site, at(11, 2))
-    assert (bid(site), site.scheduler.replan.state, alarm_codes(site)) == ((2, 40), "done", set())
+    assert (bid(site), site.desk.bidding.replan.state, alarm_codes(site)) == (
+        (2, 40),
+        "done",
+        set(),
+    )
 
 
 @pytest.mark.parametrize(("wind_mw", "hour"), [(4, 11), (40, 12)])
 def test_a_small_change_or_one_after_the_gate_raises_no_alarm(site, wind_mw, hour):
-    site.scheduler.take_inputs(flat_table(wind_mw=wind_mw))
+    site.desk.take_inputs(flat_table(wind_mw=wind_mw))
     work(site, at(hour, 1))
     assert not alarm_codes(site)
 
 
 @pytest.mark.parametrize("ending", ["taken back", "gate"])
 def test_the_alarm_ends_when_there_is_nothing_left_to_do(site, ending):
-    site.scheduler.take_inputs(flat_table(wind_mw=40))
+    site.desk.take_inputs(flat_table(wind_mw=40))
     work(site, at(11, 1))
     if ending == "taken back":
-        site.scheduler.take_inputs(flat_table(wind_mw=0))
+        site.desk.take_inputs(flat_table(wind_mw=0))
     work(site, at(12) if ending == "gate" else at(11, 2))
     assert (alarm_codes(site), bid(site)) == (set(), (1, 0))
 
 
 def test_a_driver_that_asks_for_no_review_gets_none(site):
-    site.scheduler.take_inputs(flat_table(wind_mw=40))
+    site.desk.take_inputs(flat_table(wind_mw=40))
     jobs = work(site, at(11, 1), review=False)
     assert {type(job).__name__ for job in jobs} == {"ForecastJob"}
 
@@ -66,42 +70,46 @@ def test_outside_the_bidding_hour_a_replan_is_refused_with_its_reason(site, now_
     with pytest.raises(RejectedError, match=reason):
         ask(site, now_s)
     work(site, now_s)
-    assert (site.scheduler.replan.state, bid(site)) == ("refused", (1, 0))
+    assert (site.desk.bidding.replan.state, bid(site)) == ("refused", (1, 0))
 
 
 def test_a_replan_that_ends_after_the_gate_is_not_bid(site):
-    site.scheduler.take_inputs(flat_table(wind_mw=40))
+    site.desk.take_inputs(flat_table(wind_mw=40))
     ask(site, at(11, 59, 59))
-    job = site.scheduler.next_job(site.plant_state(at(11, 59, 59)))
-    assert site.scheduler.complete(job, job.run(), at(12, 0, 1)) is None
-    assert (site.scheduler.replan.state, bid(site)) == ("failed", (1, 0))
+    job = site.desk.scheduler.next_job(site.plant_state(at(11, 59, 59)))
+    assert site.desk.scheduler.complete(job, job.run(), at(12, 0, 1)) is None
+    assert (site.desk.bidding.replan.state, bid(site)) == ("failed", (1, 0))
 
 
 def test_a_replan_with_no_forecast_fails_once_and_the_bids_stand(site):
-    site.scheduler.take_inputs(flat_table(days=1))
+    site.desk.take_inputs(flat_table(days=1))
     ask(site, at(11, 55))
     work(site, at(11, 55))
-    outcome = site.scheduler.replan
-    assert (outcome.state, outcome.revision, alarm_codes(site)) == ("failed", 1, set())
+    outcome = site.desk.bidding.replan
+    assert (outcome.state, outcome.revision, alarm_codes(site)) == (
+        "failed",
+        1,
+        {"forecast-failed"},
+    )
     assert "no wind forecast" in outcome.detail
 
 
 def test_a_request_during_a_replan_gets_a_plan_of_its_own(site):
     ask(site, at(11, 1))
-    job = site.scheduler.next_job(site.plant_state(at(11, 1)))
-    site.scheduler.take_inputs(flat_table(wind_mw=40))
+    job = site.desk.scheduler.next_job(site.plant_state(at(11, 1)))
+    site.desk.take_inputs(flat_table(wind_mw=40))
     ask(site, at(11, 2))
-    site.scheduler.complete(job, job.run(), at(11, 3))
-    assert site.scheduler.replan.state == "pending"
+    site.desk.scheduler.complete(job, job.run(), at(11, 3))
+    assert site.desk.bidding.replan.state == "pending"
     work(site, at(11, 3))
-    assert (site.scheduler.replan.state, bid(site)[1]) == ("done", 40)
+    assert (site.desk.bidding.replan.state, bid(site)[1]) == ("done", 40)
 
 
 def test_a_fallback_gives_way_to_a_replan():
     site = planned_site(SETTINGS)
     work(site, at(11, 55))
-    assert alarm_codes(site) == {"fallback-bids"}
-    site.scheduler.take_inputs(flat_table(wind_mw=40))
+    assert alarm_codes(site) == {"fallback-bids", "forecast-failed"}
+    site.desk.take_inputs(flat_table(wind_mw=40))
     ask(site, at(11, 56))
     work(site, at(11, 56))
-    assert (site.scheduler.plans[TOMORROW].kind, alarm_codes(site)) == ("on-time", set())
+    assert (site.desk.bidding.plans[TOMORROW].kind, alarm_codes(site)) == ("on-time", set())

@@ -15,31 +15,31 @@ MORNING_PEAK = [20] * 6 + [120] * 3 + [20] * 15
 
 
 def owed_mw(site, hour):
-    return [float(bands.bid_mw) for bands in site.scheduler.bands_at(at(hour))]
+    return [float(bands.position_mw) for bands in site.desk.bands.at(at(hour), at(hour))]
 
 
 @pytest.mark.parametrize("holds", [False, True])
 def test_bids_made_after_the_gate_are_unconfirmed_until_their_volumes_are_given(holds):
     site = SiteController(make_settings(planner={"strategy": "filter", "hold_unconfirmed": holds}))
-    site.scheduler.take_inputs(flat_table())
+    site.desk.take_inputs(flat_table())
     work(site, at(8))
     setpoint = read(site, 8 * 3600, 40)
     assert alarm_codes(site) == {"position-unconfirmed"}
     assert (setpoint.reason, setpoint.battery_mw) == (
         ("position-unconfirmed", 0) if holds else ("rule", 10)
     )
-    site.scheduler.take_inputs(flat_table().overlaid(hourly(9, accepted_mw=45)))
+    site.desk.take_inputs(flat_table().overlaid(hourly(9, accepted_mw=45)))
     work(site, at(8, 0, 1))
     assert read(site, 8 * 3600 + 1, 40).reason == "rule"
     assert "in 15 intervals" in site.alarms.standing[0].message
-    site.scheduler.take_inputs(flat_table(accepted_mw=45))
+    site.desk.take_inputs(flat_table(accepted_mw=45))
     work(site, at(8, 0, 2))
     assert not alarm_codes(site)
 
 
 def test_tomorrows_late_bids_are_unconfirmed_from_the_auctions_results():
     site = planned_site()
-    site.scheduler.take_inputs(flat_table())
+    site.desk.take_inputs(flat_table())
     work(site, at(12, 30))
     assert not alarm_codes(site)
     work(site, at(13))
@@ -51,14 +51,14 @@ def test_an_intraday_trade_is_owed_in_control_and_in_a_refresh_and_is_booked_onc
     site = planned_site(settings)
     site.sensors.pace_s = 3600
     table = flat_table(intraday_mw=6, intraday=70, day_ahead=50, up=60, down=40)
-    site.scheduler.take_inputs(table)
+    site.desk.take_inputs(table)
     assert read(site, 0, 50).battery_mw == 6
     assert owed_mw(site, 0) == [56, 51]
     (refresh,) = (job for job in work(site, at(0)) if isinstance(job, RefreshJob))
-    assert set(refresh.plans[0].schedule.bands.bid_mw) == {56}
+    assert set(refresh.plans[0].schedule.bands.position_mw) == {56}
     read(site, 3600, 50, energy_mwh=20 - 6 / 0.9)
     ledger = settle_intervals(site.closed, table, settings.market, 0)
-    assert (ledger.bid_mw[0], ledger.position_mw[0], ledger.output_mw[0]) == (50, 56, 56)
+    assert (ledger.day_ahead_mw[0], ledger.position_mw[0], ledger.output_mw[0]) == (50, 56, 56)
     assert ledger.money.profit[0] == 50 * 50 + 6 * 70
     assert ledger.baseline.profit[0] == 45 * 50 + 6 * 70 - 1 * 60
 
@@ -69,15 +69,15 @@ def grouped():
     site = planned_site(make_settings(bids={"order": "group"}, planner={"hold_unconfirmed": True}))
     past = hourly(24 * 15, -24 * 14, day_ahead=EVENING_PEAK + MORNING_PEAK)
     site.table = past.overlaid(flat_table(day_ahead_forecast=EVENING_PEAK))
-    site.scheduler.take_inputs(site.table)
+    site.desk.take_inputs(site.table)
     work(site, at(11))
     return site
 
 
 def cleared(site, now_s, **columns):
-    site.scheduler.take_inputs(site.table.overlaid(hourly(24, 24, **columns)))
+    site.desk.take_inputs(site.table.overlaid(hourly(24, 24, **columns)))
     work(site, now_s)
-    return next(each for each in site.scheduler.positions(now_s) if each.day_plan.day == TOMORROW)
+    return next(each for each in site.desk.book.positions(now_s) if each.day_plan.day == TOMORROW)
 
 
 @pytest.mark.parametrize(("prices", "hours"), [(EVENING_PEAK, (18, 21)), (MORNING_PEAK, (6, 9))])
@@ -97,7 +97,7 @@ def test_orders_with_no_result_by_delivery_are_unconfirmed(grouped):
 
 
 def test_a_rejected_group_leaves_the_curves_volumes_and_an_alarm(grouped):
-    curves_mw = grouped.scheduler.plans[TOMORROW].plan.orders.curves.high_mw
+    curves_mw = grouped.desk.bidding.plans[TOMORROW].plan.orders.curves.high_mw
     position = cleared(grouped, at(24), day_ahead=EVENING_PEAK, accepted_mw=curves_mw)
     assert (position.clearing.group, alarm_codes(grouped)) == ("rejected", {"group-rejected"})
     assert [owed_mw(grouped, 24 + hour)[0] for hour in range(24)] == curves_mw.tolist()
@@ -116,14 +116,14 @@ def refreshed(site, after_s, *price):
 
 def test_a_live_price_reaches_a_refresh_at_a_limited_rate_and_never_the_books():
     site = planned_site(make_settings(market={"settlement": "one-price"}))
-    site.scheduler.take_inputs(flat_table(imbalance=30))
+    site.desk.take_inputs(flat_table(imbalance=30))
     assert refreshed(site, 0, at(0), 999) == [30, 0, 0]  # the published price wins
     assert not refreshed(site, 10, at(1), 200)
     assert not refreshed(site, 20, at(2), 300)
     assert refreshed(site, 30) == [30, 200, 300]
     assert not refreshed(site, 90, at(2), 300)
     assert refreshed(site, 91, at(2), None, -80, -80) == [30, 200, -80]
-    assert set(site.scheduler.history.table.column("imbalance")) == {30}
+    assert set(site.desk.history.table.column("imbalance")) == {30}
 
 
 @pytest.mark.parametrize(

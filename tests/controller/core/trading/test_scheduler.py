@@ -20,14 +20,14 @@ LATE_START = "position-unconfirmed"
 
 def site_with_forecasts(days, first_day=DAY):
     site = SiteController(SETTINGS)
-    site.scheduler.take_inputs(generate_table(SETTINGS.plant, MARKET, first_day, days))
+    site.desk.take_inputs(generate_table(SETTINGS.plant, MARKET, first_day, days))
     return site
 
 
 def test_a_start_at_midday_plans_the_rest_of_today_as_late_and_catches_up_tomorrow():
     site = site_with_forecasts(2)
     work(site, at(11, 5))
-    today, tomorrow = site.scheduler.standing(at(11, 5))
+    today, tomorrow = site.desk.bidding.standing(at(11, 5))
     assert (today.kind, today.plan.schedule.start_s, len(today.plan.forecast)) == (
         "late",
         at(11),
@@ -47,7 +47,7 @@ def test_across_a_clock_change_each_day_is_planned_once_and_each_interval_closed
         if isinstance(job, BidJob)
     }
     later_days = [first_day + timedelta(days=n) for n in range(1, 5)]
-    assert made == {first_day: start_s} | {day: MARKET.bid_time_s(day) for day in later_days}
+    assert made == {first_day: start_s} | {day: MARKET.day_ahead(day).bid_s for day in later_days}
     assert [interval.start_s for interval in site.closed] == list(range(start_s, end_s, 3600))
 
     moment = None
@@ -63,25 +63,25 @@ def test_a_missing_forecast_is_retried_and_then_a_fallback_is_bid():
     assert alarm_codes(site) == {"no-bids", LATE_START}
     assert work(site, at(11, 0, 29)) == []
     assert len(work(site, at(11, 49))) == 1
-    assert TOMORROW not in site.scheduler.plans
+    assert TOMORROW not in site.desk.bidding.plans
     work(site, at(11, 49, 31))
-    assert site.scheduler.plans[TOMORROW].kind == "fallback"
+    assert site.desk.bidding.plans[TOMORROW].kind == "fallback"
     assert alarm_codes(site) == {"fallback-bids", LATE_START}
 
 
 def test_a_forecast_that_comes_in_time_is_planned_at_once():
     site = site_with_forecasts(1)
     work(site, at(11, 20))
-    site.scheduler.take_inputs(generate_table(SETTINGS.plant, MARKET, DAY, 2))
+    site.desk.take_inputs(generate_table(SETTINGS.plant, MARKET, DAY, 2))
     work(site, at(11, 20, 1))
-    assert site.scheduler.plans[TOMORROW].kind == "on-time"
+    assert site.desk.bidding.plans[TOMORROW].kind == "on-time"
     assert alarm_codes(site) == {LATE_START}
 
 
 def test_no_fallback_is_bid_once_the_gate_has_closed():
     site = site_with_forecasts(1)
     work(site, at(15))
-    assert list(site.scheduler.plans) == [DAY]
+    assert list(site.desk.bidding.plans) == [DAY]
     work(site, at(24))
     assert alarm_codes(site) == {"no-plan"}
     assert read(site, 24 * 3600, 50).reason == "no-plan"
@@ -90,10 +90,10 @@ def test_no_fallback_is_bid_once_the_gate_has_closed():
 def test_new_inputs_change_the_forecast_and_never_the_bids():
     site = site_with_forecasts(1)
     work(site, at(0))
-    before = site.scheduler.plans[DAY].plan
-    site.scheduler.take_inputs(generate_table(SETTINGS.plant, MARKET, DAY, 1, seed=9))
+    before = site.desk.bidding.plans[DAY].plan
+    site.desk.take_inputs(generate_table(SETTINGS.plant, MARKET, DAY, 1, seed=9))
     work(site, at(1))
-    after = site.scheduler.plans[DAY].plan
+    after = site.desk.bidding.plans[DAY].plan
     assert after.schedule is before.schedule
     assert after.forecast.wind.mean_mw[5] != before.forecast.wind.mean_mw[5]
 
@@ -111,17 +111,17 @@ def test_reserves_are_refreshed_once_an_interval_and_when_the_battery_changes():
 def test_a_refresh_steers_toward_the_accepted_volume_and_not_the_bid():
     site = SiteController(make_settings(planner={"strategy": "deterministic"}))
     table = generate_table(SETTINGS.plant, MARKET, DAY, 1)
-    site.scheduler.take_inputs(
+    site.desk.take_inputs(
         table.overlaid(Table(MIDNIGHT_S, 3600, {"accepted_mw": np.full(24, 7.0)}))
     )
     read(site, 0, 50)
     work(site, at(0))
-    assert 7 not in site.scheduler.plans[DAY].plan.schedule.bands.bid_mw
-    assert site.scheduler.schedule.bands.bid_mw.tolist() == [7] * 24
+    assert 7 not in site.desk.bidding.plans[DAY].plan.schedule.bands.position_mw
+    assert site.desk.bands.refreshed(at(0)).bands.position_mw.tolist() == [7] * 24
 
 
 def test_tomorrow_is_bid_from_the_energy_expected_at_midnight():
     site = planned_site()  # whose plan ends the day with 20 MWh
     read(site, 11 * 3600, 50, energy_mwh=33)
-    job = site.scheduler.next_job(site.plant_state(at(11)))
+    job = site.desk.scheduler.next_job(site.plant_state(at(11)))
     assert (job.forecast.day, job.energy_mwh) == (TOMORROW, 20)

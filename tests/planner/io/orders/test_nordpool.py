@@ -39,7 +39,7 @@ def record(contracts=None, **changes):
     return {
         "id": "A-1",
         "state": "Open",
-        "closeForBidding": iso(HOURLY.gate_closure_s(DAY)),
+        "closeForBidding": iso(HOURLY.day_ahead(DAY).gate_s),
         "currencies": [
             {"currencyCode": "DKK", "minPrice": -3800, "maxPrice": 37000},
             {"currencyCode": "EUR", "minPrice": -500, "maxPrice": 5000},
@@ -108,7 +108,7 @@ def test_curves_reach_the_records_own_price_limits(orders_for):
 
 
 def test_an_intraday_auction_of_the_same_day_is_passed_over(orders_for):
-    intraday = record(id="IDA-1", closeForBidding=iso(HOURLY.gate_closure_s(DAY) + 3 * 3600))
+    intraday = record(id="IDA-1", closeForBidding=iso(HOURLY.day_ahead(DAY).gate_s + 3 * 3600))
     assert orders_for([intraday, record()])["nordpool.json"]["auctionId"] == "A-1"
     with pytest.raises(InputError, match="no contract for 25 intervals"):
         orders_for([intraday])

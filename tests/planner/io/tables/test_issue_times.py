@@ -96,7 +96,7 @@ def test_a_backtest_bids_on_no_later_issue(files):
         (BID_TIME_S + DAY_S + 60, *late),
     )
     table = files.load(outcomes, text, market=UTC_DAYS).table
-    bid_mw = run_backtest(table, PLANT, MARKET, "wind-only").ledger.bid_mw
+    bid_mw = run_backtest(table, PLANT, MARKET, "wind-only").ledger.day_ahead_mw
     assert bid_mw == pytest.approx(np.repeat([30, 45], 24), abs=1)
 
 

@@ -118,3 +118,39 @@ def test_the_meter_may_show_the_battery_charging_and_is_never_filled(files):
 def test_a_day_with_no_trades_or_limits_is_no_error(files, text):
     loaded = files.load(table_text("wind_mw", 5), text)
     assert ([*loaded.table.columns], loaded.warnings) == (["wind_mw"], ())
+
+
+def listed_trades(files, *contents):
+    trades = files.load(*contents).table.trades
+    return [(t.id, (t.end_s - t.start_s) / 60, t.mw, t.price, t.known_s - START_S) for t in trades]
+
+
+def test_trades_with_ids_count_one_by_one_from_their_times(files):
+    made = iso(START_S - 600)
+    first = spans("Trade ID,Traded at,Side,intraday_mw,Price", (0, 60, f"A-1,{made},buy,5,50"))
+    second = f"time,id,start,minutes,mw,price\n{made},A-2,{iso(START_S)},15,3,61.5\n"
+    undated = spans("id,intraday_mw,intraday", (0, 30, "A-3,1,40"))
+    assert listed_trades(files, first, second, first, undated) == [
+        ("A-1", 60, -5, 50, -600),
+        ("A-2", 15, 3, 61.5, -600),
+        ("A-3", 30, 1, 40, -12 * 3600),
+    ]
+    assert not files.load(second).warnings
+
+
+@pytest.mark.parametrize(
+    ("cells", "complaint"),
+    [(",5,50", "row 2 lacks its trade's id"), ("a,,50", "volume"), ("a,5000,50", "--unit kW")],
+)
+def test_a_listed_trade_is_never_guessed_at(files, cells, complaint):
+    text = spans("id,intraday_mw,intraday", (0, 60, cells), (0, 60, "b,1,50"))
+    assert complaint in files.error(text)
+
+
+def test_limits_on_energy_take_their_units_and_the_tightest_holds(files):
+    text = spans(
+        "min_energy_mwh (%),max_energy_mwh (kWh)", (0, 120, "25,30000"), (0, 15, "50,25000")
+    )
+    table = files.load(text).table
+    assert [listed(values) for values in table.columns.values()] == [[20, 10], [25, 30]]
+    assert "add (kWh) or (%)" in files.error(table_text("min_energy_mwh", 20_000))

@@ -13,7 +13,7 @@ from tests.support.paper import assert_meets_the_paper, random_problem, shared_c
 def test_table_iii():
     decision = integrated.bid(case_1())
     assert decision.model_profit == pytest.approx(60_406.88, abs=0.01)
-    assert decision.bands.bid_mw == pytest.approx([63.70, 47.00, 48.61], abs=0.005)
+    assert decision.bands.position_mw == pytest.approx([63.70, 47.00, 48.61], abs=0.005)
     assert decision.bands.charge_reserve_mw == pytest.approx([5.56, 0, 4.44], abs=0.005)
     assert decision.bands.discharge_reserve_mw == pytest.approx([0, 8.1, 0], abs=0.005)
 

@@ -97,7 +97,7 @@ def test_more_starts_can_escape_a_local_optimum():
 
 def test_reserve_keeps_its_bids_under_this_solver():
     decision = reserve.bid(replace(case_1(), solver="gradient"))
-    assert decision.bands.bid_mw == pytest.approx([60, 20, 37.5])
+    assert decision.bands.position_mw == pytest.approx([60, 20, 37.5])
     assert 57_625 < decision.model_profit <= reserve.bid(case_1()).model_profit + 1e-6
 
 

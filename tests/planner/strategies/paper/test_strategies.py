@@ -29,14 +29,14 @@ def is_idle(bands):
 
 def test_filter_bids_as_the_wind_alone_and_reserves_all_of_its_connection():
     bands = filtering.bid(varied(grid={"bus": "separate", "battery_mw": 4})).bands
-    assert bands.bid_mw == pytest.approx([60, 20, 37.5])
+    assert bands.position_mw == pytest.approx([60, 20, 37.5])
     assert (bands.charge_reserve_mw == 4).all() and (bands.discharge_reserve_mw == 4).all()
 
 
 def test_each_freedom_raises_the_objective_on_case_2(shared):
     problem = shared_case("case2")
     alone, reserved, joint = (s.bid(problem) for s in (wind_only, reserve, integrated))
-    assert (reserved.bands.bid_mw == alone.bands.bid_mw).all()
+    assert (reserved.bands.position_mw == alone.bands.position_mw).all()
     assert build_model(problem).profit(Offer.of(alone.bands)) < reserved.model_profit
     assert reserved.model_profit < joint.model_profit
     assert_meets_the_paper(reserved.bands, problem)
@@ -49,7 +49,7 @@ def test_each_freedom_raises_the_objective_on_case_2(shared):
 def test_a_battery_of_no_size_leaves_the_wind_alone(strategy, solver, battery):
     decision = strategy.bid(replace(varied(battery=battery), solver=solver))
     assert is_idle(decision.bands)
-    assert decision.bands.bid_mw == pytest.approx([60, 20, 37.5])
+    assert decision.bands.position_mw == pytest.approx([60, 20, 37.5])
     assert decision.model_profit == pytest.approx(57_625)
 
 
@@ -57,7 +57,7 @@ def test_a_battery_of_no_size_leaves_the_wind_alone(strategy, solver, battery):
 @both_solvers
 def test_a_calm_day_bids_nothing(strategy, solver):
     decision = strategy.bid(replace(varied(knots_mw=np.zeros((3, 19))), solver=solver))
-    assert is_idle(decision.bands) and not decision.bands.bid_mw.any()
+    assert is_idle(decision.bands) and not decision.bands.position_mw.any()
     assert decision.model_profit == 0
 
 
@@ -74,7 +74,7 @@ def test_prices_with_no_spread_give_a_plan_that_meets_the_paper(strategy, solver
 
 def test_where_every_bid_earns_the_same_it_is_the_median():
     problem = varied(prices=np.full((3, 3), 300), battery={"wear_cost_per_mwh": 1000})
-    assert integrated.bid(problem).bands.bid_mw == pytest.approx([45, 30, 37.5])
+    assert integrated.bid(problem).bands.position_mw == pytest.approx([45, 30, 37.5])
 
 
 @optimised
@@ -103,7 +103,7 @@ def test_a_shared_bus_reserves_room_for_the_highest_wind(solver):
 def test_a_shared_bus_that_the_battery_cannot_hold_gets_what_room_there_is():
     problem = varied(grid={"export_mw": 65})
     bands = integrated.bid(problem).bands
-    assert (bands.bid_mw <= 65).all()
+    assert (bands.position_mw <= 65).all()
     assert bands.charge_reserve_mw == pytest.approx([5, 0, 5], abs=0.6)
     assert_meets_the_paper(bands, problem)
 
@@ -111,7 +111,7 @@ def test_a_shared_bus_that_the_battery_cannot_hold_gets_what_room_there_is():
 def test_separate_buses_limit_the_bid_and_the_reserves():
     problem = varied(grid={"export_mw": 40, "bus": "separate", "battery_mw": 3})
     bands = integrated.bid(problem).bands
-    assert bands.bid_mw.max() == 40
+    assert bands.position_mw.max() == 40
     assert max(bands.charge_reserve_mw.max(), bands.discharge_reserve_mw.max()) == pytest.approx(3)
     assert_meets_the_paper(bands, problem)
 
@@ -123,21 +123,21 @@ def test_wear_that_outweighs_the_gain_rests_the_battery():
 def test_one_price_keeps_the_bid_within_its_band():
     prices = [[400, 800, 600], [300, 900, 500], [300, 900, 500]]
     problem = varied(prices=prices, market={"settlement": "one-price"})
-    off_median_mw = integrated.bid(problem).bands.bid_mw - [45, 30, 37.5]
+    off_median_mw = integrated.bid(problem).bands.position_mw - [45, 30, 37.5]
     assert np.abs(off_median_mw) == pytest.approx([5, 5, 5])
 
 
 def test_a_farm_that_can_stop_bids_nothing_at_a_negative_price():
     prices = [[-50, 800, 600], [10, 1000, 700], [-90, 700, 500]]
     problem = varied(knots_mw=[[40, 90]] * 3, prices=prices, wind={"curtailable": True})
-    assert integrated.bid(problem).bands.bid_mw[0] == 0
+    assert integrated.bid(problem).bands.position_mw[0] == 0
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_whole_lots_still_meet_the_constraints(seed):
     problem = varied(random_problem(seed), market={"lot_mw": 0.1})
     bands = integrated.bid(problem).bands
-    assert bands.bid_mw == pytest.approx(bands.bid_mw.round(1), abs=1e-9)
+    assert bands.position_mw == pytest.approx(bands.position_mw.round(1), abs=1e-9)
     assert_meets_the_paper(bands, problem)
 
 
@@ -168,7 +168,7 @@ def test_any_plant_gets_a_plan_within_its_limits(
         decision = strategy.bid(problem)
         bands, energy_mwh = decision.bands, booked_mwh(decision.bands, problem)
         assert np.isfinite(decision.model_profit)
-        assert (bands.bid_mw >= 0).all() and (bands.bid_mw <= export_mw).all()
+        assert (bands.position_mw >= 0).all() and (bands.position_mw <= export_mw).all()
         assert (bands.charge_reserve_mw <= battery.charge_mw).all()
         assert (bands.discharge_reserve_mw <= battery.discharge_mw).all()
         assert not (bands.charge_reserve_mw * bands.discharge_reserve_mw).any()

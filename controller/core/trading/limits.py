@@ -1,0 +1,48 @@
+"""All that narrows the ratings on the days that are traded, as it is known at a moment."""
+
+import numpy as np
+
+from controller.core.trading.input_history import Edition, InputHistory
+from controller.settings import Settings
+from planner.model.derating import Derating
+from planner.model.envelope import UNBOUNDED, Envelope
+from planner.times import MINUTE_S
+
+MOST_SPANS = 16
+
+
+class KnownLimits:
+    """The same limits are the same object, by which the planner knows what it can use again."""
+
+    def __init__(self, settings: Settings, history: InputHistory) -> None:
+        self._history = history
+        self._step_s = settings.market.step_s
+        self._lasting_s = settings.planner.lasting_derating_minutes * MINUTE_S
+        self._edition: Edition | None = None
+        self._announced: dict[tuple[int, int], Envelope] = {}
+
+    def announced(self, start_s: int, end_s: int, now_s: float) -> Envelope:
+        edition = self._history.edition(now_s)
+        if edition != self._edition or len(self._announced) > MOST_SPANS:
+            self._edition, self._announced = edition, {}
+        if (span_s := (start_s, end_s)) not in self._announced:
+            table = self._history.limits(start_s, end_s, now_s)
+            self._announced[span_s] = Envelope.announced(table, start_s, end_s)
+        return self._announced[span_s]
+
+    def lasting(self, derating: Derating) -> tuple[float, float] | None:
+        """The limits on charging and discharging that count for tomorrow, if any does."""
+        limits = derating.lasted(self._lasting_s)
+        limits_mw = -float(limits.lowest_mw), float(limits.highest_mw)
+        return limits_mw if min(limits_mw) < np.inf else None
+
+    def expected(
+        self, start_s: int, end_s: int, now_s: float, reported: Envelope, derating: Derating
+    ) -> Envelope:
+        """What the battery's own limits leave of a span. Those `reported` hold for now alone."""
+        if reported is UNBOUNDED and not derating.charge and not derating.discharge:
+            return UNBOUNDED
+        ahead_s = np.arange(start_s, end_s, self._step_s) - float(now_s)
+        lowest_mw = np.where(ahead_s <= 0, reported.lowest_mw, -np.inf)
+        highest_mw = np.where(ahead_s <= 0, reported.highest_mw, np.inf)
+        return derating.lasted(ahead_s.clip(0, self._lasting_s)) & Envelope(lowest_mw, highest_mw)
