@@ -1,5 +1,6 @@
 """What the plant and the operator say, and what the controller answers."""
 
+from collections.abc import Mapping
 from typing import Literal, NamedTuple, TypeAlias
 
 Sensor: TypeAlias = Literal["wind", "battery", "meter"]
@@ -32,6 +33,23 @@ class MeterReading(NamedTuple):
 
     time_s: float
     power_mw: float
+
+
+class LimitOrder(NamedTuple):
+    """The system operator's limit on export. It holds until an order with None lifts it."""
+
+    time_s: float
+    export_mw: float | None
+
+
+class Activation(NamedTuple):
+    """What the plant is delivering of each ancillary service, upward positive.
+
+    Like the battery's power, it stands for the time since the one before.
+    """
+
+    time_s: float
+    mw: Mapping[str, float]
 
 
 class PriceReading(NamedTuple):
@@ -67,7 +85,10 @@ class Tick(NamedTuple):
 
 
 class Setpoint(NamedTuple):
-    """`reason` is a fixed word for programs, and `detail` a sentence for people."""
+    """`reason` is a fixed word for programs, and `detail` a sentence for people.
+
+    `ancillary_mw` is the capacity that the plant is to serve on top, where any service is set up.
+    """
 
     time_s: float
     valid_until_s: float
@@ -75,6 +96,7 @@ class Setpoint(NamedTuple):
     wind_limit_mw: float | None
     reason: str
     detail: str = ""
+    ancillary_mw: Mapping[str, float] | None = None
 
 
 class Trouble(NamedTuple):
@@ -84,7 +106,16 @@ class Trouble(NamedTuple):
     detail: str
 
 
-Message: TypeAlias = WindReading | BatteryReading | MeterReading | PriceReading | Fill | Command
+Message: TypeAlias = (
+    WindReading
+    | BatteryReading
+    | MeterReading
+    | LimitOrder
+    | Activation
+    | PriceReading
+    | Fill
+    | Command
+)
 
 
 class RejectedError(Exception):

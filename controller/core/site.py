@@ -172,7 +172,7 @@ class SiteController:
             self.sensors.screen("meter", message, now_s)
             self.advance(now_s)
             self.sensors.take_meter(message, self._tally.wind_limit_mw, now_s)
-        elif self._plant.battery.exists:
+        elif isinstance(message, BatteryReading) and self._plant.battery.exists:
             self._take_battery(message, now_s)
 
     def advance(self, now_s: float) -> OpenInterval:

@@ -23,7 +23,7 @@ from planner.io.services.fetching import fetch_prices
 from planner.io.services.wanted import silence, spans_to_fetch
 from planner.io.tables.folder import folder_signature
 from planner.io.tables.loading import LoadedTable, load_folder
-from planner.model.columns import LIMIT_COLUMNS, OUTCOME_COLUMNS, SCENARIO_COLUMN
+from planner.model.columns import LIMIT_COLUMNS, SCENARIO_COLUMN, outcome_columns
 from planner.model.doubts import price_doubts
 from planner.model.knowledge import HISTORY_S, as_issued, known_at
 from planner.model.plausibility import find_doubts
@@ -81,7 +81,7 @@ class Inputs:
 
     def keep_as_bid(self, table: Table, now_s: float) -> None:
         """Keep the forecasts of a span that is being bid. Of scenarios, their mean is kept."""
-        names = set(_without_scenarios(table)) - {*OUTCOME_COLUMNS, *LIMIT_COLUMNS}
+        names = set(_without_scenarios(table)) - {*outcome_columns(table.columns), *LIMIT_COLUMNS}
         forecasts = table.window(table.start_s, table.end_s, sorted(names))
         mean_mw = np.where(np.isnan(point_forecast_mw(forecasts)), point_forecast_mw(table), np.nan)
         forecasts = forecasts.overlaid(Table(table.start_s, table.step_s, {"forecast_mw": mean_mw}))

@@ -16,7 +16,6 @@ from controller.settings import Settings
 from controller.store import ledger, live, plans, trades
 from controller.store.series import changes
 from controller.store.writer import StoreWriter, Write
-from planner.model.columns import OUTCOME_COLUMNS
 from planner.model.knowledge import HISTORY_S
 from planner.model.market import ONE_DAY
 from planner.model.table import Table
@@ -80,7 +79,7 @@ class Persistence:
     def settle_again(self, before: Table, now_s: float) -> None:
         """Queue a new settlement from the first outcome that differs from an earlier table's."""
         table = self._site.desk.history.table
-        outcomes = table.window(table.start_s, table.end_s, OUTCOME_COLUMNS)
+        outcomes = table.outcomes(table.start_s, table.end_s)
         if changed := changes(before, outcomes):
             first_s = min(int(times_s[0]) for times_s, _ in changed.values())
             # One price can change which block cleared, and so the volumes of its whole day.

@@ -15,8 +15,10 @@ from planner.io.tables.areas import area_name
 from planner.io.tables.settings import InputSettings
 from planner.model.config_section import ConfigSection
 from planner.model.doubts import rule_doubts
+from planner.model.intraday import IntradayRules
 from planner.model.market import MarketRules
 from planner.model.plant import Battery, Grid, PlantSpec, WindFarm
+from planner.model.services import ServiceSettings
 
 
 class Settings(ConfigSection):
@@ -27,6 +29,8 @@ class Settings(ConfigSection):
     battery: Battery
     grid: Grid
     market: MarketRules = MarketRules()
+    ancillary: dict[str, ServiceSettings] = Field(default_factory=dict)
+    intraday: IntradayRules | None = None
     planner: PlannerSettings = PlannerSettings()
     controller: ControllerSettings = ControllerSettings()
     inputs: InputSettings = InputSettings()
@@ -44,6 +48,12 @@ class Settings(ConfigSection):
         stale_after_s = self.controller.stale_after_seconds
         if faults := list(clashes(self.signals, self.outputs, self.modbus, stale_after_s)):
             raise ValueError("; ".join(faults))
+        return self
+
+    @model_validator(mode="after")
+    def _market_has_its_products(self) -> Self:
+        if self.ancillary or self.intraday:
+            vars(self)["market"] = self.market.trading(self.ancillary, self.intraday, self.plant)
         return self
 
     @property

@@ -15,7 +15,6 @@ from controller.store.plans import load_plans
 from controller.store.trades import load_trades
 from planner.arrays import Flags, Floats
 from planner.model.auction import DAY_AHEAD
-from planner.model.columns import OUTCOME_COLUMNS
 from planner.model.ledger import ClosedInterval, Ledger, settle_intervals
 from planner.model.settlement import IMBALANCE, WEAR, IntervalPrices, Money
 from planner.model.table import Table
@@ -62,7 +61,7 @@ def settle_stored(
     start_s = market.day_span_s(market.day_of(intervals[0].start_s))[0]
     end_s = market.day_span_s(market.day_of(intervals[-1].start_s))[1]
     trades = tuple(t for t in load_trades(connection, start_s, end_s) if t.known_s <= now_s)
-    table = replace(table.window(start_s, end_s, OUTCOME_COLUMNS), trades=trades)
+    table = replace(table.outcomes(start_s, end_s), trades=trades)
     cleared: list[ClosedInterval] = []
     for day, of_day in groupby(intervals, lambda each: market.day_of(each.start_s)):
         closed, plans = list(of_day), load_plans(connection, day, day)

@@ -7,8 +7,8 @@ from controller.core.messages import Message, RejectedError, Setpoint, Tick
 
 Received: TypeAlias = Message | Tick | RejectedError
 """A message in Windkeel's units and signs, or why what came could not be read as one."""
-Report: TypeAlias = Literal["status", "plan", "position"]
-EVENTS = ("command", "trade")
+Report: TypeAlias = Literal["status", "plan", "position", "ancillary", "wanted-trades"]
+EVENTS = ("command", "limit", "trade")
 """The sources whose next message does not make up for one that was dropped."""
 STATUS_EVERY_S = 5.0
 """The longest wait between statuses, which is how a second daemon knows that one is alive."""

@@ -12,7 +12,6 @@ from controller.snapshot import Snapshot, position_table
 from controller.web.models import Alternative, AnnouncedLimits, DayOrders, DayTotal, Interval
 from planner.arrays import Floats
 from planner.forecasting.forecast import HorizonForecast
-from planner.model.columns import OUTCOME_COLUMNS
 from planner.model.knowledge import as_issued, known_at
 from planner.model.ledger import Ledger
 from planner.model.market import MarketRules
@@ -138,7 +137,7 @@ def ledger_table(ledger: Ledger, step_s: int) -> Table:
 
 def _known(day: date, snapshot: Snapshot, market: MarketRules) -> Table:
     assert snapshot.now_s is not None, "a day is only known at some time"
-    outcomes = snapshot.inputs.window(*market.day_span_s(day), OUTCOME_COLUMNS)
+    outcomes = snapshot.inputs.outcomes(*market.day_span_s(day))
     return known_at(outcomes, market, snapshot.now_s)
 
 

@@ -18,7 +18,6 @@ from controller.store.ledger import load_intervals, load_ledger, settle_stored
 from controller.store.plans import load_plans
 from controller.web.days import ledger_table
 from planner.errors import InputError
-from planner.model.columns import OUTCOME_COLUMNS
 from planner.model.knowledge import known_at
 from planner.model.table import Table
 
@@ -65,7 +64,7 @@ class StoreReader:
                 return table
             # A group clears on all of its day's prices.
             whole_days_s = start_s, market.day_span_s(last_day)[1]
-            outcomes = snapshot.inputs.window(*whole_days_s, OUTCOME_COLUMNS)
+            outcomes = snapshot.inputs.outcomes(*whole_days_s)
             known = known_at(outcomes, market, now_s)
             ledger = settle_stored(connection, recent, known, self._settings, now_s)
             return table.overlaid(ledger_table(ledger, market.step_s))

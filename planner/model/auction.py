@@ -26,3 +26,7 @@ class Auction(NamedTuple):
 
     def has_results(self, now_s: float) -> bool:
         return now_s >= self.results_s
+
+    def known_until_s(self, now_s: float) -> int:
+        """Until when the results of this auction, and of earlier days', are known."""
+        return self.end_s if self.has_results(now_s) else self.start_s

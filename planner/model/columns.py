@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -16,6 +17,8 @@ class Known(Enum):
     """As soon as it is given, as a forecast is."""
     AT_AUCTION_RESULTS = auto()
     """Once its day's auction has cleared."""
+    AT_SERVICE_RESULTS = auto()
+    """Once its day's auction for that ancillary service has cleared."""
     AT_DELIVERY = auto()
     """Once its interval has ended."""
     AT_IMBALANCE_PRICING = auto()
@@ -32,7 +35,7 @@ class Column:
     """
 
     name: str
-    unit: Literal["MW", "MWh", "money/MWh", "share"]
+    unit: Literal["MW", "MWh", "money/MWh", "share", "signed share"]
     known: Known
     aliases: tuple[str, ...] = ()
     blank_has_meaning: bool = False
@@ -61,6 +64,7 @@ _DECLARED = (
     Column("imbalance_forecast", "money/MWh", Known.AHEAD),
     Column("intraday_mw", "MW", Known.AT_AUCTION_RESULTS, blank_has_meaning=True, exact=True),
     Column("intraday", "money/MWh", Known.AT_AUCTION_RESULTS, blank_has_meaning=True, exact=True),
+    Column("intraday_price", "money/MWh", Known.AT_DELIVERY, blank_has_meaning=True, exact=True),
     Column("meter_mw", "MW", Known.AT_DELIVERY, blank_has_meaning=True, exact=True),
     Column("charge_limit_mw", "MW", Known.AHEAD, blank_has_meaning=True, exact=True),
     Column("discharge_limit_mw", "MW", Known.AHEAD, blank_has_meaning=True, exact=True),
@@ -71,10 +75,25 @@ _DECLARED = (
 )
 COLUMNS = {column.name: column for column in _DECLARED}
 """The named columns, in the order that a table has them. Quantiles and scenarios follow."""
+_OF_A_SERVICE = (
+    Column("energy_price", "money/MWh", Known.AT_IMBALANCE_PRICING),
+    Column("price", "money/MWh", Known.AT_SERVICE_RESULTS),
+    Column("accepted_mw", "MW", Known.AT_SERVICE_RESULTS),
+    Column("activation", "signed share", Known.AT_DELIVERY),
+    Column("price_forecast", "money/MWh", Known.AHEAD),
+    Column("activation_forecast", "signed share", Known.AHEAD),
+)
+"""Each follows a product's name, as in `afrr_up_price`. A capacity price is per MW and hour."""
+_TAKEN = "up|down|imbalance|intraday|day_ahead|spot|bid|wind|battery|position|output|discharge"
+"""A product with such a name would have a column that means something else."""
+_ENDINGS = "|".join(column.name for column in _OF_A_SERVICE)
+SERVICE_NAME = re.compile(
+    rf"(?!(?:{_TAKEN})(?:_(?:{_ENDINGS}))?$)[a-z][a-z0-9_]{{0,39}}?(?<!_energy)"
+)
+SERVICE_COLUMN = re.compile(rf"({SERVICE_NAME.pattern})_({_ENDINGS})")
 QUANTILE_COLUMN = re.compile(r"q(\d\d|100)")
 SCENARIO_COLUMN = re.compile(r"s\d{3,}")
 
-OUTCOME_COLUMNS = tuple(column.name for column in _DECLARED if column.known is not Known.AHEAD)
 LIMIT_COLUMNS = (
     *("charge_limit_mw", "discharge_limit_mw", "export_limit_mw"),
     *("min_energy_mwh", "max_energy_mwh", "available_share"),
@@ -85,9 +104,29 @@ PRICE_COLUMNS = tuple(name for name in COLUMNS if f"{name}_forecast" in COLUMNS)
 """The market's published prices, each of which has a forecast."""
 
 
+@lru_cache(maxsize=4096)
 def declared(name: str) -> Column:
     """A column's declaration. A name that has none is a KeyError, and never gets a default."""
-    return Column(name, "MW", Known.AHEAD) if is_distribution(name) else COLUMNS[name]
+    if is_distribution(name):
+        return Column(name, "MW", Known.AHEAD)
+    if name in COLUMNS or not (found := SERVICE_COLUMN.fullmatch(name)):
+        return COLUMNS[name]
+    kind = next(column for column in _OF_A_SERVICE if column.name == found[2])
+    return replace(kind, name=name, blank_has_meaning=True, exact=True)
+
+
+def service_columns(service: str) -> list[str]:
+    return [f"{service}_{column.name}" for column in _OF_A_SERVICE]
+
+
+@lru_cache(maxsize=4096)
+def is_outcome(name: str) -> bool:
+    return is_column(name) and declared(name).known is not Known.AHEAD
+
+
+def outcome_columns(names: Iterable[str]) -> list[str]:
+    """Those of some columns that are not known ahead."""
+    return list(filter(is_outcome, names))
 
 
 def tighter(limit: str) -> np.ufunc:
@@ -96,11 +135,11 @@ def tighter(limit: str) -> np.ufunc:
 
 
 def is_column(name: str) -> bool:
-    return name in COLUMNS or is_distribution(name)
+    return name in COLUMNS or is_distribution(name) or bool(SERVICE_COLUMN.fullmatch(name))
 
 
 def is_price(name: str) -> bool:
-    return name in COLUMNS and COLUMNS[name].unit == "money/MWh"
+    return is_column(name) and declared(name).unit == "money/MWh"
 
 
 def is_distribution(name: str) -> bool:
@@ -121,4 +160,6 @@ def column_order(name: str) -> tuple[int, str, int, str]:
     """Sort key that gives a table the same order of columns, whatever the files' was."""
     if name in COLUMNS:
         return list(COLUMNS).index(name), "", 0, ""
+    if not is_distribution(name):
+        return len(COLUMNS), "", 0, name
     return len(COLUMNS), name[0], len(name), name

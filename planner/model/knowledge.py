@@ -5,7 +5,13 @@ from bisect import bisect_right
 import numpy as np
 
 from planner.arrays import Floats
-from planner.model.columns import COLUMNS, OUTCOME_COLUMNS, Known, is_distribution, is_wind_forecast
+from planner.model.columns import (
+    Known,
+    declared,
+    is_distribution,
+    is_wind_forecast,
+    outcome_columns,
+)
 from planner.model.market import ONE_DAY, MarketRules
 from planner.model.table import Table
 from planner.times import DAY_S
@@ -20,16 +26,22 @@ def known_at(table: Table, market: MarketRules, now_s: float) -> Table:
     Forecasts with no issue time pass through: callers cut the table at the last day they bid for.
     """
     table = as_issued(table, market, now_s, now_s)
-    auction = market.day_ahead(market.day_of(now_s) + ONE_DAY)
+    tomorrow = market.day_of(now_s) + ONE_DAY
+    of_services = {
+        f"{service.name}_{result}": market.auction_of(service, tomorrow).known_until_s(now_s)
+        for service in market.services
+        for result in ("price", "accepted_mw")
+    }
     known_until_s = {
-        Known.AT_AUCTION_RESULTS: auction.end_s if auction.has_results(now_s) else auction.start_s,
+        Known.AT_AUCTION_RESULTS: market.day_ahead(tomorrow).known_until_s(now_s),
+        Known.AT_SERVICE_RESULTS: now_s,  # of a product that this market does not sell
         Known.AT_DELIVERY: now_s,
         Known.AT_IMBALANCE_PRICING: now_s - market.imbalance_delay_s,
     }
 
     columns = dict(table.columns)
-    for name in columns.keys() & OUTCOME_COLUMNS:
-        until_s = known_until_s[COLUMNS[name].known]
+    for name in outcome_columns(columns):
+        until_s = of_services.get(name, known_until_s[declared(name).known])
         columns[name] = columns[name].copy()
         columns[name][max(int((until_s - table.start_s) // table.step_s), 0) :] = np.nan
     trades = tuple(trade for trade in table.trades if trade.known_s <= now_s)

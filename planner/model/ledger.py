@@ -9,7 +9,6 @@ import numpy as np
 
 from planner.arrays import Flags, Floats, Ints, filled
 from planner.model.auction import DAY_AHEAD
-from planner.model.columns import OUTCOME_COLUMNS
 from planner.model.market import MarketRules
 from planner.model.settlement import IntervalPrices, Money, published_prices, settle
 from planner.model.table import Table
@@ -129,7 +128,7 @@ def settle_intervals(
     """
     times_s = np.array([each.start_s for each in intervals], dtype=np.int64)
     starts_s = range(int(times_s[0]), int(times_s[-1]) + market.step_s, market.step_s)
-    span = table.window(starts_s.start, starts_s.stop, OUTCOME_COLUMNS)
+    span = table.outcomes(starts_s.start, starts_s.stop)
     rows = (times_s - span.start_s) // market.step_s
     given = Table(0, 1, {name: values[rows] for name, values in span.columns.items()})
     prices, provisional = published_prices(given, market)

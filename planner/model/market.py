@@ -1,5 +1,6 @@
 """The market's rules and calendar."""
 
+from collections.abc import Mapping
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from typing import Any, Literal, Self
@@ -11,8 +12,11 @@ from pydantic import Field, field_validator, model_validator
 from planner.arrays import Floats, Numbers
 from planner.model.areas import AREA_RULES, known_area
 from planner.model.auction import DAY_AHEAD, Auction
+from planner.model.columns import service_columns
 from planner.model.config_section import ConfigSection
-from planner.model.plant import Grid
+from planner.model.intraday import IntradayRules
+from planner.model.plant import Grid, PlantSpec
+from planner.model.services import Service, ServiceSettings, check_auction_times
 from planner.times import HOUR_S, MINUTE_S
 
 ONE_DAY = timedelta(days=1)
@@ -59,6 +63,10 @@ class MarketRules(ConfigSection):
     """How far the battery and curtailment may widen an imbalance on purpose.
     Default: 5 % of capacity under one price, no limit under two."""
 
+    # These come from sections of their own, and go with the market wherever it is passed.
+    _services: tuple[Service, ...] = ()
+    _intraday: IntradayRules | None = None
+
     @model_validator(mode="before")
     @classmethod
     def _rules_of_area(cls, given: Any) -> Any:
@@ -78,16 +86,46 @@ class MarketRules(ConfigSection):
 
     @model_validator(mode="after")
     def _times_in_order(self) -> Self:
-        if any(t.tzinfo for t in (self.bid_time, self.gate_closure, self.results_time)):
-            raise ValueError(
-                'write times of day as "11:00", on the market\'s clock and with no offset'
-            )
-        if not self.bid_time < self.gate_closure <= self.results_time:
-            raise ValueError(
-                "bid_time, gate_closure and results_time must come in that order, and are "
-                f"{self.bid_time:%H:%M}, {self.gate_closure:%H:%M} and {self.results_time:%H:%M}"
-            )
+        check_auction_times(self.bid_time, self.gate_closure, self.results_time)
         return self
+
+    def trading(
+        self,
+        ancillary: Mapping[str, ServiceSettings],
+        intraday: IntradayRules | None,
+        plant: PlantSpec | None = None,
+    ) -> Self:
+        """This market with further products. Raises ValueError for one that cannot be sold."""
+        services = []
+        for name, settings in ancillary.items():
+            try:
+                services.append(service := settings.service(name, self.area))
+                if service.block_minutes % self.interval_minutes or 1440 % service.block_minutes:
+                    raise ValueError(
+                        f"a block of {service.block_minutes} minutes must be whole intervals of "
+                        f"{self.interval_minutes}, and a day must be whole blocks"
+                    )
+                if plant:
+                    service.check_fits(plant.connected_battery)
+            except ValueError as error:
+                raise ValueError(f"[ancillary.{name:.40}]: {error}") from None
+        market = self.model_copy()
+        market._services, market._intraday = tuple(services), intraday
+        return market
+
+    @property
+    def services(self) -> tuple[Service, ...]:
+        return self._services
+
+    @property
+    def intraday(self) -> IntradayRules | None:
+        return self._intraday
+
+    @property
+    def further_columns(self) -> list[str]:
+        """Those of a table that are read only because a section asks for them."""
+        names = [name for service in self.services for name in service_columns(service.name)]
+        return [*names, "intraday_price"] if self.intraday else names
 
     @property
     def zone(self) -> ZoneInfo:
@@ -130,7 +168,12 @@ class MarketRules(ConfigSection):
 
     def auctions(self, day: date) -> list[Auction]:
         """All that sell a delivery day, in the order of their gates."""
-        return [self.day_ahead(day)]
+        capacity = (self.auction_of(service, day) for service in self.services)
+        return sorted([*capacity, self.day_ahead(day)], key=lambda auction: auction.gate_s)
+
+    def auction_of(self, service: Service, day: date) -> Auction:
+        clocks = service.bid_time, service.gate_closure, service.results_time
+        return _auction(service.name, self.timezone, day, *clocks)
 
     def tradable(self, bid_mw: Floats, grid: Grid) -> Floats:
         """The nearest bids that are whole lots within the grid limits."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.arrays import Floats, Ints, filled
+from planner.model.columns import outcome_columns
 from planner.model.trades import Trade
 
 UNDATED = 0
@@ -108,6 +109,10 @@ class Table:
         trades = tuple(t for t in self.trades if t.start_s < end_s and t.end_s > start_s)
         return Table(start_s, self.step_s, columns, issues, trades)
 
+    def outcomes(self, start_s: int, end_s: int) -> "Table":
+        """A window of the columns that are not known ahead. It has its rows, even with none."""
+        return self.window(start_s, end_s, ["day_ahead", *outcome_columns(self.columns)])
+
     def overlaid(self, other: "Table") -> "Table":
         """Both tables joined on time. Of two values the later issue wins, and else the other's."""
         trades = (*self.trades, *other.trades)
@@ -120,14 +125,14 @@ class Table:
         for name, top in other.window(start_s, end_s).columns.items():
             columns[name] = filled(top, columns.get(name, top))
         issues = {
-            name: Issues.merged(self._issued(name), other._issued(name))
+            name: Issues.merged(self.issued(name), other.issued(name))
             for name in (*self.issues, *other.issues)
         }
         joined = Table(start_s, self.step_s, columns, issues, trades)
         columns |= {name: each.newest(joined)[0] for name, each in issues.items()}
         return joined
 
-    def _issued(self, name: str) -> Issues:
+    def issued(self, name: str) -> Issues:
         if name in self.issues:
             return self.issues[name]
         given = ~np.isnan(values := self.column(name))

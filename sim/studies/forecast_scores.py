@@ -9,7 +9,7 @@ import numpy as np
 from planner.arrays import Floats, filled
 from planner.forecasting.forecast import HorizonForecast
 from planner.forecasting.wind import WindForecast
-from planner.model.columns import OUTCOME_COLUMNS
+from planner.model.columns import outcome_columns
 from planner.model.knowledge import as_issued, known_at
 from planner.model.market import MarketRules
 from planner.model.settlement import imbalance_prices
@@ -86,9 +86,9 @@ def _losses(
     """Each interval's losses, by score and by forecaster. The forecast's own has no name."""
     start_s, end_s = forecast.start_s, forecast.end_s
     bid_time_s = market.day_ahead(market.day_of(start_s)).bid_s
-    actual = table.window(start_s, end_s, ["forecast_mw", *OUTCOME_COLUMNS])
+    actual = table.window(start_s, end_s, ["forecast_mw", *outcome_columns(table.columns)])
     actual = as_issued(actual, market, bid_time_s, start_s)
-    past = table.window(start_s - CLIMATE_DAYS * DAY_S, end_s, OUTCOME_COLUMNS)
+    past = table.outcomes(start_s - CLIMATE_DAYS * DAY_S, end_s)
     past = known_at(past, market, bid_time_s)
 
     wind_mw, seen_mw = actual.column("wind_mw"), past.column("wind_mw")

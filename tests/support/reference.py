@@ -69,7 +69,9 @@ def configuration_page():
         if get_origin(field.annotation) is dict:
             sections.append(section(f"## [{name}.NAME]", get_args(field.annotation)[1]))
         else:
-            sections.append(section(f"## [{name}]", field.annotation))
+            sections.append(
+                section(f"## [{name}]", (*get_args(field.annotation), field.annotation)[0])
+            )
         if name in ("signals", "outputs"):
             (place,) = {
                 get_args(key.annotation)[0] for key in field.annotation.model_fields.values()

@@ -4,7 +4,7 @@ import json
 from datetime import date, timedelta
 
 from planner.io.writing import table_csv
-from planner.model.columns import OUTCOME_COLUMNS
+from planner.model.columns import outcome_columns
 from planner.model.table import Table
 from sim.synthetic import generate_table
 from tests.support.sites import SECTIONS, make_settings
@@ -30,7 +30,7 @@ def only(table, *names):
 
 def history_only(table):
     """What most farms have: a point forecast and outcomes."""
-    return only(table, "forecast_mw", *OUTCOME_COLUMNS)
+    return only(table, "forecast_mw", *outcome_columns(table.columns))
 
 
 def changed(table, **columns):

@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.core.messages import PriceReading, RejectedError
 from planner.arrays import Flags, filled
-from planner.model.columns import LIMIT_COLUMNS, OUTCOME_COLUMNS, PRICE_COLUMNS, is_wind_forecast
+from planner.model.columns import LIMIT_COLUMNS, PRICE_COLUMNS, is_wind_forecast, outcome_columns
 from planner.model.knowledge import HISTORY_S, as_issued, issues_made, known_at
 from planner.model.ledger import ClosedInterval
 from planner.model.market import MarketRules
@@ -89,7 +89,7 @@ class InputHistory:
         A live estimate stands in for an imbalance price until that is known.
         """
         wanted = PRICE_COLUMNS if self._estimates else ()
-        names = [name for name in OUTCOME_COLUMNS if name in self.table.columns or name in wanted]
+        names = [*outcome_columns(self.table.columns), *wanted]
         known = known_at(self.window(start_s, end_s, names), self._market, now_s)
         for time_s, prices in self._estimates.items():
             if start_s <= time_s < end_s and all(

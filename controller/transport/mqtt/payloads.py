@@ -9,9 +9,11 @@ from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from controller.core.messages import (
+    Activation,
     BatteryReading,
     Command,
     Fill,
+    LimitOrder,
     Message,
     MeterReading,
     PriceReading,
@@ -30,6 +32,8 @@ FIELDS = {
     "start": "start_s",
 }
 """The payload keys whose field has another name."""
+NULLABLE = ("wind_limit_mw", "export_mw")
+"""The keys whose null says something: that there is no limit."""
 KEYS = {field: key for key, field in FIELDS.items()}
 
 Payload: TypeAlias = Message | Tick | Setpoint
@@ -86,6 +90,14 @@ class _Meter(_Timed):
     power_mw: float
 
 
+class _Limit(_Timed):
+    export_mw: float | None
+
+
+class _Activation(_Timed):
+    mw: dict[str, float] = Field(max_length=64)
+
+
 class _Price(_Timed):
     imbalance: float | None = None
     up: float | None = None
@@ -114,6 +126,7 @@ class _Setpoint(_Timed):
     wind_limit_mw: float | None
     reason: str
     detail: str = ""
+    ancillary_mw: dict[str, float] | None = None
 
 
 MODELS: Mapping[type, type[_Timed]] = {
@@ -121,6 +134,8 @@ MODELS: Mapping[type, type[_Timed]] = {
     BatteryReading: _Battery,
     MeterReading: _Meter,
     PriceReading: _Price,
+    LimitOrder: _Limit,
+    Activation: _Activation,
     Fill: _Fill,
     Command: _Command,
     Tick: _Tick,
@@ -142,7 +157,7 @@ def decode(kind: type[Kind], payload: bytes) -> Kind:
     fields: dict[str, Any] = {
         FIELDS.get(key, key): value
         for key, value in vars(model).items()
-        if value is not None or key == "wind_limit_mw"
+        if value is not None or key in NULLABLE
     }
     return kind(**fields)
 
@@ -154,7 +169,7 @@ def as_json(message: Payload) -> dict[str, Any]:
         if field in ("time_s", "valid_until_s", "start_s")
         else value
         for field, value in message._asdict().items()
-        if value is not None or field == "wind_limit_mw"
+        if value is not None or field in NULLABLE
     }
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-FROM_THE_PLANT = ("wind", "battery", "meter", "price", "trade", "clock")
+FROM_THE_PLANT = ("wind", "battery", "meter", "price", "limit", "activation", "trade", "clock")
 
 
 @dataclass(frozen=True)

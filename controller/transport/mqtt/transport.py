@@ -4,9 +4,11 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from controller.core.messages import (
+    Activation,
     BatteryReading,
     Command,
     Fill,
+    LimitOrder,
     Message,
     MeterReading,
     PriceReading,
@@ -27,11 +29,13 @@ INBOUND: Mapping[str, type[Message | Tick]] = {
     "battery": BatteryReading,
     "meter": MeterReading,
     "price": PriceReading,
+    "limit": LimitOrder,
+    "activation": Activation,
     "trade": Fill,
     "command": Command,
     "clock": Tick,
 }
-OPTIONAL = ("meter", "price", "trade")
+OPTIONAL = ("meter", "price", "limit", "activation", "trade")
 """A broker that was set up before these topics existed may refuse them."""
 
 

@@ -58,7 +58,9 @@ def spread(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:
 
 
 def is_summable(column: str) -> bool:
-    return declared(column).unit == "MW" and column not in (*LIMIT_COLUMNS, "intraday_mw")
+    return declared(column).unit == "MW" and not column.endswith(
+        (*LIMIT_COLUMNS, "intraday_mw", "_accepted_mw")
+    )
 
 
 def strictest(limits: Series) -> Series:

@@ -13,11 +13,10 @@ from planner.io.tables.limits import MAX_TABLE_VALUES
 from planner.io.tables.series import Series, Source, listed, quoted
 from planner.model.columns import (
     LIMIT_COLUMNS,
-    OUTCOME_COLUMNS,
     TRADE_COLUMNS,
-    column_order,
     declared,
     is_distribution,
+    is_outcome,
     is_wind_forecast,
     tighter,
 )
@@ -71,8 +70,7 @@ def join(sources: Sequence[Source], market: MarketRules, step_s: int) -> Joined:
         given = columns.get("imbalance", single)
         if not np.isnan(merged := filled(given, single)).all():
             columns["imbalance"] = merged
-    ordered = {name: columns[name] for name in sorted(columns, key=column_order)}
-    return Joined(Table(table.start_s, step_s, ordered), superseded, warnings, clashes)
+    return Joined(table, superseded, warnings, clashes)
 
 
 def listed_trades(sources: Sequence[Source], market: MarketRules) -> tuple[Trade, ...]:
@@ -190,7 +188,7 @@ def _per_volume(money: Floats, volume_mw: Floats) -> tuple[Floats, list[str]]:
 
 
 def _is_measured(column: str) -> bool:
-    return column in OUTCOME_COLUMNS and column not in ("accepted_mw", *TRADE_COLUMNS)
+    return is_outcome(column) and not column.endswith("accepted_mw") and column not in TRADE_COLUMNS
 
 
 def _is_entsoe(source: Source) -> bool:

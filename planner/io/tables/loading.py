@@ -1,8 +1,9 @@
 """From files to one table on the market's grid."""
 
 import math
+import os
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -15,14 +16,21 @@ from planner.io.tables.joining import empty_grid, join, listed_trades
 from planner.io.tables.mending import mend
 from planner.io.tables.series import Source, listed, option, quoted
 from planner.io.tables.settings import TIME_COLUMNS, InputSettings
-from planner.model.columns import PRICE_COLUMNS
+from planner.model.announcements import tightest
+from planner.model.columns import LIMIT_COLUMNS, PRICE_COLUMNS, column_order, service_columns
 from planner.model.doubts import price_doubts
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.model.plausibility import find_doubts
+from planner.model.services import KNOWN_SERVICES
 from planner.model.settlement import imbalance_columns
 from planner.model.table import Table
 from planner.times import MINUTE_S
+
+USUAL_FURTHER_COLUMNS = (
+    "intraday_price",
+    *(column for name in KNOWN_SERVICES for column in service_columns(name)),
+)
 
 
 class LoadedTable(NamedTuple):
@@ -31,6 +39,8 @@ class LoadedTable(NamedTuple):
     `finest_step_s` is the finest step at which `wind_mw` came, and divides the market's.
     `problems` say why files of the inputs folder were left out.
     `doubts` are those of the warnings that say that the data reads well but cannot be right.
+    `limits` has the limits that each file announces, and `unread` the files that were left out. It
+    is None if the folder itself could not be read.
     """
 
     table: Table
@@ -38,6 +48,8 @@ class LoadedTable(NamedTuple):
     finest_step_s: int
     problems: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    limits: Mapping[str, Table] = {}
+    unread: tuple[str, ...] | None = ()
 
 
 def load_tables(
@@ -71,10 +83,13 @@ def load_folder(
     Rows that end by `since_s` are dropped, so that a growing folder takes no more memory.
     A caller that joins more to the table turns `check` off, and runs `find_doubts` on the whole.
     """
-    sources, problems = [], []
-    if not settings.folder.is_dir():
+    sources, problems, unread = [], [], []
+    if not (
+        is_listed := settings.folder.is_dir() and os.access(settings.folder, os.R_OK | os.X_OK)
+    ):
         problems.append(
-            f"{settings.folder} is not a folder: make it, or set `folder` under [inputs]"
+            f"{settings.folder} is not a folder, or cannot be read: make it, or set `folder` "
+            "under [inputs]"
         )
     for state in folder_signature(settings.folder):
         try:
@@ -85,15 +100,21 @@ def load_folder(
             sources += [source] if source.series or source.trades else []
         except InputError as error:
             problems.append(str(error))
+            unread.append(str(settings.folder / state.name))
     while True:
         try:
             loaded = combine(sources, market, settings, market.step_s)
             warnings = (*loaded.warnings, *_against_rules(loaded.table, sources, market))
-            loaded = loaded._replace(warnings=warnings, problems=tuple(problems))
+            loaded = loaded._replace(
+                warnings=warnings,
+                problems=tuple(problems),
+                unread=tuple(unread) if is_listed else None,
+            )
             return checked(loaded, plant, market.currency) if check else loaded
         except InputError as error:  # too large together
             outlier = _furthest_off(sources, since_s)
             problems.append(f"{outlier.name} is left out: {error}")
+            unread.append(outlier.name)
             sources = [source for source in sources if source is not outlier]
 
 
@@ -109,6 +130,7 @@ def new_source(
         plant,
         market.currency if plant else None,
         own_keys=given.keys(),
+        further_columns=market.further_columns if plant else USUAL_FURTHER_COLUMNS,
     )
 
 
@@ -116,12 +138,18 @@ def combine(
     sources: Sequence[Source], market: MarketRules, settings: InputSettings, step_s: int
 ) -> LoadedTable:
     """Join and mend what has been read."""
-    table, superseded, warnings, clashes = join(sources, market, step_s)
-    table = replace(table, trades=listed_trades(sources, market))
     max_gap_s = settings.max_gap_minutes * MINUTE_S
-    warnings += mend(table, superseded, max_gap_s)
-    for source in sources:
-        table = table.overlaid(issued_table(source, table, max_gap_s))
+    empty_grid(sources, market, step_s)
+    others = [_part(source, of_limits=False) for source in sources]
+    table, warnings, clashes = _laid_out(others, market, step_s, max_gap_s)
+    limits = {
+        part.name: _laid_out([part], market, step_s, max_gap_s)[0]
+        for source in sources
+        if (part := _part(source, of_limits=True)).series
+    }
+    table = table.overlaid(tightest(list(limits.values()), step_s))
+    ordered = {name: table.columns[name] for name in sorted(table.columns, key=column_order)}
+    table = replace(table, columns=ordered, trades=listed_trades(sources, market))
     warnings = [*(line for source in sources for line in source.warnings), *warnings]
     areas = {source.facts["area"]: source.name for source in sources if "area" in source.facts}
     if len(areas) > 1:
@@ -130,8 +158,25 @@ def combine(
     wind_steps_s = (s.step_s for each in sources for s in each.series if s.column == "wind_mw")
     doubts = (*(line for source in sources for line in source.doubts), *clashes)
     return LoadedTable(
-        table, (*warnings, *clashes), math.gcd(market.step_s, *wind_steps_s), (), doubts
+        table, (*warnings, *clashes), math.gcd(market.step_s, *wind_steps_s), (), doubts, limits
     )
+
+
+def _part(source: Source, *, of_limits: bool) -> Source:
+    """No file's limits replace another's, so they are laid out apart."""
+    kept = [each for each in source.series if (each.column in LIMIT_COLUMNS) == of_limits]
+    return replace(source, series=kept)
+
+
+def _laid_out(
+    sources: Sequence[Source], market: MarketRules, step_s: int, max_gap_s: float
+) -> tuple[Table, list[str], list[str]]:
+    """The sources as one table, with the warnings and the clashes."""
+    table, superseded, warnings, clashes = join(sources, market, step_s)
+    warnings += mend(table, superseded, max_gap_s)
+    for source in sources:
+        table = table.overlaid(issued_table(source, table, max_gap_s))
+    return table, warnings, clashes
 
 
 def checked(loaded: LoadedTable, plant: PlantSpec | None, currency: str) -> LoadedTable:

@@ -5,7 +5,7 @@ import numpy as np
 from planner.arrays import Flags
 from planner.io.tables.gaps import describe_span, inner_gaps
 from planner.io.tables.series import listed
-from planner.model.columns import OUTCOME_COLUMNS, declared, is_distribution, quantile_columns
+from planner.model.columns import declared, is_distribution, is_outcome, quantile_columns
 from planner.model.table import Table
 from planner.times import iso
 
@@ -24,7 +24,7 @@ def _fill_short_gaps(table: Table, superseded: Flags, max_gap_s: float) -> list[
         if declared(name).blank_has_meaning or not gaps:
             continue
         # A line through an outcome's gap would tell a backtest what came after it.
-        holds = name in OUTCOME_COLUMNS
+        holds = is_outcome(name)
         for first, end in gaps:
             line = np.linspace(values[first - 1], values[end], end - first + 2)[1:-1]
             values[first:end] = values[first - 1] if holds else np.round(line, 9)

@@ -56,6 +56,8 @@ def range_mw(column: str, source: Source) -> tuple[float, float]:
     wind, battery, grid = source.plant.wind, source.plant.battery, source.plant.grid
     sold_mw = HEADROOM * (wind.capacity_mw + battery.discharge_mw)
     bought_mw = HEADROOM * max(grid.import_mw, battery.charge_mw)
+    if column.endswith("_accepted_mw"):
+        return 0, HEADROOM * max(battery.charge_mw, battery.discharge_mw)
     if column in LIMIT_COLUMNS:
         return 0, 2 * max(sold_mw, grid.export_mw, bought_mw)
     return {
@@ -83,7 +85,7 @@ def within_range(series: Series, source: Source) -> Series:
             f"{fault}, more than the site can buy: give a sale as positive, or {SIGN_OPTION}"
         )
     # A trade or a limit that is left out would change what the battery does.
-    if wild.mean() > STRAY_SHARE or column in (*TRADED, *LIMIT_COLUMNS):
+    if wild.mean() > STRAY_SHARE or column.endswith((*TRADED, *LIMIT_COLUMNS)):
         raise InputError(
             f"{fault}, and the farm has {source.plant.wind.capacity_mw:g} MW: if the file is in "
             f"kW, give {option('unit', 'kW')}; else correct the value, or `capacity_mw` "

@@ -72,6 +72,7 @@ class Source:
     With no `plant`, sizes are not checked. With no `currency`, the file's own is taken.
     `step_s` is the length of a row where the file gives no way to tell.
     `own_keys` are the settings given for this file by name, which outrank what it states.
+    `further_columns` are those that only a section of the config makes meaningful.
     A file of trades or limits `may_be_empty`, since there are days with none.
     """
 
@@ -81,6 +82,7 @@ class Source:
     plant: PlantSpec | None = None
     currency: str | None = None
     own_keys: Collection[str] = ()
+    further_columns: Collection[str] = ()
 
     may_be_empty: bool = False
     series: list[Series] = field(default_factory=list)

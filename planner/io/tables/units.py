@@ -44,7 +44,7 @@ def power_unit(text: str) -> str | None:
 def to_mw(given: Series, stated: Stated, source: Source, *, read_at_end: bool = False) -> Series:
     """A series in MW, with its unit added to its origin. A counter is read at one end of a row."""
     column = given.column
-    if declared(column).unit == "share":
+    if declared(column).unit in ("share", "signed share"):
         return _to_share(given, stated)
     if declared(column).unit == "MWh":
         return _to_mwh(given, stated, source)
@@ -70,10 +70,11 @@ def to_mw(given: Series, stated: Stated, source: Source, *, read_at_end: bool = 
 def _to_share(given: Series, stated: Stated) -> Series:
     in_per_cent = stated.unit == "%"
     shares = given.values / 100 if in_per_cent else given.values
-    if (wild := (shares < 0) | (shares > 1)).any():
+    least = 0 if declared(given.column).unit == "share" else -1
+    if (wild := (shares < least) | (shares > 1)).any():
         raise InputError(
             f"{given.column} is {given.values[wild][0]:g} at {iso(given.starts_s[wild][0])}: give "
-            f"a share from 0 to 1, or from 0 to 100 under the header `{given.column} (%)`"
+            f"a share from {least} to 1, or in per cent under the header `{given.column} (%)`"
         )
     return replace(given, values=shares, origin=given.origin + (", %" if in_per_cent else ""))
 

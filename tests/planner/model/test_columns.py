@@ -26,4 +26,4 @@ def test_each_column_is_known_when_it_says(name):
 
 def test_an_undeclared_column_gets_no_default():
     with pytest.raises(KeyError):
-        declared("reserve_price")
+        declared("spot_price")

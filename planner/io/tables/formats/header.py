@@ -8,7 +8,14 @@ from typing import NamedTuple
 
 from planner.errors import InputError
 from planner.io.tables.combining import is_summable
-from planner.io.tables.formats.layouts import UNIT_WORDS, Layout, Pick, find_layout, key
+from planner.io.tables.formats.layouts import (
+    UNIT_WORDS,
+    Layout,
+    Pick,
+    find_layout,
+    key,
+    with_further_columns,
+)
 from planner.io.tables.formats.sheet import HEAD_ROWS, Row, Sheet
 from planner.io.tables.formats.time_columns import TimeColumns, find_time_columns
 from planner.io.tables.limits import MAX_COLUMNS
@@ -164,6 +171,8 @@ def _mapped(layout: Layout, header: list[str], units: list[str], source: Source)
             if known and is_distribution(known.column):
                 known = known._replace(unit_text=f"MW {text}")
             mapped.append((known or Pick(i, column, text))._replace(column=column, is_mapped=True))
+    if layout.format == "Table":
+        layout = with_further_columns(layout, header, units, source.further_columns)
     columns, positions = {pick.column for pick in mapped}, {pick.position for pick in mapped}
     kept = [p for p in layout.picks if p.column not in columns and p.position not in positions]
     if all(pick.column != "intraday_mw" for pick in mapped + kept):

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import tzinfo
 from typing import NamedTuple
 
@@ -124,7 +124,7 @@ def _own(header: list[str], units: list[str]) -> list[Pick]:
         unit = unit or under & UNIT_WORDS
         if any(map(NOT_ACTIVE_POWER.fullmatch, under)):
             continue
-        exact = re.split(r"[([]", _plain(cell))[0].strip().lower()
+        exact = _exact_name(cell)
         if exact in COLUMNS and COLUMNS[exact].exact and not is_price(exact):
             picks.append(Pick(position, exact, text))
         elif name in TRADE_PRICES and _unit_suits("intraday", unit):
@@ -137,6 +137,26 @@ def _own(header: list[str], units: list[str]) -> list[Pick]:
     if all(QUADRANT.match(key(header[pick.position])) for pick in quantiles):
         return [pick for pick in picks if pick not in quantiles]
     return picks
+
+
+def with_further_columns(
+    layout: Layout, header: list[str], units: list[str], names: Collection[str]
+) -> Layout:
+    """In a file of trades that has no other price, `intraday_price` is theirs and no index."""
+    priced = [pick.position for pick in layout.picks if pick.column == "intraday"]
+    has_trades = any(pick.column == "intraday_mw" for pick in layout.picks)
+    further = {
+        position: Pick(position, name, f"{cell} {units[position]}" if units else cell)
+        for position, cell in enumerate(header)
+        if (name := _exact_name(cell)) in names and not (has_trades and priced == [position])
+    }
+    kept = [pick for pick in layout.picks if pick.position not in further]
+    return layout._replace(picks=[*kept, *further.values()])
+
+
+def _exact_name(cell: str) -> str:
+    """A header without the unit in its brackets."""
+    return re.split(r"[([]", _plain(cell))[0].strip().lower()
 
 
 def _numbered_name(words: list[str]) -> str | None:

@@ -2,6 +2,8 @@
 
 import pytest
 
+from planner.model.knowledge import as_issued
+from planner.model.market import MarketRules
 from planner.times import iso
 from tests.support.table_files import START_S, listed, table_text
 
@@ -154,3 +156,13 @@ def test_limits_on_energy_take_their_units_and_the_tightest_holds(files):
     table = files.load(text).table
     assert [listed(values) for values in table.columns.values()] == [[20, 10], [25, 30]]
     assert "add (kWh) or (%)" in files.error(table_text("min_energy_mwh", 20_000))
+
+
+def test_the_tightest_limit_of_all_files_holds_at_each_moment(files):
+    works = spans("export_limit_mw", (0, 120, 40))
+    ordered = [(0, 60, f"{iso(START_S - hours * 3600)},{mw}") for hours, mw in ((9, 10), (3, 80))]
+    operator = spans("issue_time,export_limit_mw", *ordered)
+    assert files.column("export_limit_mw", spans("export_limit_mw", (0, 60, 10)), works) == [10, 40]
+    table = files.load(operator, works).table
+    seen = [as_issued(table, MarketRules(), START_S - h * 3600, START_S) for h in (12, 6, 1)]
+    assert [each.value("export_limit_mw", START_S) for each in seen] == [40, 10, 40]
