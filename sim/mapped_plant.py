@@ -11,22 +11,25 @@ from typing import Any
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from controller.core.messages import RejectedError, Setpoint
+from controller.core.messages import Activation, LimitOrder, RejectedError, Setpoint
 from controller.settings import Settings
 from controller.settings.network import is_loopback
-from controller.settings.signals import Place, Signal
+from controller.settings.signals import Place, Signal, kind_of, part_of
 from controller.transport.modbus.registers import NO_DATA, from_words, to_words
 from controller.transport.mqtt.gateway import ABSENT, parse, value_at, write_payloads
 from controller.transport.mqtt.link import BrokerLink, LinkListener
 from controller.transport.mqtt.payloads import decode, encode
 from controller.transport.mqtt.topics import Topics
 from controller.transport.mqtt.transport import INBOUND
-from controller.transport.signals import ESSENTIAL, READINGS, as_number, is_among
+from controller.transport.signals import ESSENTIAL, READINGS, as_number, is_among, signals_of
 from planner.errors import InputError
 from planner.times import DAY_S
 
 READ_INPUT_REGISTERS = 4
 FOR_EVER_S = 365 * DAY_S
+KEEP_ALIVES_MISSED = 3
+SENT_WITH = {"battery": "activation", "wind": "limit"}
+"""What the plant last said of these goes out ahead of each such reading."""
 
 
 class MappedPlantLink(BrokerLink):
@@ -35,6 +38,9 @@ class MappedPlantLink(BrokerLink):
     The watchdog takes the battery to zero once the heartbeat has stood still for
     `valid_for_seconds`. With no heartbeat a setpoint holds for ever, as on a real plant. A
     register has no data once its sensor has been silent for `holds_s`.
+
+    With a keep-alive topic, the gateway publishes only while it is asked to. It then sends an
+    `on_change` signal when that changes, and once after each keep-alive.
     """
 
     def __init__(self, settings: Settings, holds_s: float) -> None:
@@ -53,7 +59,14 @@ class MappedPlantLink(BrokerLink):
         self._commanded: dict[str, float] = {}
         self._native: Setpoint | None = None
         self._fed_s = 0.0
-        heard = {output.topic for output in self._outputs.values() if output.topic}
+        self._said: dict[str, Any] = {
+            "limit": LimitOrder(0, None),
+            "activation": Activation(0, {}),
+        }
+        self._published: dict[str, Any] = {}
+        self._awake_until_s = 0.0 if settings.mqtt.keep_alive_topic else math.inf
+        topics = (settings.mqtt.keep_alive_topic, *(at.topic for at in self._outputs.values()))
+        heard = set(filter(None, topics))
         super().__init__(settings.mqtt, [told["setpoint"], told["status"], *heard])
 
     async def run(self, listener: LinkListener) -> None:
@@ -63,25 +76,47 @@ class MappedPlantLink(BrokerLink):
 
     async def send(self, topic: str, payload: bytes, *, retain: bool = False) -> bool:
         """Put a reading where the config looks for it."""
-        fields = READINGS[source := self._sources[topic]]
-        reading = None
+        source, reading = self._sources[topic], None
         with suppress(RejectedError):
             reading = decode(INBOUND[source], payload)
-        places: dict[str, Place] = {n: at for n, at in self._signals.items() if n in fields}
-        raws = {}
-        for name in fields.keys() & self._signals:
-            signal = self._signals[name]
-            raws[name] = _raw(name, signal, getattr(reading, fields[name], None))
-            self._raws[name] = raws[name], time.monotonic() + self._holds_s
-            if signal.quality_path:
-                places[f"{name} quality"] = Place(topic=signal.topic, path=signal.quality_path)
-                raws[f"{name} quality"] = signal.good[0] if signal.good else None
-        messages = write_payloads(places, raws, reading.time_s if reading else time.time())
-        if ESSENTIAL.intersection(fields) - places.keys():
+        self._said[source], raws = reading, {}
+        for each in filter(None, (SENT_WITH.get(source), source)):
+            for name in signals_of(each, self._signals):
+                raws[name] = self._raw_of(name, READINGS[each][kind_of(name)], self._said[each])
+                self._raws[name] = raws[name], time.monotonic() + self._holds_s
+        messages = self._gateway_payloads(raws, reading.time_s if reading else time.time())
+        mapped = signals_of(source, self._signals)
+        if not mapped or ESSENTIAL.intersection(READINGS[source]) - {*mapped}:
             messages.append((topic, payload))
         for message in messages:
             await super().send(*message)
         return True
+
+    def _raw_of(self, name: str, field: str, reading: Any) -> Any:
+        signal, value = self._signals[name], getattr(reading, field, None)
+        if isinstance(value, dict):
+            value = value.get(part_of(name), 0.0)
+        elif isinstance(reading, LimitOrder) and value is None:
+            if signal.no_limit:
+                return signal.no_limit[0]
+            value = self._site.grid.export_mw if signal.device else None
+        return _raw(name, signal, value)
+
+    def _gateway_payloads(self, raws: dict[str, Any], time_s: float) -> list[tuple[str, bytes]]:
+        if time.monotonic() >= self._awake_until_s:
+            return []
+        places: dict[str, Place] = {}
+        for name, raw in list(raws.items()):
+            signal = self._signals[name]
+            if signal.on_change and self._published.get(name, ABSENT) == raw:
+                continue
+            places[name] = signal
+            if self._site.mqtt.keep_alive_topic:
+                self._published[name] = raw
+            if signal.quality_path:
+                places[f"{name} quality"] = Place(topic=signal.topic, path=signal.quality_path)
+                raws[f"{name} quality"] = signal.good[0] if signal.good else None
+        return write_payloads(places, raws, time_s)
 
     async def _deliver(self, topic: str, payload: bytes, listener: LinkListener) -> None:
         here = {name: output for name, output in self._outputs.items() if output.topic == topic}
@@ -90,6 +125,9 @@ class MappedPlantLink(BrokerLink):
             await self._obey(
                 {name: as_number(raw) for name, raw in raws.items() if raw is not ABSENT}
             )
+        elif topic == self._site.mqtt.keep_alive_topic:
+            awake_s = KEEP_ALIVES_MISSED * self._site.mqtt.keep_alive_seconds
+            self._awake_until_s, self._published = time.monotonic() + awake_s, {}
         elif topic == self._setpoint_topic:
             with suppress(RejectedError):
                 self._native = decode(Setpoint, payload)
@@ -113,7 +151,10 @@ class MappedPlantLink(BrokerLink):
             fed_until_s = self._fed_s + self._site.controller.valid_for_seconds
             until_s = min(until_s, max(fed_until_s, now_s))
         limit_mw = told.get("wind_limit_mw") if "wind_limit_mw" in outputs else native.wind_limit_mw
-        setpoint = Setpoint(now_s, until_s, battery_mw, limit_mw, "rule")
+        served_mw = dict(native.ancillary_mw or {})
+        for product in self._site.outputs.ancillary_mw:
+            served_mw[product] = told.get(f"ancillary_mw.{product}", 0.0)
+        setpoint = Setpoint(now_s, until_s, battery_mw, limit_mw, "rule", "", served_mw or None)
         await self._simulator.on_message(self._setpoint_topic, encode(setpoint))
 
     @asynccontextmanager

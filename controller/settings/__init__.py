@@ -45,8 +45,15 @@ class Settings(ConfigSection):
 
     @model_validator(mode="after")
     def _places_fit_together(self) -> Self:
-        stale_after_s = self.controller.stale_after_seconds
-        if faults := list(clashes(self.signals, self.outputs, self.modbus, stale_after_s)):
+        found = clashes(
+            self.signals,
+            self.outputs,
+            self.modbus,
+            stale_after_s=self.controller.stale_after_seconds,
+            products=self.ancillary,
+            keep_alive_topic=self.mqtt.keep_alive_topic,
+        )
+        if faults := list(found):
             raise ValueError("; ".join(faults))
         return self
 

@@ -17,6 +17,11 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
+def check_topic(topic: str) -> None:
+    if set(topic) & set("+#") or not topic.isprintable():
+        raise ValueError("name one topic, with no + or # and no invisible characters")
+
+
 class SiteSettings(ConfigSection):
     """The site."""
 
@@ -55,6 +60,12 @@ class MqttSettings(ConfigSection):
     """The daemon's client id. Default: `windkeel-<site name>-daemon`."""
     prove_delivery: bool = True
     """Check that setpoints come back from the broker. Turn it off if they may not be read."""
+    keep_alive_topic: str | None = Field(default=None, min_length=1, max_length=1024)
+    """Publish here now and then, for a gateway that falls silent unless it is asked to go on."""
+    keep_alive_payload: str = Field(default="", max_length=1024)
+    """The text of that message."""
+    keep_alive_seconds: float = Field(default=20, ge=0.1, le=3600)
+    """The time between those messages."""
 
     @model_validator(mode="after")
     def _settings_fit_together(self) -> Self:
@@ -72,6 +83,10 @@ class MqttSettings(ConfigSection):
                 raise ValueError(f"{key} has no effect without tls = true")
         if self.key_file and not self.cert_file:
             raise ValueError("key_file has no effect without cert_file")
+        if self.keep_alive_topic:
+            check_topic(self.keep_alive_topic)
+        elif self.keep_alive_payload:
+            raise ValueError("keep_alive_payload has no effect without keep_alive_topic")
         return self
 
 

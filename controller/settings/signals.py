@@ -1,11 +1,13 @@
 """The `[signals]`, `[outputs]` and `[modbus.NAME]` sections."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from itertools import combinations
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from controller.settings.network import check_topic
 from planner.model.config_section import ConfigSection
 
 RegisterType: TypeAlias = Literal["int16", "uint16", "int32", "uint32", "float32"]
@@ -14,10 +16,31 @@ UNITS = {
     "_mwh": {"MWh": 1.0, "kWh": 1e-3, "Wh": 1e-6},
 }
 """For each ending of a name, its units and their size in Windkeel's own."""
-MQTT_KEYS = ("path", "time_path", "quality_path", "good")
+MQTT_KEYS = ("path", "time_path", "quality_path", "good", "on_change")
 MODBUS_KEYS = ("address", "type", "table", "exponent_address")
 NUMBER_KEYS = ("unit", "scale", "sign", "of_mw", "of_mwh", "exponent_address")
-FLAG_KEYS = ("available_when", "bit")
+OWN_KEYS = {"battery_available": ("available_when", "bit"), "export_limit_mw": ("no_limit",)}
+PICK = re.compile(r"\[([^=\]]+)=(.+?)\]\.")
+"""A path's step to the item of a list that has a name, as in `values[id=bess.p].v`."""
+Step: TypeAlias = str | tuple[str, str]
+
+
+def path_steps(path: str) -> list[Step]:
+    """A path's keys, with the key and the name of each item that it picks."""
+    if not (pick := PICK.search(path)):
+        return [*path.split(".")]
+    keys = path[: pick.start()].split(".") if pick.start() else []
+    return [*keys, (pick[1], pick[2]), *path_steps(path[pick.end() :])]
+
+
+def kind_of(name: str) -> str:
+    """The name of a signal or an output without its part, which follows a dot."""
+    return name.partition(".")[0]
+
+
+def part_of(name: str) -> str:
+    """The product of a name such as `activation_mw.afrr_up`."""
+    return name.partition(".")[2]
 
 
 def _as_list(value: Any) -> Any:
@@ -33,7 +56,7 @@ class Place(ConfigSection):
     topic: str | None = Field(default=None, min_length=1, max_length=1024)
     """The MQTT topic, in full."""
     path: str | None = Field(default=None, min_length=1, max_length=256)
-    """The value's keys in a JSON payload, joined by dots. Default: a bare value."""
+    """The value's keys in a JSON payload, as `a.p` or `tags[id=p].v`. Default: a bare value."""
     time_path: str | None = Field(default=None, min_length=1, max_length=256)
     """The keys of its time. A signal with none is dated on arrival."""
     device: str | None = None
@@ -58,8 +81,7 @@ class Place(ConfigSection):
         if (self.topic is None) == (self.device is None):
             raise ValueError("give either a topic or a device")
         if self.topic is not None:
-            if set(self.topic) & set("+#") or not self.topic.isprintable():
-                raise ValueError("name one topic, with no + or # and no invisible characters")
+            check_topic(self.topic)
             self.refuse(MODBUS_KEYS, "is for a device, and not for a topic")
         elif self.address is None or self.type is None:
             raise ValueError("a device's value needs an address and a type")
@@ -111,15 +133,29 @@ class Signal(Place):
     """For `battery_available`: the states that mean yes. Default: 1, true or on."""
     bit: int | None = Field(default=None, ge=0, le=31)
     """For `battery_available`: look at this bit of a status word alone, counted from 0."""
+    no_limit: Values = ()
+    """For `export_limit_mw`: raw values that lift the limit, as a JSON null does."""
+    on_change: bool = False
+    """It is published only when it changes, so it holds while its reading's others are fresh."""
 
 
 class _Places(ConfigSection):
+    @property
+    def _flat(self) -> dict[str, Any]:
+        """Each place that is given. Those of a table of products are named `table.product`."""
+        places: dict[str, Any] = {}
+        for name, given in self:
+            if isinstance(given, dict):
+                places |= {f"{name}.{product}": place for product, place in given.items()}
+            elif given:
+                places[name] = given
+        return places
+
     @model_validator(mode="after")
     def _units_fit(self) -> Self:
-        for name, place in self:
+        for name, place in self._flat.items():
             try:
-                if place is not None:
-                    _check_unit(name, place)
+                _check_unit(kind_of(name), place)
             except ValueError as error:
                 raise ValueError(f"in {name}, {error}") from None
         return self
@@ -127,8 +163,9 @@ class _Places(ConfigSection):
 
 def _check_unit(name: str, place: Place) -> None:
     ending = name[name.rfind("_") :]
-    if name != "battery_available":
-        place.refuse(FLAG_KEYS, "is for battery_available alone")
+    for owner, keys in OWN_KEYS.items():
+        if name != owner:
+            place.refuse(keys, f"is for {owner} alone")
     if ending not in UNITS:
         place.refuse(NUMBER_KEYS, "has no meaning")
     elif place.unit not in (None, "%", *UNITS[ending]):
@@ -156,10 +193,14 @@ class Signals(_Places):
     """The most that it can discharge now."""
     meter_mw: Signal | None = None
     """Power at the grid connection."""
+    export_limit_mw: Signal | None = None
+    """The system operator's limit on export, in place of the `limit` topic."""
+    activation_mw: dict[str, Signal] = Field(default_factory=dict)
+    """For each ancillary product, what the plant is delivering of it. Upward is positive."""
 
     @property
     def given(self) -> dict[str, Signal]:
-        return {name: signal for name, signal in self if signal}
+        return self._flat
 
 
 class Outputs(_Places):
@@ -169,12 +210,14 @@ class Outputs(_Places):
     """The battery's setpoint."""
     wind_limit_mw: Place | None = None
     """The farm's limit. It is `[wind] capacity_mw` while the wind runs free."""
+    ancillary_mw: dict[str, Place] = Field(default_factory=dict)
+    """For each ancillary product, the capacity that the plant is to serve."""
     heartbeat: Place | None = None
     """A counter that moves with each setpoint, for the plant's watchdog."""
 
     @property
     def given(self) -> dict[str, Place]:
-        return {name: output for name, output in self if output}
+        return self._flat
 
     @model_validator(mode="after")
     def _each_has_its_own_place(self) -> Self:
@@ -199,7 +242,10 @@ def _overlap(one: Place, other: Place) -> bool:
 
 
 def _nested(one: str, other: str) -> bool:
-    return f"{one}.".startswith(f"{other}.") or f"{other}.".startswith(f"{one}.")
+    """Whether one path lies within the other, or needs a list where that needs an object."""
+    pairs = zip(path_steps(one), path_steps(other), strict=False)
+    fork = next((pair for pair in pairs if pair[0] != pair[1]), None)
+    return fork is None or type(fork[0]) is not type(fork[1])
 
 
 class ModbusDevice(ConfigSection):
@@ -221,18 +267,39 @@ class ModbusDevice(ConfigSection):
     """Write a 16-bit value with function 6. With false, every write uses function 16."""
     sunspec: bool = False
     """Find the battery's readings, setpoint and revert timer in the device's SunSpec models."""
+    revert_timer: bool = True
+    """With false, SunSpec's revert timer is turned off, for a device on which it does harm."""
 
 
 def clashes(
-    signals: Signals, outputs: Outputs, devices: Mapping[str, ModbusDevice], stale_after_s: float
+    signals: Signals,
+    outputs: Outputs,
+    devices: Mapping[str, ModbusDevice],
+    *,
+    stale_after_s: float,
+    products: Collection[str],
+    keep_alive_topic: str | None,
 ) -> Iterator[str]:
-    """What the three sections get wrong between them."""
+    """What the three sections get wrong, between them and with the rest of the config."""
     places: dict[str, Place] = {f"[signals] {name}": at for name, at in signals.given.items()}
     heard = {place.topic for place in places.values() if place.topic}
+    if keep_alive_topic and not heard:
+        yield "[mqtt] keep_alive_topic is for a gateway, but [signals] names no topic"
     for name, output in outputs.given.items():
         places[f"[outputs] {name}"] = output
         if output.topic in heard:
             yield f"[outputs] {name} goes to {output.topic}, which is a signal's topic too"
+    for label, place in places.items():
+        if "." in label and part_of(label) not in products:
+            yield f"{label} names a product, but there is no [ancillary.{part_of(label)}]"
+        if place.topic and place.topic == keep_alive_topic:
+            yield f"[mqtt] keep_alive_topic is the topic of {label} too"
+    yield from _device_clashes(places, devices, stale_after_s)
+
+
+def _device_clashes(
+    places: Mapping[str, Place], devices: Mapping[str, ModbusDevice], stale_after_s: float
+) -> Iterator[str]:
     for label, place in places.items():
         if place.device is not None and place.device not in devices:
             yield f"{label} names a device, but there is no [modbus.{place.device}]"

@@ -5,7 +5,7 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from controller.core.messages import Setpoint
+from controller.core.messages import LimitOrder, Setpoint
 from controller.logs import log
 from controller.settings import Settings
 from controller.transport.mqtt.gateway import read_samples
@@ -24,12 +24,13 @@ class MappedTransport(MqttTransport):
         super().__init__(
             settings, mapped=points.mapped, signals=[*points.by_topic], outputs=[*output_topics]
         )
+        self._link.wakes_gateway = True
         self._assembler = ReadingAssembler(points.names, settings.controller)
-        self._polled: dict[str, Received] = {}
+        self._polled: dict[tuple[str, bool], Received] = {}
         self._has_polled = asyncio.Event()
         self._closed = False
         for doubt in (*output_doubts(settings), *misfits(settings)):
-            log.warning("outputs in doubt", detail=doubt)
+            log.warning("mapping in doubt", detail=doubt)
 
     @property
     def troubles(self) -> Mapping[str, str | None]:
@@ -87,7 +88,10 @@ class MappedTransport(MqttTransport):
         return self._points.command(setpoint, beat=beat and not lost)
 
     def _on_poll(self, samples: dict[str, SignalSample]) -> None:
-        self._polled.update(self._assembler.take(samples, time.time()))
+        for source, received in self._assembler.take(samples, round(time.time(), 3)):
+            slot = source, isinstance(received, LimitOrder)  # a fault must not displace an order
+            self._polled.pop(slot, None)  # to keep a poll's readings in their order
+            self._polled[slot] = received
         self._has_polled.set()
 
     async def _pass_on(self, receiver: Receiver) -> None:
@@ -95,5 +99,5 @@ class MappedTransport(MqttTransport):
         while await self._has_polled.wait():
             self._has_polled.clear()
             while self._polled:
-                source = next(iter(self._polled))
-                await receiver.on_receive(source, self._polled.pop(source))
+                slot = next(iter(self._polled))
+                await receiver.on_receive(slot[0], self._polled.pop(slot))

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 from controller.core.messages import Setpoint
 from controller.logs import log
 from controller.settings import Settings
-from controller.settings.signals import Signal
+from controller.settings.signals import Signal, path_steps
 from controller.transport.mqtt.gateway import native_signals, write_payloads
 from controller.transport.mqtt.topics import Topics
-from controller.transport.signals import ESSENTIAL, READINGS, SignalSample
+from controller.transport.signals import ESSENTIAL, READINGS, SignalSample, signals_of
 
 if TYPE_CHECKING:
     from controller.transport.modbus.link import DeviceLink
@@ -37,17 +37,17 @@ class PlantPoints:
         self._tasks: list[asyncio.Task[None]] = []
         signals = settings.signals.given
         found = READINGS["battery"] if any(d.sunspec for d in settings.modbus.values()) else {}
-        self.mapped = [
-            s for s, own in READINGS.items() if s in also or own.keys() & {*signals, *found}
-        ]
+        self.mapped = [s for s in READINGS if s in also or signals_of(s, {*signals, *found})]
         for source in self.mapped:
             if ESSENTIAL.intersection(READINGS[source]) - {*signals, *found}:
                 signals = native_signals(source, Topics(settings.site.name)) | signals
         self.names = {*signals, *found}
         self.by_topic: dict[str, dict[str, Signal]] = {}
+        holding = _holding(signals, settings)
         for name, signal in signals.items():
             if signal.topic:
-                self.by_topic.setdefault(signal.topic, {})[name] = signal
+                own = signal.model_copy(update={"on_change": signal.on_change or name in holding})
+                self.by_topic.setdefault(signal.topic, {})[name] = own
         self.outputs = {} if settings.controller.shadow else settings.outputs.given
         self.devices: list[DeviceLink] = []
         if settings.modbus:
@@ -76,6 +76,8 @@ class PlantPoints:
             "battery_mw": setpoint.battery_mw,
             "wind_limit_mw": self._settings.wind.capacity_mw if limit_mw is None else limit_mw,
         }
+        for product in self._settings.outputs.ancillary_mw:
+            values[f"ancillary_mw.{product}"] = (setpoint.ancillary_mw or {}).get(product, 0.0)
         if beat and "battery_mw" not in self.unwritten:
             values["heartbeat"] = self._beat = self._beat % HIGHEST_BEAT + 1
         for device in self.devices:
@@ -103,8 +105,15 @@ class PlantPoints:
                     log.warning("the last setpoint was not written", device=device.label)
 
 
+def _holding(names: Collection[str], settings: Settings) -> set[str]:
+    """The signals that count as `on_change` without saying so."""
+    sensors = settings.controller.publishes_on_change
+    sources = ["limit", *sensors, *["activation"] * ("battery" in sensors)]
+    return {name for source in sources for name in signals_of(source, names)} - {"available_mw"}
+
+
 def output_doubts(settings: Settings) -> Iterator[str]:
-    """What is unsafe in the outputs, as far as the config alone tells."""
+    """What is unsafe in the outputs and the signals' paths, as far as the config alone tells."""
     outputs, sunspec = settings.outputs, any(each.sunspec for each in settings.modbus.values())
     if outputs.battery_mw and not outputs.heartbeat:
         yield (
@@ -113,6 +122,16 @@ def output_doubts(settings: Settings) -> Iterator[str]:
         )
     if (outputs.battery_mw or sunspec) and settings.wind.curtailable and not outputs.wind_limit_mw:
         yield "the farm is curtailable, but [outputs] has no wind_limit_mw to carry its limit"
+    if outputs.battery_mw or sunspec:
+        for product in sorted(settings.ancillary.keys() - outputs.ancillary_mw.keys()):
+            yield f"[outputs] has no ancillary_mw.{product} to tell the plant what it is to serve"
+    for name, signal in settings.signals.given.items():
+        paths = filter(None, (signal.path, signal.time_path, signal.quality_path))
+        if placed := [p for p in paths if any(str(step).isdecimal() for step in path_steps(p))]:
+            yield (
+                f"[signals] {name} takes {placed[0]} by its place, and would read another value "
+                "if the list changed: pick the item by its name, as in values[id=power].v"
+            )
 
 
 def misfits(settings: Settings) -> Iterator[str]:
@@ -121,6 +140,7 @@ def misfits(settings: Settings) -> Iterator[str]:
     extremes_mw: Mapping[str, tuple[float, ...]] = {
         "battery_mw": (-battery.charge_mw, battery.discharge_mw),
         "wind_limit_mw": (settings.wind.capacity_mw,),
+        **{f"ancillary_mw.{each.name}": (each.max_mw,) for each in settings.market.services},
     }
     for name, output in settings.outputs.given.items():
         if output.device is not None:

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import NamedTuple
 
@@ -10,14 +10,21 @@ from controller.core.messages import RejectedError, Setpoint
 from controller.core.sensing.screening import check_time, check_values
 from controller.core.site import SiteController
 from controller.settings import Settings
-from controller.settings.signals import Signal
+from controller.settings.signals import Signal, kind_of
 from controller.transport.mqtt.gateway import NativeSignal, read_samples
 from controller.transport.mqtt.link import BrokerLink
 from controller.transport.mqtt.payloads import encode
 from controller.transport.mqtt.remote import describe_daemon, is_other_daemon, watching
 from controller.transport.mqtt.topics import Topics
 from controller.transport.points import PlantPoints
-from controller.transport.signals import ESSENTIAL, READINGS, SignalSample, reading_of
+from controller.transport.signals import (
+    ESSENTIAL,
+    READINGS,
+    SignalSample,
+    measured_s,
+    reading_of,
+    signals_of,
+)
 from planner.errors import InputError
 
 SENT_VALID_FOR_S = 5.0
@@ -43,13 +50,16 @@ class Probe:
         readings = ["wind", *["battery"] * settings.battery.exists]
         self.points = PlantPoints(settings, self.samples.update, also=readings)
         self.link = BrokerLink(settings.mqtt, [*self.points.by_topic])
+        self.link.wakes_gateway = True
         self._site = SiteController(settings)
 
     async def on_connect(self) -> None:
         """A probe only listens."""
 
     async def on_message(self, topic: str, payload: bytes) -> None:
-        self.samples.update(read_samples(self.points.by_topic[topic], payload, time.time()))
+        for name, sample in read_samples(self.points.by_topic[topic], payload, time.time()).items():
+            if not (sample.is_of_payload and name in self.samples and self.samples[name].holds):
+                self.samples[name] = sample
 
     @property
     def troubles(self) -> list[str]:
@@ -62,14 +72,14 @@ class Probe:
             signals |= own
         found = []
         for source in reversed(self.points.mapped):
-            for name in READINGS[source]:
+            for name in signals_of(source, {*ESSENTIAL, *signals}):
                 signal, sample = signals.get(name), self.samples.get(name)
                 unsaid = sample is None or sample.raw is None
                 if name in ESSENTIAL or (
                     signal and not (isinstance(signal, NativeSignal) and unsaid)
                 ):
-                    fault = _fault(source, name, sample, self.settings, now_s)
-                    doubt = signal and sample and _doubt(name, signal, sample, self.settings)
+                    fault = _fault(source, name, self.samples, self.settings, now_s)
+                    doubt = signal and _doubt(name, signal, sample, self.settings)
                     where = signal.where if signal else "SunSpec"
                     found.append(Sighting(name, where, sample, fault, doubt or None))
         return found
@@ -134,17 +144,20 @@ async def refuse_if_controlled(settings: Settings) -> None:
 
 
 def _fault(
-    source: str, name: str, sample: SignalSample | None, settings: Settings, now_s: float
+    source: str, name: str, samples: Mapping[str, SignalSample], settings: Settings, now_s: float
 ) -> str | None:
     """The core's own screening, of a reading that has this value and nothing else amiss."""
-    if sample is None:
-        return None if name == "available_mw" else "nothing has arrived"
+    if (sample := samples.get(name)) is None:
+        return None if name in ("available_mw", "export_limit_mw") else "nothing has arrived"
     if sample.fault:
         return str(sample.fault)
     control = settings.controller
     max_age_s = control.reading_lifetime_s(source)
     others = dict.fromkeys(ESSENTIAL.intersection(READINGS[source]), 0.0)
-    reading = reading_of(source, {**others, name: sample.value}, sample.time_s)
+    time_s = max(sample.time_s, measured_s(source, samples)) if sample.holds else sample.time_s
+    reading = reading_of(
+        source, {**others, name: sample.value}, now_s if source == "limit" else time_s
+    )
     try:
         check_values(reading, settings.plant)
         check_time(reading, None, now_s, max_age_s=max_age_s, max_skew_s=control.max_skew_seconds)
@@ -153,10 +166,14 @@ def _fault(
     return None
 
 
-def _doubt(name: str, signal: Signal, sample: SignalSample, settings: Settings) -> str | None:
+def _doubt(
+    name: str, signal: Signal, sample: SignalSample | None, settings: Settings
+) -> str | None:
     """A slip of unit that screening cannot see, since the value is possible."""
+    if sample is None:
+        return "no order has arrived: is it retained?" if name == "export_limit_mw" else None
     value, battery = sample.value, settings.battery
-    if not value or name == "battery_available":
+    if not value or kind_of(name) == "battery_available":
         return None
     if name == "energy_mwh":
         if signal.unit == "%" and signal.of_mwh and 0 < value <= signal.of_mwh / 100:
@@ -164,10 +181,12 @@ def _doubt(name: str, signal: Signal, sample: SignalSample, settings: Settings) 
         if signal.unit != "%" and 1.1 * battery.max_mwh < value <= 100:
             return 'above max_mwh: a state of charge, which needs unit = "%"?'
         full = battery.max_mwh
-    elif name in READINGS["battery"]:
+    elif name in READINGS["battery"] or kind_of(name) == "activation_mw":
         full = max(battery.charge_mw, battery.discharge_mw)
     else:
         full = settings.wind.capacity_mw
+    if name == "export_limit_mw" and not 0 <= value <= 2 * max(full, settings.grid.export_mw):
+        return "no limit for this plant: kW for MW, or a value to list in no_limit?"
     if signal.unit in ("kW", "W", "kWh", "Wh") and abs(value) <= full / 1000:
         return f"tiny for this plant: is the unit a thousand times larger than {signal.unit}?"
     return None

@@ -1,11 +1,14 @@
-"""A step test of the battery: a small setpoint each way, and what came of it."""
+"""A step test of the battery: a small setpoint each way, and one that is left to run out."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable
 from statistics import median
 from typing import NamedTuple
 
+from controller.settings import Settings
+from controller.settings.signals import kind_of
 from controller.transport.probe import Probe
 from planner.errors import InputError, UnreachableError
 
@@ -16,6 +19,8 @@ RUNAWAY = 3.0
 SCALE_TOLERANCE = 0.2
 MOVED = 0.05
 """Less than this share of the step is no answer."""
+TIMERS_HELD, TIMERS_SILENT = 1.5, 2.0
+"""How many times the revert timer's length a setpoint is renewed for, and then left alone."""
 
 
 class StepResponse(NamedTuple):
@@ -61,16 +66,12 @@ async def step_test(
     probe: Probe, size_mw: float, hold_s: float, report: Callable[[StepResponse | str], None]
 ) -> None:
     """Discharge, and then charge, each from rest. However it ends, the last setpoint is zero."""
-    battery = probe.settings.battery
     _require_readings(probe)
     try:
         for asked_mw in (size_mw, -size_mw):
             await _hold(probe, 0.0, hold_s / 2)
             rest_mw, before_mwh = _value(probe, "battery_mw"), _value(probe, "energy_mwh")
-            room_mwh = (
-                before_mwh - battery.min_mwh if asked_mw > 0 else battery.max_mwh - before_mwh
-            )
-            if room_mwh < 2 * size_mw * hold_s / 3600:
+            if not _has_room(probe, asked_mw, hold_s):
                 report(f"{asked_mw:+g} MW was not tried: the battery has no room for it")
                 continue
             trace = await _hold(probe, asked_mw, hold_s, rest_mw)
@@ -82,13 +83,56 @@ async def step_test(
         await probe.send(0.0)
 
 
+def with_short_timer(settings: Settings, hold_s: float) -> Settings:
+    """The settings for a test, in which a revert timer runs out after one step's time."""
+    timer_s = math.ceil(max(hold_s, 2 * SEND_EVERY_S))
+    controller = settings.controller.model_copy(update={"valid_for_seconds": timer_s})
+    return settings.model_copy(update={"controller": controller})
+
+
+async def revert_test(probe: Probe, size_mw: float) -> str | None:
+    """Why the revert timer cannot be trusted, if it cannot. The last setpoint is zero."""
+    timer_s = probe.settings.controller.valid_for_seconds
+    held_s, silent_s = TIMERS_HELD * timer_s, TIMERS_SILENT * timer_s
+    ways_mw = [mw for mw in (size_mw, -size_mw) if _has_room(probe, mw, held_s + silent_s)]
+    if not ways_mw:
+        return "the battery has no room for the test"
+    asked_mw = ways_mw[0]
+    try:
+        await _hold(probe, 0.0, timer_s / 2)
+        rest_mw = _value(probe, "battery_mw")
+        trace = await _hold(probe, asked_mw, held_s, rest_mw)
+        follows = [(power_mw - rest_mw) / asked_mw > 0.5 for _, power_mw in trace]
+        if not any(follows) or not all(follows[follows.index(True) :]):
+            return "the battery did not keep to a setpoint that was still being renewed"
+        await _hold(probe, asked_mw, silent_s, rest_mw, renew_s=math.inf)
+        if abs((left_mw := _value(probe, "battery_mw")) - rest_mw) > SCALE_TOLERANCE * size_mw:
+            return (
+                f"it was set to {timer_s:g} s, and after {silent_s:g} s with no setpoint "
+                f"the battery still gave {left_mw:+.3f} MW"
+            )
+        return None
+    finally:
+        await probe.send(0.0)
+
+
+def _has_room(probe: Probe, asked_mw: float, seconds: float) -> bool:
+    battery, energy_mwh = probe.settings.battery, _value(probe, "energy_mwh")
+    room_mwh = energy_mwh - battery.min_mwh if asked_mw > 0 else battery.max_mwh - energy_mwh
+    return room_mwh >= 2 * abs(asked_mw) * seconds / 3600
+
+
 async def _hold(
-    probe: Probe, asked_mw: float, hold_s: float, rest_mw: float = 0.0
+    probe: Probe,
+    asked_mw: float,
+    hold_s: float,
+    rest_mw: float = 0.0,
+    renew_s: float = SEND_EVERY_S,
 ) -> list[tuple[float, float]]:
     trace: list[tuple[float, float]] = []
-    began_s, sent_s, seen = time.monotonic(), -SEND_EVERY_S, probe.samples["battery_mw"]
+    began_s, sent_s, seen = time.monotonic(), -math.inf, probe.samples["battery_mw"]
     while (at_s := time.monotonic() - began_s) < hold_s:
-        if at_s - sent_s >= SEND_EVERY_S:
+        if at_s - sent_s >= renew_s:
             sent_s = at_s
             await probe.send(asked_mw)
         await asyncio.sleep(LOOK_EVERY_S)
@@ -108,7 +152,7 @@ def _require_readings(probe: Probe) -> None:
     for name, _, sample, fault, _ in probe.sightings(time.time()):
         if name in ("battery_mw", "energy_mwh") and fault:
             raise InputError(f"a test needs a sound {name}: {fault}")
-        if name == "battery_available" and sample and sample.value == 0:
+        if kind_of(name) == "battery_available" and sample and sample.value == 0:
             raise InputError("a test needs the battery, which reports that it is unavailable")
 
 

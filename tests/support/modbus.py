@@ -4,8 +4,11 @@ import socket
 import socketserver
 import struct
 import threading
+import time
 from collections import defaultdict
 from contextlib import suppress
+
+from sunspec2.file.client import FileClientModel
 
 from tests.support.environment import free_port
 
@@ -28,7 +31,11 @@ class _Server(socketserver.ThreadingTCPServer):
 
 
 class FakeDevice:
-    """`requests` has each function, address and count. `holes` are addresses that are illegal."""
+    """`requests` has each function, address and count. `holes` are addresses that are illegal.
+
+    `busy` has the exceptions that the next requests at an address get. No read may end just
+    before one of the `inner` addresses.
+    """
 
     def __init__(self):
         self.port = free_port()
@@ -36,6 +43,7 @@ class FakeDevice:
         self.requests, self.links = [], []
         self.holes, self.read_only = set(), set()
         self.hangs, self.exception = False, None
+        self.busy, self.inner = defaultdict(list), set()
         self._server = None
 
     @property
@@ -60,7 +68,9 @@ class FakeDevice:
         span = range(address, address + (1 if function == 6 else count))
         self.requests.append((function, address, len(span)))
         barred = self.holes | (self.read_only if function > 4 else set())
-        if code := self.exception or (2 if barred & set(span) else 0):
+        is_illegal = barred & set(span) or span.stop in self.inner
+        passing = self.busy[address] and self.busy[address].pop()
+        if code := self.exception or passing or (2 if is_illegal else 0):
             return bytes([function | 0x80, code])
         if function <= 4:
             table = self.input if function == 4 else self.holding
@@ -89,6 +99,56 @@ class FakeDevice:
 
     def __exit__(self, *_):
         self.stop()
+
+
+CONTROLS = {"WSetEna": 0, "WSetMod": 0, "WSetEnaRvrt": 0, "WSetRvrtTms": 0}
+IN_WATTS = {
+    1: {"Mn": "Test", "Vr": "1.0"},
+    701: {"W": -1234, "W_SF": 3, "InvSt": 3},
+    702: {"WChaRteMax": 15000, "WDisChaRteMax": 18000, "W_SF": 3},
+    704: CONTROLS | {"WSet": 77, "WSetRvrt": 99, "WSet_SF": 2},
+    713: {"WHAvail": 2200, "WH_SF": 4},
+}
+
+
+def lay_out(device, models, base=40000):
+    """Have pysunspec2 fill the registers. `device.points` then has each point's address."""
+    content, device.points, inner = b"SunS", {}, set()
+    for number, points in models.items():
+        model = FileClientModel(model_id=number, data={"ID": number, **points})
+        for name, point in model.points.items():
+            device.points[number, name] = at = base + len(content) // 2 + point.offset
+            inner.update(range(at + 1, at + point.len))
+        body = bytes(model.get_mb())[4:]
+        content += struct.pack(">2H", number, len(body) // 2) + body
+    content += b"\xff\xff\0\0"
+    device.holding.update(enumerate(struct.unpack(f">{len(content) // 2}H", content), base))
+    device.inner = inner
+    return {"ppc": device.section | {"sunspec": True}}
+
+
+class SunSpecDevice(FakeDevice):
+    """A battery that follows `WSet`, with a `timer` that behaves in one of four ways.
+
+    It "works", is "ignored", "holds zero" while it counts, or is "not renewed" by a repeat.
+    """
+
+    def __init__(self, timer):
+        super().__init__()
+        self.timer, self._until_s = timer, 0
+        self.sections = {"modbus": lay_out(self, IN_WATTS)}
+
+    def answer(self, body):
+        setpoint = self.points[704, "WSet"]
+        before, reply, now_s = self.get(setpoint, "i"), super().answer(body), time.monotonic()
+        timer_s = self.get(self.points[704, "WSetRvrtTms"], "I")
+        renews = self.timer != "not renewed" or self.get(setpoint, "i") != before
+        if self.requests[-1][:2] == (16, setpoint) and renews:
+            self._until_s = now_s + timer_s
+        counts = now_s < self._until_s
+        follows = not timer_s or {"ignored": True, "holds zero": False}.get(self.timer, counts)
+        self.put(self.points[701, "W"], "h", follows * self.get(setpoint, "i") // 10)
+        return reply
 
 
 def register(address, kind="uint16", **keys):

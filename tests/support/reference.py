@@ -73,9 +73,8 @@ def configuration_page():
                 section(f"## [{name}]", (*get_args(field.annotation), field.annotation)[0])
             )
         if name in ("signals", "outputs"):
-            (place,) = {
-                get_args(key.annotation)[0] for key in field.annotation.model_fields.values()
-            }
+            first, *_ = field.annotation.model_fields.values()
+            place = get_args(first.annotation)[0]
             sections.append(section(f"### The keys of each of the {name}", place))
     return "\n".join(sections)
 

@@ -12,6 +12,10 @@ from tests.support.processes import PATIENCE_S
 from tests.support.sites import make_settings
 
 ONLINE = {"state": "online", "clock": "wall", "paused": False, "alarms": []}
+SERVICES = {
+    "market": {"area": "DK1"},
+    "ancillary": {"afrr_up": {"max_mw": 5}, "afrr_down": {"max_mw": 5}},
+}
 
 
 async def until(look):
@@ -36,7 +40,7 @@ class Listener:
     def __init__(self, settings):
         self.transport = (MappedTransport if settings.is_mapped else MqttTransport)(settings)
         self.connections = 0
-        self.newest = {}
+        self.newest, self.heard = {}, []
 
     async def on_connect(self):
         self.connections += 1
@@ -44,6 +48,7 @@ class Listener:
 
     async def on_receive(self, source, received):
         self.newest[source] = received
+        self.heard.append((source, received))
 
     async def received(self, source, kind):
         """The next message of a kind."""

@@ -13,6 +13,8 @@ from controller.settings.signals import ModbusDevice
 from planner.errors import UnreachableError
 
 ILLEGAL_ADDRESS = 2
+PASSING = (6, 10, 11)
+"""The exceptions that pass by themselves, and so say nothing of what was asked."""
 EXCEPTIONS = {
     1: "illegal function",
     2: "illegal data address",

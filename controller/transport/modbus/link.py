@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from controller.logs import log
 from controller.settings import Settings
-from controller.settings.signals import Place, Signal
+from controller.settings.signals import Place, Signal, kind_of
 from controller.transport.modbus.connection import (
     DeviceConnection,
     DeviceError,
@@ -17,6 +17,7 @@ from controller.transport.modbus.connection import (
 )
 from controller.transport.modbus.polling import RegisterReader
 from controller.transport.modbus.registers import setpoint_words, to_words
+from controller.transport.modbus.timer_proof import TimerProof
 from controller.transport.signals import ESSENTIAL, READINGS, SignalSample, device_fault
 
 if TYPE_CHECKING:
@@ -25,8 +26,8 @@ if TYPE_CHECKING:
 RETRY_S = 0.5
 NO_SETPOINT = "has no power setpoint in SunSpec model 704: give battery_mw in [outputs]"
 NO_REVERT_TIMER = (
-    "has no SunSpec revert timer, so nothing takes the battery to zero if the daemon dies: "
-    "add an [outputs] heartbeat for a watchdog in the plant"
+    "has no proved SunSpec revert timer, so maybe nothing takes the battery to zero if the daemon "
+    "dies: prove it with `windkeel probe --test-mw`, or add an [outputs] heartbeat for a watchdog"
 )
 
 
@@ -51,6 +52,8 @@ class DeviceLink:
         self.outputs: dict[str, Place] = {n: at for n, at in outputs.items() if at.device == name}
         self._sought = [n for n in READINGS["battery"] if device.sunspec and n not in signals]
         self._seeks_setpoint = device.sunspec and "battery_mw" not in outputs
+        self._needs_timer = self._seeks_setpoint and "heartbeat" not in outputs
+        self._proof = TimerProof(settings.storage.path)
         self._settings = settings
         self._on_samples = on_samples
         self._waiting: dict[str, float] = {}
@@ -69,9 +72,22 @@ class DeviceLink:
 
     @property
     def lacks_watchdog(self) -> bool:
-        """Whether the setpoint that SunSpec found would hold for ever."""
-        battery, heartbeat = self.battery, self._settings.outputs.heartbeat
-        return bool(self._seeks_setpoint and battery and not battery.reverts and not heartbeat)
+        """Whether the setpoint that SunSpec found may hold for ever."""
+        is_proved = self.relies_on_timer and self._proof.device == self._identity
+        return bool(self.battery and self._needs_timer and not is_proved)
+
+    @property
+    def relies_on_timer(self) -> bool:
+        """Whether it has a revert timer, and no other watchdog."""
+        return bool(self._needs_timer and self.battery and self.battery.has_timer)
+
+    @property
+    def _identity(self) -> str:
+        at, nameplate = self.device, self.battery and self.battery.nameplate
+        return f"{at.host}:{at.port} unit {at.unit_id}: {nameplate}\n"
+
+    def record_timer(self, *, works: bool) -> None:
+        self._proof.record(self._identity if works else None)
 
     def command(self, values: Mapping[str, float]) -> None:
         """Have those of the values written that belong here, in place of any that still wait."""
@@ -103,7 +119,7 @@ class DeviceLink:
                     warned = self.lacks_watchdog
                     await self._find_battery(connection)
                     if self.lacks_watchdog and not warned:
-                        log.warning("outputs in doubt", detail=f"{self.label} {NO_REVERT_TIMER}")
+                        log.warning("mapping in doubt", detail=f"{self.label} {NO_REVERT_TIMER}")
                     await self._serve(connection)
             except DeviceError as error:
                 self.trouble = f"{self.label} {error}"
@@ -127,7 +143,8 @@ class DeviceLink:
                 due_s = time.monotonic() + self.device.poll_seconds
                 samples = await reader.poll(lambda: self._write_waiting(connection))
                 self.trouble = reader.trouble
-                self._on_samples(dict.fromkeys(self._sought, SignalSample(time.time())) | samples)
+                blanks = dict.fromkeys(self._sought, SignalSample(time.time()))
+                self._on_samples(blanks | samples | _worst_state(samples))
             await self._rest(due_s)
 
     async def _rest(self, until_s: float) -> None:
@@ -142,14 +159,13 @@ class DeviceLink:
             return
         from controller.transport.modbus.sunspec import discover
 
-        valid_s = self._settings.controller.valid_for_seconds
-        battery = await discover(connection, self.name, valid_s)
-        for name in self._sought:
-            self.signals.pop(name, None)
-            if name in battery.signals:
-                self.signals[name] = battery.signals[name]
-            elif name in ESSENTIAL:
-                raise DeviceError(f"has no SunSpec point for {name}: give it in [signals]")
+        revert_s = self._settings.controller.valid_for_seconds if self.device.revert_timer else 0
+        battery = await discover(connection, self.name, revert_s)
+        if lacking := ESSENTIAL.intersection(self._sought) - battery.signals.keys():
+            raise DeviceError(f"has no SunSpec point for {min(lacking)}: give it in [signals]")
+        given = {n: at for n, at in self.signals.items() if kind_of(n) not in self._sought}
+        found = {n: at for n, at in battery.signals.items() if kind_of(n) in self._sought}
+        self.signals = given | found
         if self._seeks_setpoint:
             self.outputs.pop("battery_mw", None)
             self.outputs |= {"battery_mw": battery.setpoint} if battery.setpoint else {}
@@ -173,8 +189,8 @@ class DeviceLink:
             self._waiting = {}
 
     async def _fall_back(self, connection: DeviceConnection, name: str) -> None:
-        """A battery that cannot be given its setpoint must not keep the one before."""
-        if name == "battery_mw":
+        """A battery that cannot be given its setpoint or a service must not keep the last one."""
+        if kind_of(name) in ("battery_mw", "ancillary_mw"):
             with suppress(ExceptionReplyError, ValueError):
                 await self._write(connection, name, 0.0)
 
@@ -192,3 +208,10 @@ class DeviceLink:
         for address, words in writes:
             await connection.write(address, words)
         self._is_set_up |= bool(sunspec)
+
+
+def _worst_state(samples: Mapping[str, SignalSample]) -> dict[str, SignalSample]:
+    """Of the states that SunSpec found, a no outranks one that cannot be read, and that a yes."""
+    states = [each for name, each in samples.items() if kind_of(name) == "battery_available"]
+    states.sort(key=lambda state: (state.value != 0, not state.fault))
+    return {"battery_available": states[0]} if states else {}

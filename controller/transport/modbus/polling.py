@@ -10,7 +10,7 @@ from controller.transport.modbus.connection import (
     ExceptionReplyError,
 )
 from controller.transport.modbus.registers import MOST_PER_READ, NO_DATA, blocks, from_words
-from controller.transport.signals import SignalSample, device_fault, understand
+from controller.transport.signals import SignalSample, device_fault, is_among, no_data, understand
 
 WIDEST_GAP = 32
 """Unused registers that a block may span. A SunSpec map has no holes, so there any may be."""
@@ -70,8 +70,8 @@ class RegisterReader:
         raw = from_words(words[:size], signal.type, device)
         exponent = int(from_words(words[size:], "int16", device)) if words[size:] else 0
         marked = raw == NO_DATA[signal.type] and signal.bit is None
-        if marked or abs(exponent) > GREATEST_EXPONENT:
-            return understand(name, signal, None, time_s)._replace(raw=raw)
+        if (marked or abs(exponent) > GREATEST_EXPONENT) and not is_among(raw, signal.no_limit):
+            return no_data(name, signal, raw, time_s)
         return understand(name, signal, raw, time_s, exponent)
 
 

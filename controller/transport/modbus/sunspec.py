@@ -4,26 +4,31 @@ The layouts are the SunSpec Alliance's own definitions, as pysunspec2 ships them
 generation as positive, as Windkeel does.
 """
 
+import asyncio
 import math
+import struct
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 from sunspec2.device import get_model_def
 
 from controller.settings.signals import Place, RegisterType, Signal
 from controller.transport.modbus.connection import (
+    PASSING,
     DeviceConnection,
     DeviceError,
     ExceptionReplyError,
 )
-from controller.transport.modbus.registers import MOST_PER_READ, NO_DATA, from_words
+from controller.transport.modbus.registers import NO_DATA, blocks, from_words
 
 BASES = (40000, 0, 50000)
 MARKER = [0x5375, 0x6E53]
 """The letters "SunS"."""
 LAST_MODEL = 0xFFFF
 MOST_MODELS = 200
+COMMON_MODEL = 1
+BUSY_WAITS_S = (0.05, 0.1, 0.2, 0.4)
 TYPES: Mapping[str, RegisterType] = {
     **{kind: kind for kind in ("int16", "uint16", "int32", "uint32", "float32")},
     "enum16": "uint16",
@@ -33,10 +38,11 @@ POWER_MODELS = (701, 103, 102, 101, 113, 112, 111)
 MODELS = (*POWER_MODELS, 702, 704, 713, 802)
 AVAILABLE = (
     (701, "InvSt", ("SLEEPING", "STARTING", "RUNNING", "THROTTLED", "STANDBY")),
-    (802, "State", ("CONNECTED", "STANDBY", "SOC PROTECTION")),
     (701, "ConnSt", ("CONNECTED",)),
+    (713, "Sta", ("OK", "WARNING")),
+    (802, "State", ("CONNECTED", "STANDBY", "SOC PROTECTION")),
 )
-"""The first of these points that a device has says whether it can take a setpoint."""
+"""A device can take a setpoint while each of these points that it has is in such a state."""
 
 
 class Point(NamedTuple):
@@ -56,14 +62,16 @@ class Point(NamedTuple):
 class SunSpecBattery(NamedTuple):
     """`setup` is written before the first setpoint, and `enable` after each.
 
-    `reverts` is whether the device goes to zero by itself once setpoints stop.
+    `has_timer` is whether it claims to go to zero by itself once setpoints stop. `nameplate` has
+    its maker, model, firmware and serial number.
     """
 
     signals: dict[str, Signal]
     setpoint: Place | None = None
     setup: tuple[tuple[Point, float], ...] = ()
     enable: tuple[tuple[Point, float], ...] = ()
-    reverts: bool = False
+    has_timer: bool = False
+    nameplate: str = ""
 
 
 Points = Mapping[tuple[int, str], Point]
@@ -71,36 +79,72 @@ Points = Mapping[tuple[int, str], Point]
 
 async def discover(connection: DeviceConnection, name: str, revert_s: float) -> SunSpecBattery:
     """Walk the device's models. This only reads."""
-    points = await _read_points(connection)
-    return _controls(points, name, revert_s)._replace(signals=dict(_signals(points, name)))
-
-
-async def _read_points(connection: DeviceConnection) -> Points:
-    address = await _find_base(connection) + len(MARKER)
     points: dict[tuple[int, str], Point] = {}
-    for _ in range(MOST_MODELS):
+    nameplate = ""
+    for model, span in (await _find_models(connection)).items():
+        if model == COMMON_MODEL:
+            nameplate = _nameplate(await _read_model(connection, model, span))
+        elif model in MODELS:
+            words = await _read_model(connection, model, span)
+            points |= _model_points(model, span.start, words, connection)
+    signals = dict(_signals(points, name))
+    return _controls(points, name, revert_s)._replace(signals=signals, nameplate=nameplate)
+
+
+async def _read(connection: DeviceConnection, block: range) -> list[int]:
+    """Wait for a busy device, since to start the walk anew could find it busy again."""
+    for wait_s in BUSY_WAITS_S:
         try:
-            model, length = await connection.read(range(address, address + 2))
-        except ExceptionReplyError:
-            break  # some devices have no end model
+            return await connection.read(block)
+        except ExceptionReplyError as error:
+            if error.code not in PASSING:
+                raise
+        await asyncio.sleep(wait_s)
+    return await connection.read(block)
+
+
+async def _pair_at(connection: DeviceConnection, address: int) -> list[int] | None:
+    """Two registers, or None if the device has none there."""
+    try:
+        return await _read(connection, range(address, address + 2))
+    except ExceptionReplyError as error:
+        if error.code in PASSING:
+            raise
+        return None
+
+
+async def _find_models(connection: DeviceConnection) -> dict[int, range]:
+    """The registers of the first model of each number."""
+    address = await _find_base(connection) + len(MARKER)
+    found: dict[int, range] = {}
+    for _ in range(MOST_MODELS):
+        model, length = await _pair_at(connection, address) or (LAST_MODEL, 0)  # some have no end
         stop = address + 2 + length
         if model in (LAST_MODEL, 0) or stop + 2 > 2**16:
             break
-        if model in MODELS and (model, "ID") not in points:
-            words = []
-            for start in range(address, stop, MOST_PER_READ):
-                words += await connection.read(range(start, min(start + MOST_PER_READ, stop)))
-            points |= _model_points(model, address, words, connection)
+        found.setdefault(model, range(address, stop))
         address = stop
-    return points
+    return found
 
 
 async def _find_base(connection: DeviceConnection) -> int:
     for base in BASES:
-        with suppress(ExceptionReplyError):
-            if await connection.read(range(base, base + len(MARKER))) == MARKER:
-                return base
+        if await _pair_at(connection, base) == MARKER:
+            return base
     raise DeviceError(f"has no SunSpec marker at any of {BASES}: check unit_id")
+
+
+async def _read_model(connection: DeviceConnection, model: int, span: range) -> list[int]:
+    """Each read ends between two points, since some devices refuse any other."""
+    sizes = (point["size"] for point in get_model_def(model)["group"]["points"])
+    edges = (edge for edge in accumulate(sizes, initial=span.start) if edge <= span.stop)
+    reads = blocks((range(*pair) for pair in pairwise(edges)), 0)
+    return [word for block in reads for word in await _read(connection, block)]
+
+
+def _nameplate(words: list[int]) -> str:
+    text = struct.pack(f">{len(words) - 2}H", *words[2:]).decode("ascii", errors="ignore")
+    return " ".join("".join(char if char.isprintable() else " " for char in text).split())
 
 
 def _model_points(
@@ -150,8 +194,7 @@ def _signals(points: Points, device: str) -> Iterator[tuple[str, Signal]]:
     for model, key, states in AVAILABLE:
         if state := points.get((model, key)):
             when = [state.symbols[each] for each in states]
-            yield "battery_available", signal(state, available_when=when)
-            break
+            yield f"battery_available.{model}.{key}", signal(state, available_when=when)
 
 
 def _mega(rating: Point) -> float | None:
@@ -191,5 +234,5 @@ def _controls(points: Points, device: str, revert_s: float) -> SunSpecBattery:
             ("WSetMod", mode),
         ),
         enable=writes(("WSetEna", "ENABLED")),
-        reverts={f"{key}Rvrt", "WSetRvrtTms"} <= controls.keys(),
+        has_timer=revert_s > 0 and {f"{key}Rvrt", "WSetRvrtTms"} <= controls.keys(),
     )

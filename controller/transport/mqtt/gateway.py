@@ -4,13 +4,14 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from controller.settings.signals import Place, Signal
+from controller.settings.signals import PICK, Place, Signal, Step, path_steps
 from controller.transport.mqtt.link import Retained
 from controller.transport.mqtt.payloads import MAX_PAYLOAD_BYTES, iso_seconds
 from controller.transport.mqtt.topics import Topics
 from controller.transport.signals import (
     ESSENTIAL,
     READINGS,
+    UNDATED,
     SignalSample,
     as_number,
     faulty,
@@ -38,7 +39,10 @@ def native_signals(source: str, topics: Topics) -> dict[str, Signal]:
 def read_samples(
     signals: Mapping[str, Signal], payload: bytes, now_s: float
 ) -> dict[str, SignalSample]:
-    """What a payload says of its topic's signals. It need not hold them all, but must hold one."""
+    """What a payload says of its topic's signals. It need not hold them all.
+
+    It must hold one, unless all are picked from a list, which may have only what has changed.
+    """
     if len(payload) > MAX_PAYLOAD_BYTES:
         return _all_faulty(signals, now_s, "oversized", f"came in over {MAX_PAYLOAD_BYTES} bytes")
     document = parse(payload)
@@ -46,7 +50,8 @@ def read_samples(
         return _all_faulty(signals, now_s, "bad-json", "came in a payload that is not JSON")
     found = {name: value_at(document, signal.path) for name, signal in signals.items()}
     if all(raw is ABSENT for raw in found.values()):
-        return _all_faulty(signals, now_s, "bad-value", "is not in the payload")
+        expected = {name: at for name, at in signals.items() if not PICK.search(at.path or "")}
+        return _all_faulty(expected, now_s, "bad-value", "is not in the payload")
     samples = {}
     for name, signal in signals.items():
         if found[name] is not ABSENT:
@@ -55,15 +60,19 @@ def read_samples(
     if samples.keys() & ESSENTIAL:  # what a reading may leave out no longer holds
         time_s = max(sample.time_s for sample in samples.values())
         for name in signals.keys() - {*ESSENTIAL, *samples}:
-            if name == "available_mw" or isinstance(signals[name], NativeSignal):
+            lapses = name == "available_mw" and not signals[name].on_change
+            if lapses or isinstance(signals[name], NativeSignal):
                 samples[name] = SignalSample(time_s)
-    return samples
+    return {name: each._replace(holds=signals[name].on_change) for name, each in samples.items()}
 
 
 def _all_faulty(
     at: Mapping[str, Signal], now_s: float, cause: str, why: str
 ) -> dict[str, SignalSample]:
-    return {name: faulty(name, signal, now_s, cause, why) for name, signal in at.items()}
+    return {
+        name: faulty(name, signal, now_s, cause, why)._replace(is_of_payload=True)
+        for name, signal in at.items()
+    }
 
 
 def _sample(
@@ -74,11 +83,12 @@ def _sample(
             time_s = _moment_s(value_at(document, signal.time_path))
         except ValueError as error:
             why = f"has no time at {signal.time_path}: {error}"
-            return faulty(name, signal, arrival_s or 0, "bad-value", why, raw)
-    elif arrival_s is None:
-        return faulty(name, signal, 0, "old", "was retained, and has no time to tell its age", raw)
+            return faulty(name, signal, arrival_s or UNDATED, "bad-value", why, raw)
+    elif arrival_s is None and not signal.on_change:
+        why = "was retained, and has no time to tell its age"
+        return faulty(name, signal, UNDATED, "old", why, raw)
     else:
-        time_s = arrival_s
+        time_s = arrival_s or UNDATED
     if signal.quality_path:
         quality = value_at(document, signal.quality_path)
         if not is_among(quality, signal.good):
@@ -108,18 +118,26 @@ def parse(payload: bytes) -> Any:
 
 
 def value_at(document: Any, path: str | None) -> Any:
-    """Follow keys and list places. With no path, the value is bare, or under `value`."""
+    """Follow keys, picks and list places. With no path, the value is bare, or under `value`."""
     if path is None:
         return document.get("value", ABSENT) if isinstance(document, dict) else document
     if isinstance(document, list):
+        if pick := PICK.match(path):  # a list may tell of several changes, with the newest last
+            item = _picked(document[::-1], pick[1], pick[2])
+            return value_at(item, path[pick.end() :])
         document = {str(place): item for place, item in enumerate(document)}
     if not isinstance(document, dict):
         return ABSENT
     if path in document:  # a key may have dots in it
         return document[path]
-    heads = (key for key in document if path.startswith(f"{key}."))
-    found = (value_at(document[key], path[len(key) + 1 :]) for key in heads)
+    heads = (key for key in document if path.startswith((f"{key}.", f"{key}[")))
+    found = (value_at(document[key], path[len(key) :].removeprefix(".")) for key in heads)
     return next((value for value in found if value is not ABSENT), ABSENT)
+
+
+def _picked(items: list[Any], key: str, name: str) -> Any:
+    named = (item for item in items if isinstance(item, dict) and key in item)
+    return next((item for item in named if str(item[key]) == name), None)
 
 
 def write_payloads(
@@ -133,17 +151,22 @@ def write_payloads(
         if isinstance(raw, float):
             raw = round(raw, 6)
             raw = int(raw) if raw.is_integer() else raw
+        for path, value in ((place.path, raw), (place.time_path, iso(time_s))):
+            if path:
+                documents[place.topic] = _put(documents.get(place.topic), path_steps(path), value)
         if place.path is None:
             documents[place.topic] = raw
-        else:
-            _put(documents.setdefault(place.topic, {}), place.path, raw)
-            if place.time_path:
-                _put(documents[place.topic], place.time_path, iso(time_s))
     return [(topic, json.dumps(document).encode()) for topic, document in documents.items()]
 
 
-def _put(document: dict[str, Any], path: str, value: Any) -> None:
-    *parents, key = path.split(".")
-    for parent in parents:
-        document = document.setdefault(parent, {})
-    document[key] = value
+def _put(document: Any, steps: list[Step], value: Any) -> Any:
+    """The document with a value in it. Objects and lists are made on the way."""
+    if not steps:
+        return value
+    step, *rest = steps
+    if isinstance(step, str):
+        document = document if isinstance(document, dict) else {}
+        return document | {step: _put(document.get(step), rest, value)}
+    items = document if isinstance(document, list) else []
+    item = _picked(items, *step) or dict([step])
+    return [*(other for other in items if other is not item), _put(item, rest, value)]

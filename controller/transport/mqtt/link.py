@@ -35,6 +35,7 @@ class BrokerLink:
     """Nothing is queued while the broker is away, so nothing old is sent on its return.
 
     `trouble` says why there is no connection. The broker may refuse the `optional` topics.
+    While it `wakes_gateway`, it sends the config's keep-alive message, if there is one.
     """
 
     def __init__(
@@ -47,6 +48,7 @@ class BrokerLink:
         will: aiomqtt.Will | None = None,
     ) -> None:
         self.trouble: str | None = None
+        self.wakes_gateway = False
         self._settings = settings
         self._topics = topics
         self._optional = optional
@@ -80,7 +82,11 @@ class BrokerLink:
                         return
                     self._connection, self._has_connected, self.trouble = connection, True, None
                     retry_s = FIRST_RETRY_S
-                    await self._serve(connection, listener)
+                    waking = asyncio.create_task(self._keep_gateway_awake(connection))
+                    try:
+                        await self._serve(connection, listener)
+                    finally:
+                        waking.cancel()
             except BrokerError as error:
                 if isinstance(error, RefusedError) and not self._has_connected:
                     raise InputError(str(error)) from None
@@ -114,6 +120,13 @@ class BrokerLink:
 
     async def _before_connecting(self) -> None:
         """A subclass may put an attempt off, with a BrokerError."""
+
+    async def _keep_gateway_awake(self, connection: BrokerConnection) -> None:
+        """The first message follows the subscriptions, since a gateway may answer it at once."""
+        mqtt = self._settings
+        while self.wakes_gateway and mqtt.keep_alive_topic and self._connection is connection:
+            await self.send(mqtt.keep_alive_topic, mqtt.keep_alive_payload.encode())
+            await asyncio.sleep(mqtt.keep_alive_seconds)
 
     async def _serve(self, connection: BrokerConnection, listener: LinkListener) -> None:
         await listener.on_connect()

@@ -10,7 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from controller.core.messages import BatteryReading, RejectedError, Setpoint, WindReading
+from controller.core.messages import (
+    Activation,
+    BatteryReading,
+    LimitOrder,
+    RejectedError,
+    Setpoint,
+    WindReading,
+)
 from controller.transport.mqtt.gateway import read_samples
 from controller.transport.mqtt.link import Retained
 from controller.transport.points import PlantPoints, misfits, output_doubts
@@ -20,6 +27,7 @@ from tests.support.environment import ROOT
 from tests.support.modbus import register
 from tests.support.sites import MIDNIGHT_S as NOW_S
 from tests.support.sites import make_settings, planned_site, read
+from tests.support.transports import SERVICES
 from windkeel.config import load_config
 
 PPC = {"ppc": {"host": "127.0.0.1"}}
@@ -34,8 +42,8 @@ class Gateway:
     def says(self, topic, payload, after_s=0):
         payload = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
         samples = read_samples(self.points.by_topic[topic], payload, NOW_S + after_s)
-        received = dict(self._assembler.take(samples, NOW_S + after_s))
-        return next(iter(received.values()), None)
+        self.received = dict(self._assembler.take(samples, NOW_S + after_s))
+        return next(iter(self.received.values()), None)
 
 
 def wind(payload, **keys):
@@ -52,6 +60,9 @@ def wind(payload, **keys):
         ({"p": "-4.5e7"}, {"path": "p", "unit": "W", "sign": -1}),
         (4500, {"unit": "%", "of_mw": 100, "scale": 0.01}),
         ({"park": [{"p": 1}, {"p": 45}]}, {"path": "park.1.p"}),
+        ({"v": [7, {"id": "a.q", "p": 1}, {"id": "a.p", "p": 45}]}, {"path": "v[id=a.p].p"}),
+        ([{"n": 3, "p": 1}, {"n": 3, "p": 45}], {"path": "[n=3].p"}),
+        ({"m": [{"tag": "[plc]p", "v": {"x": 45}}]}, {"path": "m[tag=[plc]p].v.x"}),
         ({"fields": {"park.p": 45}}, {"path": "fields.park.p"}),
         ({"value": 45, "q": "GOOD"}, {"quality_path": "q"}),
         ({"value": 45, "q": 192}, {"quality_path": "q", "good": 192}),
@@ -106,7 +117,97 @@ def test_the_oldest_value_dates_a_reading_and_is_named_when_it_goes_stale():
     assert gateway.says("p", 4, 29) == BatteryReading(NOW_S, 22, 4)
     assert str(gateway.says("p", 4, 30)) == "energy_mwh (e) has no data"
     assert gateway.says("e", 21, 31) == BatteryReading(NOW_S + 30, 21, 4)
-    assert str(gateway.says("e", 21, 60)) == "battery_mw has gone stale"
+    assert str(gateway.says("e", 21, 60)).startswith("battery_mw has gone stale")
+
+
+ON_CHANGE = {"publishes_on_change": ["battery"]}
+SPLIT = {"battery_mw": {"topic": "p"}, "energy_mwh": {"topic": "e"}}
+
+
+@pytest.mark.parametrize("flag", [b"1", Retained(b"1")])
+@pytest.mark.parametrize(("keys", "controller"), [({"on_change": True}, {}), ({}, ON_CHANGE)])
+def test_a_flag_that_is_published_once_holds_until_it_is_in_doubt(flag, keys, controller):
+    signals = SPLIT | {"battery_available": {"topic": "ok", **keys}}
+    gateway = Gateway(make_settings(signals=signals, controller=controller))
+    gateway.says("ok", flag)
+    gateway.says("e", 22, 5000)
+    assert gateway.says("p", 3, 5000) == BatteryReading(NOW_S + 5000, 22, 3)
+    assert gateway.says("ok", b"{torn", 5001).cause == "bad-json"
+    assert gateway.says("p", 4, 5002).power_mw == 4
+    assert gateway.says("ok", None, 5003).cause == "no-data"
+    assert not isinstance(gateway.says("p", 5, 5004), BatteryReading)
+
+
+def test_on_change_the_newest_measurement_dates_a_reading_and_a_flag_never_does():
+    signals = SPLIT | {"battery_available": {"topic": "ok"}}
+    gateway = Gateway(make_settings(signals=signals, controller=ON_CHANGE))
+    gateway.says("p", Retained(b"20"))
+    gateway.says("e", Retained(b"22"))
+    assert gateway.says("ok", 1).time_s == 0
+    assert gateway.says("e", 12, 1800) == BatteryReading(NOW_S + 1800, 12, 20)
+    assert gateway.says("ok", 0, 1900) == BatteryReading(NOW_S + 1800, 12, 20, available=False)
+
+
+def test_a_list_of_only_the_tags_that_changed():
+    def tags(**values):
+        return {"values": [{"id": name, "v": value} for name, value in values.items()]}
+
+    signals = {
+        name: {"topic": "b", "path": f"values[id={at['topic']}].v"} for name, at in SPLIT.items()
+    }
+    settings = make_settings(signals=signals, controller=ON_CHANGE)
+    gateway = Gateway(settings)
+    assert gateway.says("b", tags(p=3, e=22)) == BatteryReading(NOW_S, 22, 3)
+    assert gateway.says("b", tags(e=21), 1) == BatteryReading(NOW_S + 1, 21, 3)
+    assert gateway.says("b", tags(fan=1), 2) is None
+    assert not [*output_doubts(settings)]
+    placed = make_settings(signals={"battery_mw": {"topic": "b", "path": "values.0.p"}})
+    assert "takes values.0.p by its place" in next(output_doubts(placed))
+
+
+def test_an_order_counts_however_old_and_only_its_source_lifts_it():
+    gateway = Gateway(
+        export_limit_mw={"topic": "o", "unit": "kW", "no_data": -9, "no_limit": "off"}
+    )
+    assert gateway.says("o", Retained(b"10000")) == LimitOrder(NOW_S, 10)
+    assert gateway.says("o", 10_000, 9000) is None
+    assert gateway.says("o", Retained(b"0"), 9001) == LimitOrder(NOW_S + 9001, 0)
+    for unreadable in (b"", b"NaN", b"{", -9, "none", False, {}, {"other": None}):
+        assert isinstance(gateway.says("o", unreadable, 9002), RejectedError)
+    for lifting in (None, {"value": None}, b"OFF"):
+        gateway.says("o", 5000, 9003)
+        assert gateway.says("o", lifting, 9003) == LimitOrder(NOW_S + 9003, None)
+
+
+def test_an_order_is_not_lifted_by_an_older_or_a_doubtful_null():
+    gateway = Gateway(export_limit_mw={"topic": "o", "time_path": "t", "quality_path": "q"})
+    order = {"value": 10, "t": NOW_S - 1e6, "q": "good"}
+    assert gateway.says("o", order) == LimitOrder(NOW_S, 10)
+    assert gateway.says("o", order | {"value": None, "q": "bad"}).cause == "bad-quality"
+    assert gateway.says("o", order | {"value": None, "t": NOW_S - 2e6}).cause == "out-of-order"
+
+
+def test_activation_has_all_its_products_and_comes_before_the_battery():
+    paths = {"battery_mw": "p", "energy_mwh": "e"}
+    signals = {name: {"topic": "b", "path": path} for name, path in paths.items()}
+    signals["activation_mw"] = {
+        "afrr_up": {"topic": "b", "path": "up"},
+        "afrr_down": {"topic": "down", "sign": -1, "on_change": True},
+    }
+    gateway = Gateway(make_settings(signals=signals, **SERVICES))
+    assert str(gateway.says("down", 1)) == "no activation_mw.afrr_up has arrived"
+    gateway.says("b", {"p": 4, "e": 22, "up": 5}, 100)
+    assert list(gateway.received.values()) == [
+        Activation(NOW_S + 100, {"afrr_up": 5, "afrr_down": -1}),
+        BatteryReading(NOW_S + 100, 22, 4),
+    ]
+
+
+def test_an_activation_that_holds_is_told_with_each_battery_reading():
+    signals = SPLIT | {"activation_mw": {"afrr_up": {"topic": "up"}}}
+    gateway = Gateway(make_settings(signals=signals, controller=ON_CHANGE, **SERVICES))
+    gateway.says("up", 5)
+    assert gateway.says("e", 22, 600) == Activation(NOW_S + 600, {"afrr_up": 5})
 
 
 def test_a_value_from_the_future_or_the_past_does_not_hide_behind_another():
@@ -194,6 +295,22 @@ def test_outputs_are_bare_or_share_an_object():
     assert not make_settings(outputs=outputs, controller={"clock": "simulated"}).is_mapped
 
 
+def test_each_products_capacity_goes_out_and_is_zero_unless_it_is_given():
+    paths = {name: {"topic": "set", "path": f"tags[id={name}].v"} for name in SERVICES["ancillary"]}
+    points = PlantPoints(make_settings(outputs={"ancillary_mw": paths}, **SERVICES), print)
+    for served_mw, up_mw in (({"afrr_up": 4}, 4), (None, 0)):
+        ((_, payload),) = points.command(Setpoint(NOW_S, 0, 0, None, "rule", "", served_mw))
+        tags = [{"id": "afrr_up", "v": up_mw}, {"id": "afrr_down", "v": 0}]
+        assert json.loads(payload) == {"tags": tags}
+
+
+def test_a_product_with_no_output_or_too_small_a_register_is_warned_of():
+    outputs = {"battery_mw": {"topic": "set"}, "ancillary_mw": {"afrr_up": register(0, unit="W")}}
+    settings = make_settings(modbus=PPC, outputs=outputs, **SERVICES)
+    assert "no ancillary_mw.afrr_down" in [*output_doubts(settings)][-1]
+    assert "ancillary_mw.afrr_up cannot carry 5 MW" in next(misfits(settings))
+
+
 def test_an_output_with_no_watchdog_or_too_small_a_register_is_warned_of():
     settings = make_settings(modbus=PPC, outputs={"battery_mw": register(0, unit="kW")})
     assert "nothing takes the battery to zero" in next(output_doubts(settings))
@@ -227,6 +344,24 @@ def test_the_gateway_example_reads_the_payloads_in_its_comments():
         ({"signals": {"wind_mw": register(65535, "int32")}}, "past the last register"),
         ({"signals": {"wind_mw": register(1)}}, "no [modbus.ppc]"),
         ({"modbus": PPC}, "is not used"),
+        ({"signals": {"wind_mw": {"topic": "w", "no_limit": 0}}}, "export_limit_mw alone"),
+        ({"signals": {"activation_mw": {"fcr": {"topic": "a"}}}}, "no [ancillary.fcr]"),
+        ({"outputs": {"ancillary_mw": {"fcr": {"topic": "a"}}}}, "no [ancillary.fcr]"),
+        ({"mqtt": {"keep_alive_topic": "k"}}, "names no topic"),
+        ({"mqtt": {"keep_alive_topic": "k/#"}}, "name one topic"),
+        (
+            {"mqtt": {"keep_alive_topic": "w"}, "signals": {"wind_mw": {"topic": "w"}}},
+            "wind_mw too",
+        ),
+        (
+            {
+                "outputs": {
+                    "battery_mw": {"topic": "s", "path": "a[n=p].v"},
+                    "heartbeat": {"topic": "s", "path": "a.beat"},
+                }
+            },
+            "overwrite",
+        ),
         ({"outputs": {"heartbeat": {"topic": "h", "unit": "kW"}}}, "unit has no meaning"),
         ({"outputs": {"battery_mw": register(1, "int32"), "heartbeat": register(2)}}, "overwrite"),
         ({"outputs": {"battery_mw": {"topic": "s"}, "heartbeat": {"topic": "s"}}}, "overwrite"),

@@ -7,14 +7,24 @@ import time
 import pytest
 import typer
 
+from controller.transport import step_test as steps
 from controller.transport.probe import probing, refuse_if_controlled
 from controller.transport.step_test import step_response, step_test
 from planner.errors import InputError
 from tests.support.environment import free_port
-from tests.support.modbus import FakeDevice, plant_sections, register
+from tests.support.modbus import (
+    IN_WATTS,
+    FakeDevice,
+    SunSpecDevice,
+    lay_out,
+    plant_sections,
+    register,
+)
 from tests.support.processes import Deployment
-from tests.support.transports import ONLINE, running, site_settings, until
+from tests.support.transports import ONLINE, SERVICES, running, setpoint, site_settings, until
+from windkeel.commands.check.preflight import preflight
 from windkeel.commands.probe import probe
+from windkeel.commands.probe.commissioning import commission
 
 EMBEDDED = {"embedded": True}
 
@@ -45,6 +55,8 @@ def sightings(device, **signals):
         ("energy_mwh", register(30), 55, "", 'needs unit = "%"'),
         ("energy_mwh", register(30, scale=0.01, unit="%", of_mwh=40), 55, "", "a share of 1"),
         ("meter_mw", {"topic": "silent"}, 0, "nothing has arrived", ""),
+        ("export_limit_mw", {"topic": "silent"}, 0, "", "no order has arrived"),
+        ("export_limit_mw", register(30), 9999, "", "list in no_limit"),
     ],
 )
 def test_slips_of_unit_are_pointed_out(device, name, signal, raw, fault, doubt):
@@ -87,6 +99,58 @@ def test_a_battery_that_runs_away_ends_the_test_at_zero(device):
     asyncio.run(main())
     assert [response.gain for response in responses] == [10]
     assert device.get(200, "i") == 0
+
+
+def test_an_order_and_an_activation_are_shown(device, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
+    sections = plant_sections(device) | SERVICES
+    sections["signals"]["export_limit_mw"] = register(30, no_limit=0xFFFF)
+    sections["signals"]["activation_mw"] = {"afrr_up": register(31, unit="kW")}
+    device.holding.update({30: 0xFFFF, 31: 2500})
+    assert commission(site_settings(**sections), 0.5, None)
+    shown = capsys.readouterr().out
+    assert re.search(r"export_limit_mw +ppc register 30 +65535 +no limit", shown)
+    assert re.search(r"activation_mw.afrr_up +ppc register 31 +2500 +2.500 MW", shown)
+
+
+@pytest.mark.parametrize(
+    ("timer", "verdict"),
+    [
+        ("works", "The revert timer works"),
+        ("ignored", "the battery still gave +1.000 MW"),
+        ("holds zero", "see revert_timer"),
+        ("not renewed", "still being renewed"),
+    ],
+)
+def test_the_watchdog_warning_stays_until_the_timer_is_proved(
+    timer, verdict, tmp_path, capsys, monkeypatch
+):
+    def warns():
+        return any("no proved SunSpec revert timer" in text for *_, text in preflight(settings, 0))
+
+    monkeypatch.setattr(steps, "SEND_EVERY_S", 0.2)
+    with SunSpecDevice(timer) as device:
+        storage = {"path": tmp_path / "site.db"}
+        settings = site_settings(mqtt=EMBEDDED, storage=storage, **device.sections)
+        assert warns()
+        commission(settings, 0.8, 1)
+        assert verdict in capsys.readouterr().out
+        assert device.get(device.points[704, "WSet"], "i") == 0
+        assert warns() == (timer != "works")
+        lay_out(device, IN_WATTS | {1: {"Mn": "Test", "Vr": "1.1"}})
+        assert warns()
+
+
+def test_a_timer_that_holds_the_battery_at_zero_can_be_turned_off():
+    async def main():
+        async with running(site_settings(**device.sections)) as daemon:
+            await daemon.transport.send(setpoint(2))
+            await until(lambda: getattr(daemon.newest.get("battery"), "power_mw", 0) == 2)
+
+    with SunSpecDevice("holds zero") as device:
+        device.put(device.points[704, "WSetRvrtTms"], "I", 60)
+        device.sections["modbus"]["ppc"]["revert_timer"] = False
+        asyncio.run(main())
 
 
 def test_no_test_while_a_daemon_is_heard_or_moves_the_heartbeat(device):

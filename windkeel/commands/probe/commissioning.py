@@ -12,10 +12,12 @@ from rich.text import Text
 from controller.daemon.service import stop_signals
 from controller.logs import configure_logs
 from controller.settings import Settings
+from controller.settings.signals import kind_of
 from controller.store.lock import sole_daemon
+from controller.transport.modbus.link import NO_REVERT_TIMER
 from controller.transport.points import misfits, output_doubts
 from controller.transport.probe import Probe, Sighting, probing, refuse_if_controlled
-from controller.transport.step_test import StepResponse, step_test
+from controller.transport.step_test import StepResponse, revert_test, step_test, with_short_timer
 from windkeel.commands.common.terminal import console, warn
 
 REDRAW_EVERY_S = 0.25
@@ -37,12 +39,13 @@ async def _commission(settings: Settings, seconds: float, test_mw: float | None)
     assert task, "this runs in a task"
     for number in stop_signals():  # so that a test which is cut short still ends at zero
         asyncio.get_running_loop().add_signal_handler(number, task.cancel)
-    async with probing(settings) as probe:
+    async with probing(with_short_timer(settings, seconds)) as probe:
         await _watch(probe, seconds)
         sound = not any(each.fault for each in probe.sightings(time.time()))
         if test_mw:
             await refuse_if_controlled(settings)
             sound &= await _test(probe, test_mw, seconds)
+    warn([f"{at.label} {NO_REVERT_TIMER}" for at in probe.points.devices if at.lacks_watchdog])
     return sound
 
 
@@ -72,8 +75,8 @@ def _cells(sighting: Sighting, now_s: float) -> list[str]:
         raw = "" if sample.raw is None else f"{sample.raw!r:.20}"
         age = "unknown" if not sample.time_s else f"{now_s - sample.time_s:.1f} s"
         if sample.value is None:
-            understood = "" if fault else "none"
-        elif name == "battery_available":
+            understood = "" if fault else "no limit" if name == "export_limit_mw" else "none"
+        elif kind_of(name) == "battery_available":
             understood = "yes" if sample.value else "no"
         else:
             understood = f"{sample.value:.3f} {'MWh' if name == 'energy_mwh' else 'MW'}"
@@ -98,7 +101,16 @@ async def _test(probe: Probe, size_mw: float, hold_s: float) -> bool:
             "The stored energy did not move enough to tell which way the power went: "
             "see on the battery's own display that a positive step discharges."
         )
-    return bool(responses) and not any(response.faults for response in responses)
+    sound = bool(responses) and not any(response.faults for response in responses)
+    for device in (each for each in probe.points.devices if each.relies_on_timer):
+        fault: str | None = "the steps failed. If it holds the battery at zero, see revert_timer"
+        if sound:
+            report("Testing the revert timer: a setpoint is held, and then left to run out.")
+            fault = await revert_test(probe, size_mw)
+        device.record_timer(works=not fault)
+        report(f"The revert timer is not proved: {fault}." if fault else "The revert timer works.")
+        sound = not fault
+    return sound
 
 
 def _describe(response: StepResponse) -> str:

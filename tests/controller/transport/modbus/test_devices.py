@@ -6,11 +6,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.core.messages import BatteryReading, MeterReading, RejectedError, WindReading
+from controller.core.messages import (
+    Activation,
+    BatteryReading,
+    LimitOrder,
+    MeterReading,
+    RejectedError,
+    WindReading,
+)
 from controller.settings.signals import ModbusDevice, Place
 from controller.transport.modbus.registers import blocks, from_words, setpoint_words
 from tests.support.modbus import FakeDevice, plant_sections, register
-from tests.support.transports import running, setpoint, site_settings, until
+from tests.support.transports import SERVICES, running, setpoint, site_settings, until
 
 KINDS = ("int16", "uint16", "int32", "uint32", "float32")
 ORDERS = [ModbusDevice(host="ppc", word_order=order) for order in ("high-first", "low-first")]
@@ -130,6 +137,35 @@ def test_a_device_that_returns_gets_only_the_newest_setpoint(device):
             assert device.writes == [(16, 200, 2), (16, 210, 1)]
 
     asyncio.run(main())
+
+
+def test_an_order_and_the_services_in_registers(device):
+    sections = plant_sections(device) | SERVICES
+    sections["signals"] |= {
+        "export_limit_mw": register(30, "int16", no_limit=-1),
+        "activation_mw": {"afrr_up": register(31, "int16", unit="kW")},
+    }
+    sections["outputs"]["ancillary_mw"] = {"afrr_up": register(220, unit="kW")}
+    device.holding.update({30: 40, 31: 2500})
+
+    async def main():
+        async with running(site_settings(**sections)) as daemon:
+            assert (await daemon.received("activation", Activation)).mw == {"afrr_up": 2.5}
+            await daemon.transport.send(setpoint(1)._replace(ancillary_mw={"afrr_up": 4}))
+            await until(lambda: device.holding[220] == 4000)
+            await daemon.received("battery", BatteryReading)
+            assert [source for source, _ in daemon.heard[:3]] == ["limit", "activation", "battery"]
+
+            device.put(30, "h", -(2**15))
+            assert (await daemon.received("limit", RejectedError)).cause == "no-data"
+            device.put(30, "h", -1)
+            await daemon.received("limit", LimitOrder)
+            await daemon.received("battery", BatteryReading)
+            orders = [each for _, each in daemon.heard if isinstance(each, LimitOrder)]
+            assert [order.export_mw for order in orders] == [40, None]
+
+    asyncio.run(main())
+    assert device.holding[220] == 0
 
 
 def test_shadow_mode_reads_and_writes_nothing(device):

@@ -1,24 +1,15 @@
 """SunSpec devices whose registers pysunspec2 lays out, and reads back."""
 
 import asyncio
-import struct
 
 import pytest
-from sunspec2.file.client import FileClientModel
 from sunspec2.modbus.client import SunSpecModbusClientDeviceTCP
 
 from controller.core.messages import BatteryReading
+from tests.support.modbus import CONTROLS, IN_WATTS, lay_out
 from tests.support.transports import running, setpoint, site_settings, until
 from windkeel.commands.check.preflight import preflight
 
-CONTROLS = {"WSetEna": 0, "WSetMod": 0, "WSetEnaRvrt": 0, "WSetRvrtTms": 0}
-IN_WATTS = {
-    1: {"Mn": "Test"},
-    701: {"W": -1234, "W_SF": 3, "InvSt": 3},
-    702: {"WChaRteMax": 15000, "WDisChaRteMax": 18000, "W_SF": 3},
-    704: CONTROLS | {"WSet": 77, "WSetRvrt": 99, "WSet_SF": 2},
-    713: {"WHAvail": 2200, "WH_SF": 4},
-}
 IN_PER_CENT = {
     103: {"W": 500, "W_SF": 4},
     702: {"WMaxRtg": 2500, "W_SF": 4},
@@ -27,18 +18,8 @@ IN_PER_CENT = {
 }
 
 
-def lay_out(device, models, base=40000):
-    content = b"SunS"
-    for number, points in models.items():
-        model = FileClientModel(model_id=number, data={"ID": number, **points})
-        body = bytes(model.get_mb())[4:]
-        content += struct.pack(">2H", number, len(body) // 2) + body
-    content += b"\xff\xff\0\0"
-    device.holding.update(enumerate(struct.unpack(f">{len(content) // 2}H", content), base))
-    return {"ppc": device.section | {"sunspec": True}}
-
-
 def controls(device):
+    device.inner = set()
     client = SunSpecModbusClientDeviceTCP(ipaddr="127.0.0.1", ipport=device.port)
     client.scan()
     return {name: point.cvalue for name, point in client.models[704][0].points.items()}
@@ -51,7 +32,7 @@ def findings(settings):
 
 def test_readings_setpoint_and_revert_timer_are_found(device):
     settings = site_settings(modbus=lay_out(device, IN_WATTS))
-    assert [verdict for verdict, _ in findings(settings)] == ["ok"]
+    assert [verdict for verdict, _ in findings(settings)] == ["ok", "warning"]
     assert device.writes == []
 
     async def main():
@@ -97,6 +78,54 @@ def test_older_models_at_another_base_with_a_setpoint_in_per_cent_and_no_timer(d
             assert {"WSetPct": -20, "WSetMod": 0, "WSetEna": 1}.items() <= controls(device).items()
 
     asyncio.run(main())
+
+
+def first_reading(modbus):
+    async def main():
+        async with running(site_settings(modbus=modbus)) as daemon:
+            return await daemon.received("battery", BatteryReading)
+
+    return asyncio.run(main())
+
+
+@pytest.mark.parametrize(
+    ("connection", "storage", "bank", "available"),
+    [
+        (1, 0, 3, True),
+        (1, 1, 4, True),
+        (0, 0, 3, False),
+        (1, 2, 3, False),
+        (1, 0, 99, False),
+        (1, 0, 1, False),
+    ],
+)
+def test_a_running_inverter_does_not_speak_for_its_battery(
+    device, connection, storage, bank, available
+):
+    models = IN_WATTS | {802: {"State": bank}}
+    models[701] = models[701] | {"ConnSt": connection}
+    models[713] = models[713] | {"Sta": storage}
+    assert first_reading(lay_out(device, models)).available == available
+
+
+@pytest.mark.parametrize("code", [6, 10, 11])
+def test_a_busy_reply_is_neither_the_end_of_the_map_nor_a_missing_one(device, code):
+    modbus = lay_out(device, IN_WATTS | {802: {"State": 99}})
+    device.busy.update({40000: [code], device.points[802, "ID"]: [code] * 2})
+    assert not first_reading(modbus).available
+
+
+def test_a_device_that_stays_busy_is_not_taken_for_a_smaller_one(device):
+    modbus = lay_out(device, IN_WATTS | {802: {"State": 99}})
+    device.busy[device.points[802, "ID"]] = [6] * 100
+    verdict, text = findings(site_settings(modbus=modbus))[0]
+    assert (verdict, "device busy" in text) == ("FAILED", True)
+
+
+def test_a_map_needs_no_end_model(device):
+    modbus = lay_out(device, IN_WATTS)
+    device.holes = {max(device.holding)}
+    assert first_reading(modbus).energy_mwh == 22
 
 
 @pytest.mark.parametrize(
