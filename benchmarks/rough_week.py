@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.data_sets import command_line, files_of
 from controller.core.site import SiteController
 from controller.core.trading.jobs import DayPlan
-from planner.model.ledger import settle_intervals
+from planner.model.settling import settle_intervals
 from planner.model.table import Table
 from planner.times import DAY_S
 from sim.backtest import run_backtest
@@ -41,15 +41,14 @@ def play(settings, table, first_plan, end_s, seed):
     rig = Rig(site, settings, step_s=STEP_S, start_s=start_s, seed=seed, **PHYSICS)
 
     def plan():
-        while job := site.desk.scheduler.next_job(site.plant_state(rig.plant.now_s)):
-            site.desk.scheduler.complete(job, job.run(), rig.plant.now_s)
+        while job := site.scheduler.next_job(site.plant_state(rig.plant.now_s)):
+            site.scheduler.complete(job, job.run(), rig.plant.now_s)
 
     for now_s in range(start_s, end_s + 1, STEP_S):
         if (now_s - start_s) % NEW_INPUTS_EVERY_S == 0:
             site.desk.take_inputs(Table(table.start_s, table.step_s, dict(table.columns)))
         rig.step(table.value("wind_mw", now_s), plan)
-    wear = settings.battery.wear_cost_per_mwh
-    return settle_intervals(site.closed, table, settings.market, wear), rig
+    return settle_intervals(site.closed, table, settings.market, settings.plant), rig
 
 
 def main():

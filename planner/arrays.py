@@ -31,6 +31,10 @@ def least(values: Numbers) -> float:
     return float(values.min()) if isinstance(values, np.ndarray) else values
 
 
+def as_column(values: Numbers) -> Numbers:
+    return values[:, None] if isinstance(values, np.ndarray) else values
+
+
 def filled(values: Floats, default: Floats | float = 0.0) -> Floats:
     """Values with a default in place of NaN."""
     unknown = np.isnan(values)

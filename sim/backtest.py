@@ -1,15 +1,24 @@
 """Days in sequence through the daemon's own controller, with no broker in between."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from controller.core.messages import RejectedError
 from controller.core.site import SiteController
-from controller.core.trading.jobs import BidJob, ForecastJob, Job, Outcome, RefreshJob
+from controller.core.trading.jobs import (
+    BidJob,
+    DayOffers,
+    ForecastJob,
+    Job,
+    OfferJob,
+    Outcome,
+    RefreshJob,
+)
 from controller.settings import Settings
 from controller.settings.planner import PlannerSettings
 from planner.errors import InputError
@@ -17,14 +26,17 @@ from planner.forecasting.forecast import Dynamics, HorizonForecast
 from planner.io.orders.settings import BidSettings
 from planner.io.tables.gaps import require_complete
 from planner.model.envelope import Envelope
-from planner.model.ledger import Ledger, settle_intervals
+from planner.model.ledger import Ledger
 from planner.model.market import ONE_DAY, MarketRules
+from planner.model.offers import ladders_json
 from planner.model.plant import PlantSpec
+from planner.model.settling import settle_intervals
 from planner.model.table import Table
 from planner.strategies.registry import StrategyName
 from planner.times import iso
 from planner.trading.orders import FLAT, OrderRules
-from planner.trading.plan import BidPlan
+from planner.trading.plan import BidPlan, plan_orders_json
+from sim.counterparts import called_in, fills
 from sim.plant import SimulatedPlant
 from sim.settings import SimulatorSettings
 from sim.span import played_span_s
@@ -34,11 +46,22 @@ Forecaster: TypeAlias = Callable[[ForecastJob], HorizonForecast]
 
 @dataclass(frozen=True)
 class BacktestRun:
-    """The ledger, each day's plan as it was bid, and what went wrong in the play."""
+    """The ledger, each day's plan as it was bid, what went wrong in the play, and the offers."""
 
     ledger: Ledger
     plans: tuple[BidPlan, ...]
     warnings: tuple[str, ...]
+    offers: tuple[DayOffers, ...] = ()
+
+    def order_lines(self, market: MarketRules, rules: OrderRules) -> Iterator[dict[str, Any]]:
+        """Each day's orders and offers."""
+        offered: dict[date, dict[str, Any]] = defaultdict(dict)
+        for each in self.offers:
+            offered[each.day][each.name] = ladders_json(each.ladders)
+        for plan in self.plans:
+            day = market.day_of(plan.schedule.start_s)
+            line = {"day": str(day)} | plan_orders_json(plan, rules)
+            yield line | {"ancillary": offered[day]} if market.services else line
 
 
 def run_backtest(
@@ -69,28 +92,47 @@ def run_backtest(
     hardware = SimulatedPlant(plant, SimulatorSettings(), start_s)
 
     plans: list[BidPlan] = []
+    offers: dict[tuple[date, str], DayOffers] = {}
     for now_s in range(start_s, end_s, market.step_s):
         wind_mw = table.value("wind_mw", now_s)
         try:
-            site.observe(hardware.take_battery_reading(), now_s)
-            site.observe(hardware.wind_reading(wind_mw), now_s)
+            _read(site, hardware, wind_mw, market)
         except RejectedError as error:
             raise InputError(f"wind_mw at {iso(now_s)} cannot be right: {error}") from None
         plans += _do_due_jobs(site, forecaster, now_s, end_s)
+        offers |= site.desk.offering.offers
         hardware.obey(site.decide(now_s))
+        hardware.called_shares = called_in(table, market, now_s)
         hardware.run(now_s + market.step_s, wind_mw)
+        if market.intraday:
+            for fill in fills(site.wanted_trades(now_s), table, market, hardware.now_s):
+                site.observe(fill, hardware.now_s)
         if on_day and (
             hardware.now_s == end_s or market.day_of(hardware.now_s) > market.day_of(now_s)
         ):
             on_day()
-    site.observe(hardware.take_battery_reading(), end_s)
-    site.observe(hardware.wind_reading(wind_mw), end_s)
+    _read(site, hardware, wind_mw, market)
 
-    ledger = settle_intervals(site.closed, table, market, plant.battery.wear_cost_per_mwh)
+    ladders = {
+        service.name: tuple(
+            ladder for o in offers.values() if o.name == service.name for ladder in o.ladders
+        )
+        for service in market.services
+    }
+    traded = replace(table, trades=tuple(site.desk.book.blotter.unsaved))
+    ledger = settle_intervals(site.closed, traded, market, plant, ladders=ladders)
     played = tuple(plan for plan in plans if plan.schedule.start_s < end_s)
-    return BacktestRun(
-        ledger, played, (*_export_warnings(ledger, plant), *_energy_warnings(ledger, table, plant))
-    )
+    warnings = *_export_warnings(ledger, plant), *_energy_warnings(ledger, table, plant)
+    return BacktestRun(ledger, played, warnings, tuple(offers.values()))
+
+
+def _read(
+    site: SiteController, hardware: SimulatedPlant, wind_mw: float, market: MarketRules
+) -> None:
+    if market.services:
+        site.observe(hardware.take_activation(), hardware.now_s)
+    site.observe(hardware.take_battery_reading(), hardware.now_s)
+    site.observe(hardware.wind_reading(wind_mw), hardware.now_s)
 
 
 def _export_warnings(ledger: Ledger, plant: PlantSpec) -> list[str]:
@@ -124,15 +166,15 @@ def _do_due_jobs(
 ) -> list[BidPlan]:
     """Plan as the daemon does. A day that is played must have a forecast; the next need not."""
     made, plant_state = [], site.plant_state(now_s)
-    while job := site.desk.scheduler.next_job(plant_state):
+    while job := site.scheduler.next_job(plant_state):
         try:
             outcome = _outcome(job, forecaster)
         except InputError as error:
-            if (job.forecast if isinstance(job, BidJob) else job).start_s < end_s:
+            if (job.forecast if isinstance(job, BidJob | OfferJob) else job).start_s < end_s:
                 raise
-            site.desk.scheduler.fail(job, str(error), now_s, site.sensors.pace_s)
+            site.scheduler.fail(job, str(error), now_s, site.sensors.pace_s)
         else:
-            if day_plan := site.desk.scheduler.complete(job, outcome, now_s):
+            if day_plan := site.scheduler.complete(job, outcome, now_s):
                 # What was learned is most of a plan's size, and no report shows it.
                 forecast = replace(day_plan.plan.forecast, dynamics=Dynamics())
                 made.append(replace(day_plan.plan, forecast=forecast))
@@ -143,9 +185,11 @@ def _outcome(job: Job, forecaster: Forecaster) -> Outcome:
     """Nobody watches a backtest, so it leaves out the quotes and the expected profits."""
     if isinstance(job, ForecastJob):
         return forecaster(job)
+    if isinstance(job, OfferJob):
+        return job.run()
     if isinstance(job, RefreshJob):
         # Only the refresh before a bid must look on to midnight.
         market = job.market
-        auctions = market.auctions(market.day_of(job.start_s + market.step_s) + ONE_DAY)
-        return job.run(quoted=any(0 < a.bid_s - job.start_s <= market.step_s for a in auctions))
+        bid_s = market.day_ahead(market.day_of(job.start_s) + ONE_DAY).bid_s
+        return job.run(quoted=job.start_s < bid_s <= job.start_s + market.step_s)
     return job.run() if job.is_fallback else job.plan(forecaster(job.forecast), valued=False)

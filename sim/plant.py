@@ -3,10 +3,11 @@
 import math
 import random
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from controller.core.messages import BatteryReading, MeterReading, Setpoint, WindReading
+from controller.core.messages import Activation, BatteryReading, MeterReading, Setpoint, WindReading
 from planner.model.plant import PlantSpec
 from planner.times import DAY_S, HOUR_S
 from sim.settings import SimulatorSettings
@@ -37,6 +38,7 @@ class SimulatedPlant:
 
     The farm keeps its last limit. Faults set `power_share`, the share of rated power that the
     battery can really give; `sign`, which is -1 if it counts charging as positive; and `leak_mw`.
+    On top of its setpoint, it gives `called_shares` of the capacity that it is told to serve.
     """
 
     def __init__(self, plant: PlantSpec, settings: SimulatorSettings, now_s: float) -> None:
@@ -45,6 +47,9 @@ class SimulatedPlant:
         self.power_share = 1.0
         self.sign = 1
         self.leak_mw = 0.0
+        self.called_shares: Mapping[str, float] = {}
+        self._called_mws: dict[str, float] = {}
+        self._reported_at_s = now_s
         self._plant = plant
         self._battery = plant.connected_battery
         self._settings = settings
@@ -120,11 +125,32 @@ class SimulatedPlant:
             self.now_s, max(self.energy_mwh + noise_mwh, 0.0), self.sign * mean_mw
         )
 
+    def take_activation(self) -> Activation:
+        """The mean of what it has given of each service, since the report before."""
+        seconds = (self.now_s - self._reported_at_s) or 1
+        called_mw = {name: mws / seconds for name, mws in self._called_mws.items()}
+        self._reported_at_s, self._called_mws = self.now_s, {}
+        return Activation(self.now_s, called_mw)
+
+    def _called_mw(self, own_mw: float, wind_mw: float) -> dict[str, float]:
+        """What is called of each service, as far as the connection carries it."""
+        served_mw, grid = self._setpoint and self._setpoint.ancillary_mw, self._plant.grid
+        if not served_mw:
+            return {}
+        called_mw = {name: mw * self.called_shares.get(name, 0) for name, mw in served_mw.items()}
+        net_mw, output_mw = sum(called_mw.values()), wind_mw + own_mw
+        room_mw = grid.export_mw - output_mw if grid.bus == "shared" else math.inf
+        room_mw = max(room_mw if net_mw > 0 else grid.import_mw + output_mw, 0)
+        share = min(room_mw / abs(net_mw), 1) if net_mw else 1
+        return {name: share * mw for name, mw in called_mw.items()}
+
     def _hold(self, until_s: float, available_mw: float, delivered: Delivered) -> None:
         """Run towards a moment with no change of setpoint; while ramping, one small step of it."""
         battery, ramp = self._battery, self._settings.ramp_mw_per_second
-        target_mw = self.sign * self._setpoint.battery_mw if self._setpoint else 0.0
-        target_mw = max(target_mw, -self.power_share * battery.charge_mw)
+        own_mw = self.sign * self._setpoint.battery_mw if self._setpoint else 0.0
+        wind_mw = min(available_mw, self._limit_mw)
+        net_mw = sum((called_mw := self._called_mw(own_mw, wind_mw)).values())
+        target_mw = max(own_mw + net_mw, -self.power_share * battery.charge_mw)
         mean_mw = end_mw = min(target_mw, self.power_share * battery.discharge_mw)
         if ramp and abs(gap_mw := end_mw - self._power_mw) > 1e-9:
             until_s = min(until_s, self.now_s + max(min(RAMP_STEP_S, abs(gap_mw) / ramp), 1e-3))
@@ -140,7 +166,9 @@ class SimulatedPlant:
         after_mwh = float(battery.energy_after(self.energy_mwh, mean_mw, hours))
         self.energy_mwh = max(kept * after_mwh - self.leak_mw * hours, 0.0)
         self._unread_mws += mean_mw * seconds
-        wind_mw = min(available_mw, self._limit_mw)
+        given = min(max((mean_mw - own_mw) / net_mw, 0), 1) if net_mw else 1
+        for name, mw in called_mw.items():
+            self._called_mws[name] = self._called_mws.get(name, 0.0) + given * mw * seconds
         delivered.energy_mwh = self.energy_mwh
         delivered.battery_mws += mean_mw * seconds
         delivered.wind_mws += wind_mw * seconds

@@ -17,7 +17,8 @@ class WindReading(NamedTuple):
 class BatteryReading(NamedTuple):
     """`power_mw` stands for the time since the previous reading.
 
-    A battery that is not `available` may give NaN for its energy and its power.
+    A battery that is not `available` may give NaN for its energy and its power. The controller
+    adds `called_mw`, the part of that power which each ancillary service called for.
     """
 
     time_s: float
@@ -26,6 +27,12 @@ class BatteryReading(NamedTuple):
     available: bool = True
     charge_limit_mw: float | None = None
     discharge_limit_mw: float | None = None
+    called_mw: Mapping[str, float] | None = None
+
+    @property
+    def own_mw(self) -> float:
+        """The power that answers to the setpoint."""
+        return self.power_mw - sum(self.called_mw.values()) if self.called_mw else self.power_mw
 
 
 class MeterReading(NamedTuple):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from controller.core.alarms import Alarms
 from controller.core.messages import (
+    Activation,
     BatteryReading,
     Command,
     Fill,
@@ -16,6 +17,7 @@ from controller.core.messages import (
     Trouble,
     WindReading,
 )
+from controller.core.sensing.activation import ActivationWatch
 from controller.core.sensing.battery_watch import BatteryRecord, BatteryWatch
 from controller.core.sensing.frozen_wind import FreezeWatch
 from controller.core.sensing.grid_meter import MeterState
@@ -31,16 +33,18 @@ from controller.core.steering.action import (
 )
 from controller.core.steering.gentle import GentleControl
 from controller.core.steering.open_interval import OpenInterval
+from controller.core.steering.services import ENDS_SERVICES, ServiceDuty
 from controller.core.steering.standing_limits import StandingLimits
 from controller.core.steering.tally import IntervalTally
 from controller.core.steering.wording import describe_action
 from controller.core.trading.desk import TradingDesk
-from controller.core.trading.scheduler import PlantState
+from controller.core.trading.scheduler import JobScheduler, PlantState
 from controller.settings import Settings
 from planner.model.envelope import Envelope
 from planner.model.ledger import ClosedInterval
 from planner.model.rule import DispatchBands
 from planner.times import HOUR_S
+from planner.trading.wanted import WantedTrade
 
 COMMAND_LIFETIME_S = 60
 
@@ -69,6 +73,7 @@ class SiteController:
     def __init__(self, settings: Settings) -> None:
         self.alarms = Alarms()
         self.desk = TradingDesk(settings, self.alarms)
+        self.scheduler = JobScheduler(settings, self.desk, self.alarms)
         self.sensors = Sensors(settings.plant, settings.controller)
         self.setpoint: Setpoint | None = None
         self.idle_cause: str | None = None
@@ -76,12 +81,13 @@ class SiteController:
         self._market = settings.market
         self._settings = settings.controller
         self._watch = BatteryWatch(self._plant, self._settings, self.alarms)
-        self._limits = StandingLimits(
-            settings, self._watch, self.sensors, self.desk.history, self.desk.limits
-        )
+        self._limits = StandingLimits(settings, self._watch, self.sensors, self.desk)
         self._tally = IntervalTally(
             settings, self.sensors, self._watch, self.desk, self._limits, self.alarms
         )
+        self._activation = ActivationWatch(settings)
+        self._duty = ServiceDuty(settings, self.desk, self.alarms)
+        self._missed_energy: str | None = None
         self._gentle = GentleControl(self._settings)
         self._command: Command | None = None
         self._replan: Command | None = None
@@ -127,7 +133,7 @@ class SiteController:
         interval, sensors = self._tally.interval, self.sensors
         has_meter = interval and interval.at_s <= sensors.fresh_until_s("meter")
         return Checkpoint(
-            replace(interval) if interval else None,
+            replace(interval, called_mws=dict(interval.called_mws)) if interval else None,
             self._command,
             sensors.wind,
             sensors.battery,
@@ -166,6 +172,8 @@ class SiteController:
             self.desk.history.take_estimate(message, now_s, self._settings.max_skew_seconds)
         elif isinstance(message, Fill):
             self.desk.book.blotter.take_fill(message, now_s)
+        elif isinstance(message, Activation):
+            self._activation.take(message, now_s, self.sensors.pace_s)
         elif isinstance(message, WindReading):
             self._take_wind(message, now_s)
         elif isinstance(message, MeterReading):
@@ -182,17 +190,20 @@ class SiteController:
     def plant_state(self, now_s: float) -> PlantState:
         """What planning needs: the plant as the interval began, so only news changes a refresh."""
         interval, wind = self.advance(now_s), self.sensors.wind
+        wind_counts = self.sensors.trouble("wind", now_s) is None
+        is_last_call = not interval.had_last_call and self.desk.wanted.is_last_call(now_s)
+        if wind and wind_counts and (interval.first_wind_mw is None or is_last_call):
+            interval.first_wind_mw = wind.available_mw
+            interval.had_last_call |= is_last_call
         battery, reported = self._plant.battery, self._watch.limits
         # Limits that creep with the state of charge must not cause a refresh at every reading.
         condition = (
             round(10 * min(-float(reported.lowest_mw) / (battery.charge_mw or 1), 1)),
             round(10 * min(float(reported.highest_mw) / (battery.discharge_mw or 1), 1)),
             interval.corrections,
+            interval.had_last_call,
             self.sensors.trouble("battery", now_s) is None,
         )
-        wind_counts = self.sensors.trouble("wind", now_s) is None
-        if wind and wind_counts and interval.first_wind_mw is None:
-            interval.first_wind_mw = wind.available_mw
         state = PlantState(
             now_s,
             self.sensors.pace_s,
@@ -202,8 +213,10 @@ class SiteController:
             interval.first_wind_mw if wind_counts else None,
             condition,
             interval.discharged_before_mwh,
+            interval.drawn_lately_mwh,
         )
-        self.desk.scheduler.turn_to(state)
+        self.scheduler.turn_to(state)
+        self._duty.look_ahead(state)
         return state
 
     def decide(self, now_s: float) -> Setpoint:
@@ -216,9 +229,16 @@ class SiteController:
         else:
             assert planned, "no plan is a trouble"
             setpoint = self._apply_rule(planned[0], interval, now_s)
+        is_reported = self._activation.reported_mw(now_s, self.sensors.pace_s) is not None
+        self._duty.watch(setpoint.reason, self._missed_energy, is_reported, now_s)
         self._issue(setpoint)
         self.alarms.update("export-limit", self._limits.excess(setpoint), now_s)
         return setpoint
+
+    def wanted_trades(self, now_s: float) -> list[WantedTrade]:
+        """None is wanted while the plant's state is in doubt. A battery that is away is known."""
+        is_steering = self.setpoint and self.setpoint.reason in ("rule", "battery-unavailable")
+        return self.desk.wanted.standing(now_s) if is_steering else []
 
     def last_setpoint(self, now_s: float) -> Setpoint:
         """The last setpoint of a run: the battery at zero, and the export limit still held."""
@@ -243,7 +263,7 @@ class SiteController:
         skew_s = self._settings.max_skew_seconds
         check_time(command, newest, now_s, max_age_s=age_s, max_skew_s=skew_s)
         if command.action == "replan":
-            self.desk.bidding.ask_to_replan(now_s)
+            self.desk.ask_to_replan(now_s)
             self._replan = command
             return
         self._command = command
@@ -265,8 +285,19 @@ class SiteController:
         if not reading.available and math.isnan(reading.power_mw):
             reading = reading._replace(power_mw=0.0)
         self.sensors.screen("battery", reading, now_s)
+        reading = self._with_activation(reading, now_s)
         self._tally.take_battery(reading, now_s)
         self.alarms.update("battery-energy", self._watch.energy_trouble(), now_s)
+
+    def _with_activation(self, reading: BatteryReading, now_s: float) -> BatteryReading:
+        called_mw, told = (
+            self._activation.reported_mw(now_s, self.sensors.pace_s),
+            self._tally.commanded,
+        )
+        if called_mw is None and told and told.ancillary_mw and any(told.ancillary_mw.values()):
+            beyond_mw = reading.power_mw - told.battery_mw
+            called_mw = self._activation.inferred_mw(beyond_mw, told.ancillary_mw)
+        return reading._replace(called_mw=called_mw) if called_mw else reading
 
     def _energy_or_default_mwh(self) -> float:
         energy_mwh = self._watch.energy_mwh
@@ -303,14 +334,16 @@ class SiteController:
             bands,
             interval,
             self._plant,
-            self._limits.envelope(now_s),
+            self._limits.envelope(now_s, interval),
             sensors.wind,
             sensors.meter_offset_mw(now_s),
             self._energy_or_default_mwh(),
             watch.disputed_gauge_mwh,
             max(self._plant.battery.daily_discharge_mwh - watch.discharged_today_mwh, 0.0),
         )
-        self.alarms.update("energy-limit", missed_energy_limit(now), now_s)
+        self._missed_energy = missed_energy_limit(now)
+        if not self._market.services:  # with them, it is told as capacity at risk
+            self.alarms.update("energy-limit", self._missed_energy, now_s)
         if self._gentle.is_on:
             action = follow_gently(now, self._gentle, self.setpoint, sensors.pace_s)
         else:
@@ -319,12 +352,17 @@ class SiteController:
         if sensors.battery.available and self._plant.battery.exists:
             self.idle_cause = idle_cause(now, action.battery_mw)
         detail = describe_action(now, action, reason, self.idle_cause)
-        until_s = now_s + now.valid_s
-        return Setpoint(now_s, until_s, action.battery_mw, action.wind_limit_mw, reason, detail)
+        until_s, served_mw = now_s + now.valid_s, self._duty.served_mw(reason, now_s)
+        return Setpoint(
+            now_s, until_s, action.battery_mw, action.wind_limit_mw, reason, detail, served_mw
+        )
 
     def _zero(self, now_s: float, trouble: Trouble) -> Setpoint:
-        limit_mw = self._limits.idle_wind_limit_mw(now_s)
-        return Setpoint(now_s, now_s + self._valid_s(), 0.0, limit_mw, *trouble)
+        (reason, detail), served_mw = trouble, self._duty.served_mw(trouble.reason, now_s)
+        if served_mw and reason in ENDS_SERVICES and (forfeit := self._duty.forfeit(now_s)):
+            detail += f"; {forfeit}"
+        limit_mw = self._limits.idle_wind_limit_mw(now_s, served_mw)
+        return Setpoint(now_s, now_s + self._valid_s(), 0.0, limit_mw, reason, detail, served_mw)
 
     def _issue(self, setpoint: Setpoint) -> None:
         self.setpoint = setpoint

@@ -71,14 +71,14 @@ class JobRunner:
                 await self._do(job)
 
     async def _next_job(self) -> Job | None:
-        scheduler = self._site.desk.scheduler
+        scheduler = self._site.scheduler
         if self._site.desk.bidding.pending:  # the correction may have been saved a moment ago
             await self._read_inputs()
         plant_state = self._site.plant_state(self._clock.now_s())
         return scheduler.next_job(plant_state) or scheduler.review_job(plant_state)
 
     async def _do(self, job: Job) -> None:
-        scheduler = self._site.desk.scheduler
+        scheduler = self._site.scheduler
         work: Callable[[], Outcome] = job.run
         try:
             outcome = await self.worker.call(work)

@@ -4,10 +4,11 @@ import json
 import sqlite3
 from datetime import date
 
-from controller.core.trading.jobs import DayPlan
+from controller.core.trading.jobs import DayOffers, DayPlan
 from controller.store.database import decoding
 from planner.io.plan_documents import plan_document, plan_from
 from planner.model.auction import DAY_AHEAD
+from planner.model.offers import ladders_from, ladders_json
 
 OF_DAY_AHEAD = f"auction = '{DAY_AHEAD}'"
 
@@ -66,3 +67,27 @@ def _load(connection: sqlite3.Connection, condition: str, *values: str) -> list[
         heading = date.fromisoformat(day), made_s, kind
         plans.append(DayPlan(*heading, plan, revision, start_mwh, derated_mw))
     return plans
+
+
+def save_offers(connection: sqlite3.Connection, offers: DayOffers) -> None:
+    """Keep a revision of a product's offers, and let it stand."""
+    key = offers.day.isoformat(), offers.name
+    connection.execute("UPDATE plans SET stands = FALSE WHERE day = ? AND auction = ?", key)
+    connection.execute(
+        "REPLACE INTO plans VALUES (?, ?, ?, ?, 'on-time', ?, TRUE)",
+        (*key, offers.revision, offers.made_s, json.dumps(ladders_json(offers.ladders))),
+    )
+
+
+@decoding("an offer")
+def load_offers(connection: sqlite3.Connection, first_day: date, last_day: date) -> list[DayOffers]:
+    """The offers that stand on some days."""
+    rows = connection.execute(
+        "SELECT day, auction, made_s, document, revision FROM plans "
+        f"WHERE stands AND NOT {OF_DAY_AHEAD} AND day BETWEEN ? AND ? ORDER BY day",
+        (first_day.isoformat(), last_day.isoformat()),
+    )
+    return [
+        DayOffers(date.fromisoformat(day), name, made_s, ladders_from(json.loads(text)), revision)
+        for day, name, made_s, text, revision in rows
+    ]

@@ -53,6 +53,10 @@ UPDATE checkpoint SET document = '{"interval"' || substr(document, length('{"met
     WHERE document LIKE '{"meter"%';
 ALTER TABLE intervals RENAME COLUMN bid_mw TO volume_mw;
 ALTER TABLE intervals RENAME COLUMN baseline_bid_mw TO baseline_volume_mw;
+ALTER TABLE intervals ADD COLUMN served_share REAL NOT NULL DEFAULT 1;
+ALTER TABLE intervals ADD COLUMN farm_trade_mw REAL;
+ALTER TABLE intervals ADD COLUMN farm_limit_price REAL;
+ALTER TABLE intervals ADD COLUMN called_mw TEXT NOT NULL DEFAULT '{}';
 
 ALTER TABLE plans RENAME TO day_ahead_plans;
 CREATE TABLE plans (
@@ -76,10 +80,10 @@ ALTER TABLE settlements RENAME TO settlements_with_money;
 CREATE TABLE settlements (
     start_s INTEGER PRIMARY KEY REFERENCES intervals, day_ahead_mw REAL NOT NULL,
     intraday_mw REAL NOT NULL, wind_mw REAL NOT NULL, meter_mw REAL,
-    day_ahead REAL, up REAL, down REAL, provisional INTEGER NOT NULL
+    day_ahead REAL, up REAL, down REAL, provisional INTEGER NOT NULL, held_share REAL NOT NULL
 );
 INSERT INTO settlements
-    SELECT start_s, bid_mw, intraday_mw, wind_mw, meter_mw, day_ahead, up, down, provisional
+    SELECT start_s, bid_mw, intraday_mw, wind_mw, meter_mw, day_ahead, up, down, provisional, 1
     FROM settlements_with_money;
 DROP TABLE settlements_with_money;
 
@@ -90,7 +94,7 @@ CREATE TABLE trades (
 CREATE INDEX trades_by_end ON trades (end_s);
 CREATE TABLE services (
     start_s INTEGER, product TEXT, sold_mw REAL NOT NULL, called_mw REAL NOT NULL,
-    held_share REAL NOT NULL, PRIMARY KEY (start_s, product)
+    priced_mw REAL NOT NULL, PRIMARY KEY (start_s, product)
 ) WITHOUT ROWID;
 CREATE TABLE documents (
     kind TEXT, key TEXT, document TEXT NOT NULL, PRIMARY KEY (kind, key)

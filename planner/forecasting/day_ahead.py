@@ -6,6 +6,7 @@ import numpy as np
 
 from planner.arrays import Flags, filled
 from planner.errors import InputError
+from planner.forecasting.capacity import forecast_service
 from planner.forecasting.forecast import HorizonForecast, learn_dynamics
 from planner.forecasting.price_model import OwnPrices
 from planner.forecasting.prices import expected_prices
@@ -17,6 +18,7 @@ from planner.forecasting.wind_sources import (
     uncovered,
     wind_parts,
 )
+from planner.model.auction import Auction
 from planner.model.knowledge import HISTORY_S, known_at
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
@@ -33,16 +35,46 @@ def forecast_span(
     parts, notes = wind_parts(known, start_s, plant.wind.capacity_mw)
     refuse_forecast_gaps(uncovered(parts, (end_s - start_s) // market.step_s), start_s, market)
     forecast, own = _with_prices(known, start_s, merged(parts), notes, plant, market)
-    return replace(forecast, dynamics=learn_dynamics(known, own, market))
+    forecast = replace(forecast, dynamics=learn_dynamics(known, own, market))
+    return _with_services(forecast, known, market.day_ahead(market.day_of(start_s)), market)
 
 
-def known_for_bids(table: Table, start_s: int, end_s: int, market: MarketRules) -> Table:
-    """A span and its history, as they were known at the span's bid time."""
+def forecast_for_offers(
+    table: Table, auction: Auction, plant: PlantSpec, market: MarketRules
+) -> HorizonForecast:
+    """A day as of a capacity auction's bid time. Wind that has no forecast yet may be anything."""
+    start_s, end_s = auction.start_s, auction.end_s
+    known = credible(known_for_bids(table, start_s, end_s, market, auction.bid_s), plant)
+    parts, notes = wind_parts(known, start_s, capacity_mw := plant.wind.capacity_mw)
+    if (rows := uncovered(parts, (end_s - start_s) // market.step_s)).any():
+        power_mw = np.tile([0, capacity_mw], (int(rows.sum()), 1))
+        parts.append(WindPart(rows, WindForecast(np.array([0.0, 1.0]), power_mw)))
+    forecast = _with_prices(known, start_s, merged(parts), notes, plant, market)[0]
+    return _with_services(forecast, known, auction, market)
+
+
+def _with_services(
+    forecast: HorizonForecast, known: Table, deciding: Auction, market: MarketRules
+) -> HorizonForecast:
+    services = {}
+    for service in market.services:
+        is_to_come = market.auction_of(service, deciding.day).bid_s >= deciding.bid_s
+        prices = forecast.prices.day_ahead if is_to_come and service.offer else None
+        services[service.name] = forecast_service(
+            known, forecast.start_s, service.name, market, prices
+        )
+    return replace(forecast, services=services)
+
+
+def known_for_bids(
+    table: Table, start_s: int, end_s: int, market: MarketRules, as_of_s: int | None = None
+) -> Table:
+    """A span and its history as they were known, by default at its day-ahead bid time."""
     if not len(table):
         table = Table(start_s, market.step_s, {})
     # With one column that is always there, the result has its rows even if the table has none.
     window = table.window(start_s - HISTORY_S, end_s, dict.fromkeys(["wind_mw", *table.columns]))
-    return known_at(window, market, market.day_ahead(market.day_of(start_s)).bid_s)
+    return known_at(window, market, as_of_s or market.day_ahead(market.day_of(start_s)).bid_s)
 
 
 def refuse_forecast_gaps(missing: Flags, start_s: int, market: MarketRules) -> None:

@@ -1,10 +1,12 @@
 """All that is believed about a run of intervals, and what the past says of its errors."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from planner.arrays import Floats, Ints
+from planner.forecasting.capacity import ServiceForecast
 from planner.forecasting.price_correction import PriceCorrection, learn_price_correction
 from planner.forecasting.price_model import OwnPrices
 from planner.forecasting.spread_response import SpreadResponse, learn_spread_response
@@ -61,6 +63,7 @@ class HorizonForecast:
     prices: IntervalPrices
     dynamics: Dynamics = field(default_factory=Dynamics)
     notes: tuple[str, ...] = ()
+    services: Mapping[str, ServiceForecast] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.wind)

@@ -50,6 +50,10 @@ class Horizon:
         learned, self._margin = self.dynamics.spreads, 0.0
         if learned and market.settlement == "one-price":
             self._margin = BALANCE_MARGIN * learned.usual_size
+        # Until prices have been seen, imbalances are taken to stray as far as day-ahead prices do.
+        self.usual_spread = max(
+            learned.usual_size if learned else 0.0, float(self.day_ahead.std()), 1.0
+        )
         self._wind_mw: dict[int, Floats] = {}
 
     def __len__(self) -> int:

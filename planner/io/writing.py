@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from planner.model.ledger import Ledger
+from planner.model.service_books import SERVICE_STREAMS
 from planner.model.table import Table
 from planner.model.trades import INTRADAY, Trade, counted
 from planner.times import iso
@@ -76,6 +77,14 @@ def ledger_csv(ledger: Ledger) -> str:
         "intraday_money": ledger.money.of(INTRADAY),
         "discharge_mw": ledger.discharge_mw,
     }
+    services = ledger.services
+    for name, sold_mw in services.sold_mw.items():
+        columns |= {f"{name}_mw": sold_mw, f"{name}_called_mw": services.called_mw[name]}
+    if services.sold_mw:
+        columns["held_share"] = services.held_share
+        columns |= {
+            f"{kind.replace('-', '_')}_money": ledger.money.of(kind) for kind in SERVICE_STREAMS
+        }
     rows = zip(ledger.times_s.tolist(), *(v.tolist() for v in columns.values()), strict=True)
     lines = (",".join([iso(time_s), *map(_rounded_cell, values)]) for time_s, *values in rows)
     return "\n".join([",".join(["time", *columns]), *lines]) + "\n"

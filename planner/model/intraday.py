@@ -1,7 +1,9 @@
 """The `[intraday]` section."""
 
+import numpy as np
 from pydantic import Field
 
+from planner.arrays import Floats, Numbers
 from planner.model.config_section import ConfigSection
 from planner.times import MINUTE_S
 
@@ -21,3 +23,7 @@ class IntradayRules(ConfigSection):
     @property
     def lead_s(self) -> float:
         return self.lead_minutes * MINUTE_S
+
+    def fill_price(self, index: Numbers, sold_mw: Numbers) -> Floats:
+        """What a sale gets at an index, or a purchase pays."""
+        return index - np.sign(sold_mw) * self.cost_per_mwh

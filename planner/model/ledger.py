@@ -1,19 +1,15 @@
 """The record of what was delivered and what it earned."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from planner.arrays import Flags, Floats, Ints, filled
-from planner.model.auction import DAY_AHEAD
-from planner.model.market import MarketRules
-from planner.model.settlement import IntervalPrices, Money, published_prices, settle
-from planner.model.table import Table
-from planner.model.trades import INTRADAY, money_per_hour, net_mw
-from planner.model.volumes import accepted_mw, stated_trades
+from planner.model.service_books import ServiceBooks
+from planner.model.settlement import IntervalPrices, Money
+
+NOTHING_CALLED: Mapping[str, float] = {}
 
 
 class ClosedInterval(NamedTuple):
@@ -42,6 +38,13 @@ class ClosedInterval(NamedTuple):
     """Output at the grid connection. NaN where no meter was heard."""
     meter_blind_share: float = 0.0
     """The share of the interval that `meter_mw` counts as the volume, for lack of a reading."""
+    served_share: float = 1.0
+    """The share of the interval in which the plant was not told to drop its services."""
+    farm_trade_mw: float = math.nan
+    """The intraday trade that the farm alone wanted at its last chance, if that is known."""
+    farm_limit_price: float = math.nan
+    called_mw: Mapping[str, float] = NOTHING_CALLED
+    """What the plant reported of each service. It is part of `battery_mw`."""
 
     def against(self, volume_mw: float) -> "ClosedInterval":
         """The interval as if it had closed against another volume.
@@ -83,6 +86,7 @@ class Ledger:
     provisional: Flags
     money: Money
     baseline: Money
+    services: ServiceBooks
 
     def __len__(self) -> int:
         return len(self.times_s)
@@ -97,79 +101,10 @@ class Ledger:
 
     @property
     def position_mw(self) -> Floats:
-        """What was owed: the day-ahead volume and the intraday trades."""
-        return self.day_ahead_mw + self.intraday_mw
+        """What was owed: the day-ahead volume, intraday trades, and called energy with a price."""
+        return self.day_ahead_mw + self.intraday_mw + self.services.total(self.services.priced_mw)
 
     @property
     def output_mw(self) -> Floats:
         """What was delivered: by the meter, or else by the wind's and the battery's readings."""
         return filled(self.meter_mw, self.wind_mw + self.battery_mw)
-
-
-def settle_intervals(
-    intervals: Sequence[ClosedInterval],
-    table: Table,
-    market: MarketRules,
-    wear_cost_per_mwh: float,
-    *,
-    revenue_meter: bool = False,
-) -> Ledger:
-    """Settle closed intervals, of which there is at least one, on a table's trades and prices.
-
-    ::
-
-        position        = day-ahead volume + intraday trades
-        baseline output = output − (wind + battery − baseline wind)
-
-    An accepted volume replaces the bid, even if it arrived after the interval closed. The baseline
-    makes the same intraday trades, and loses as much on the way to the meter.
-
-    With `revenue_meter`, the table's `meter_mw` is this plant's, and wins over its readings.
-    """
-    times_s = np.array([each.start_s for each in intervals], dtype=np.int64)
-    starts_s = range(int(times_s[0]), int(times_s[-1]) + market.step_s, market.step_s)
-    span = table.outcomes(starts_s.start, starts_s.stop)
-    rows = (times_s - span.start_s) // market.step_s
-    given = Table(0, 1, {name: values[rows] for name, values in span.columns.items()})
-    prices, provisional = published_prices(given, market)
-
-    booked_mw = np.array([each.volume_mw for each in intervals])
-    day_ahead_mw = filled(accepted_mw(span, starts_s)[rows], booked_mw)
-    trades = stated_trades(span, INTRADAY, starts_s)
-    intraday_mw = filled(net_mw(trades, starts_s)[rows])
-    # The day-ahead price stands in for a trade's that is not known.
-    unpriced_mw = net_mw((t for t in trades if t.mw and math.isnan(t.price)), starts_s)[rows]
-    provisional = provisional | ~np.isnan(unpriced_mw)
-    traded = money_per_hour(trades, starts_s)[rows] + filled(unpriced_mw * prices.day_ahead)
-
-    position_mw = day_ahead_mw + intraday_mw
-    owed = [
-        each if each.volume_mw == mw else each.against(mw)
-        for each, mw in zip(intervals, position_mw.tolist(), strict=True)
-    ]
-    column = dict(zip(ClosedInterval._fields, np.array(owed, dtype=np.float64).T, strict=True))
-    del column["start_s"], column["volume_mw"], column["meter_blind_share"]
-    if revenue_meter:
-        column["meter_mw"] = filled(given.column("meter_mw"), column["meter_mw"])
-
-    def earned(owed_mw: Floats, delivered_mw: Floats, wear_per_hour: Floats) -> Money:
-        return settle(prices, market, owed_mw, delivered_mw, wear_per_hour) | {
-            DAY_AHEAD: market.hours * prices.day_ahead * (owed_mw - intraday_mw),
-            INTRADAY: market.hours * traded,
-        }
-
-    made_mw = column["wind_mw"] + column["battery_mw"]
-    output_mw = filled(column["meter_mw"], made_mw)
-    money = earned(position_mw, output_mw, wear_cost_per_mwh * column["discharge_mw"])
-    baseline_mw = output_mw - (made_mw - column.pop("baseline_mw"))
-    baseline = earned(column.pop("baseline_volume_mw"), baseline_mw, np.zeros(len(owed)))
-    return Ledger(
-        times_s,
-        day_ahead_mw,
-        intraday_mw,
-        **column,
-        prices=prices,
-        provisional=provisional,
-        money=money,
-        baseline=baseline,
-    )

@@ -105,8 +105,7 @@ def connected_wind_mw(plant: PlantSpec, envelope: Envelope, available_mw: Number
 def connection_mw(plant: PlantSpec, envelope: Envelope, wind_mw: Numbers) -> tuple[Floats, Floats]:
     """The battery's lowest and highest power beside some wind. Its own limits rank highest."""
     least_mw, most_mw = envelope.lowest_export_mw, envelope.highest_export_mw
-    # The little that idle turbines draw is no reason to discharge.
-    lowest_mw = smaller(least_mw - wind_mw, larger(least_mw, 0.0))
+    lowest_mw = smaller(least_mw - wind_mw, 0.0)  # a lack of wind is no reason to discharge
     highest_mw: Numbers = np.inf
     if plant.grid.bus == "shared":
         # A farm that cannot be curtailed leaves the battery as the only way to hold the limit.

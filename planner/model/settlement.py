@@ -45,7 +45,9 @@ class Money:
         return reduce(np.add, self.streams.values())
 
     def of(self, stream: str) -> Floats:
-        return self.streams[stream] if stream in self.streams else np.zeros_like(self.profit)
+        """One stream, or those of one kind: `capacity` is the sum of every `capacity:NAME`."""
+        parts = [v for name, v in self.streams.items() if stream in (name, name.partition(":")[0])]
+        return reduce(np.add, parts) if parts else np.zeros_like(self.profit)
 
     def __getitem__(self, intervals: Flags) -> "Money":
         return Money({name: amounts[intervals] for name, amounts in self.streams.items()})

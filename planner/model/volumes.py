@@ -15,7 +15,8 @@ COLUMNS_OF = {DAY_AHEAD: ("accepted_mw", "day_ahead"), INTRADAY: ("intraday_mw",
 
 def stated_trades(table: Table, product: str, times_s: range) -> list[Trade]:
     """Those of the list, and one for each interval in which the product's column has a volume."""
-    trades, (volume, price) = counted(table.trades, product), COLUMNS_OF[product]
+    trades = counted(table.trades, product)
+    volume, price = COLUMNS_OF.get(product, (f"{product}_accepted_mw", f"{product}_price"))
     if volume not in table.columns:
         return trades
     mw, prices = (table.column(name, times_s.start, times_s.stop) for name in (volume, price))

@@ -106,7 +106,9 @@ def _to_hold(
     bands: DispatchBands, problem: BiddingProblem, scheduled_mw: Floats | None
 ) -> DispatchBands:
     """The same band, less any charging that no wind could supply, around a schedule if given."""
-    least_mw = problem.envelope.lowest_export_mw - problem.forecast.wind.power_mw[:, -1]
+    least_mw = np.minimum(
+        problem.envelope.lowest_export_mw - problem.forecast.wind.power_mw[:, -1], 0
+    )
     if scheduled_mw is None:
         scheduled_mw = np.maximum(bands.scheduled_mw, least_mw)
     low_mw, high_mw = bands.span_mw

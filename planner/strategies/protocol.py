@@ -1,14 +1,17 @@
 """What a strategy is given, what it answers, and the functions that it must have."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
-from planner.arrays import Floats, Numbers, least
+from planner.arrays import Floats, Numbers, as_column, least
+from planner.forecasting.capacity import ServiceForecast
 from planner.forecasting.forecast import HorizonForecast
 from planner.forecasting.intraday import IntradayState
+from planner.model.capacity import Capacity, drawn_mwh, own_envelope
 from planner.model.envelope import UNBOUNDED, Envelope, rated
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
@@ -30,16 +33,36 @@ class BiddingProblem:
     has_curves: bool = False
     """Whether the orders hold back the wind by themselves when the price is below its floor."""
     limits: Envelope = UNBOUNDED
-    """All that narrows the ratings."""
+    """All that narrows the ratings, but for `sold`."""
+    sold: Capacity = field(default_factory=dict)
+    """The ancillary capacity to keep room for."""
 
     @cached_property
     def envelope(self) -> Envelope:
-        return (rated(self.plant) & self.limits).prepared(self.plant.battery, self.market.hours)
+        return own_envelope(self.plant, self.market, self.limits, self.sold)
+
+    @cached_property
+    def drawn_mwh(self) -> Numbers:
+        return expected_draw_mwh([self.forecast], self.sold, self.plant, self.market)
 
     def tradable(self, bid_mw: Floats) -> Floats:
         """The nearest bids in whole lots that the connection can carry."""
-        envelope = self.envelope
-        return self.market.in_lots(bid_mw, envelope.lowest_export_mw, envelope.highest_export_mw)
+        lowest_mw = np.minimum(self.envelope.lowest_export_mw, 0)
+        return self.market.in_lots(bid_mw, lowest_mw, self.envelope.highest_export_mw)
+
+
+def expected_draw_mwh(
+    forecasts: Sequence[HorizonForecast], sold: Capacity, plant: PlantSpec, market: MarketRules
+) -> Numbers:
+    """What activation is expected to take from the store in each interval."""
+    total: Numbers = 0.0
+    for name, mw in sold.items():
+        if mw.any():
+            none = [ServiceForecast(*np.zeros((2, len(each)))) for each in forecasts]
+            calls = [f.services.get(name, no)[:2] for f, no in zip(forecasts, none, strict=True)]
+            for share in np.hstack(calls) * [[1], [-1]]:
+                total = total + drawn_mwh(mw * share, plant.battery, market.hours)
+    return total
 
 
 @dataclass(frozen=True)
@@ -49,7 +72,8 @@ class Decision:
     `energy_mwh` is expected at each interval's end, and comes from a strategy that refreshes.
     `model_profit` is the paper's objective, and comes from the paper's strategies.
     `baseline` is what the farm would bid alone, from a strategy that corrects the forecasts.
-    `marginal_value` is that of the energy expected at each interval's end, in money per MWh.
+    `marginal_value` is that of the energy expected at each interval's end, in money per MWh,
+    and `values_by_segment` that of each segment of the store.
     """
 
     bands: DispatchBands
@@ -57,13 +81,17 @@ class Decision:
     model_profit: float | None = None
     baseline: DispatchBands | None = None
     marginal_value: Floats | None = None
+    values_by_segment: Floats | None = None
 
     def first(self, count: int) -> "Decision":
         """A refresh's first intervals."""
-        energy_mwh, value = (
-            v if v is None else v[:count] for v in (self.energy_mwh, self.marginal_value)
+        energy_mwh, value, values = (
+            v if v is None else v[:count]
+            for v in (self.energy_mwh, self.marginal_value, self.values_by_segment)
         )
-        return Decision(self.bands[:count], energy_mwh, marginal_value=value)
+        return Decision(
+            self.bands[:count], energy_mwh, marginal_value=value, values_by_segment=values
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +113,10 @@ class Commitment:
     today: int = 0
     discharge_left_mwh: float = np.inf
     extra_wear: Numbers = 0.0
+    drawn_mwh: Numbers = 0.0
+    """What activation is expected to take from the store in each interval, as a column."""
+    usual: "Commitment | None" = None
+    """This one without what changes from one refresh to the next: intraday trades, and relief."""
 
     @classmethod
     def before_bidding(cls, plant: PlantSpec, market: MarketRules, intervals: int) -> "Commitment":
@@ -98,7 +130,13 @@ class Commitment:
         days = max(round(count * self.market.hours / 24), 1)
         left_mwh = days * self.plant.battery.daily_discharge_mwh
         envelope = problem.envelope[:, None]
-        return replace(self, envelope=envelope, today=count, discharge_left_mwh=left_mwh)
+        return replace(
+            self,
+            envelope=envelope,
+            drawn_mwh=as_column(problem.drawn_mwh),
+            today=count,
+            discharge_left_mwh=left_mwh,
+        )
 
     def during(self, first: int, count: int) -> "Commitment":
         """This commitment for a run of its intervals."""
@@ -112,6 +150,7 @@ class Commitment:
             self.envelope[rows],
             max(self.today - first, 0),
             self.discharge_left_mwh,
+            drawn_mwh=self.drawn_mwh if isinstance(self.drawn_mwh, float) else self.drawn_mwh[rows],
         )
 
     # The rest are one number for all intervals, or a column with one for each.

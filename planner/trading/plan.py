@@ -9,6 +9,7 @@ from planner.forecasting.forecast import HorizonForecast
 from planner.model.rule import DispatchBands
 from planner.times import iso
 from planner.trading.orders import Curves, ExchangeOrders, OrderRules, orders_json
+from planner.trading.wanted import Wanted
 
 PlanKind: TypeAlias = Literal["on-time", "late", "fallback"]
 
@@ -29,7 +30,8 @@ class Quotes(NamedTuple):
 class Schedule:
     """Dispatch bands for consecutive intervals, with the energy expected at the end of each.
 
-    `baseline` is what the same farm would do with no battery. A refresh adds `quotes`.
+    `baseline` is what the same farm would do with no battery. A refresh adds `quotes`, and the
+    intraday trades that are `wanted`.
     """
 
     start_s: int
@@ -38,6 +40,7 @@ class Schedule:
     energy_mwh: Floats
     baseline: DispatchBands
     quotes: Quotes | None = None
+    wanted: Wanted | None = None
 
     @property
     def end_s(self) -> int:

@@ -16,6 +16,7 @@ from planner.times import iso
 from planner.trading.clearing import cleared_schedule
 from planner.trading.curtailment import curtailed, kept_back
 from planner.trading.expectation import expect
+from planner.trading.offering import leaving_room
 from planner.trading.ordering import curve_orders, group_orders
 from planner.trading.orders import FLAT, OrderRules
 from planner.trading.plan import BidPlan, Schedule
@@ -33,6 +34,7 @@ def make_plan(
     Unless it is `valued`, the plan's expected profit may be NaN.
     """
     problem = replace(problem, has_curves=rules.kind != "flat")
+    problem = leaving_room(problem) if strategy in REFRESHING else problem
     forecast, plant, market = problem.forecast, problem.plant, problem.market
     decision = REGISTRY[strategy].bid(problem)
     if problem.solver != "exact" and decision.model_profit is None:
@@ -76,7 +78,7 @@ def make_plan(
 
 def _within_envelope(bands: DispatchBands, problem: BiddingProblem) -> DispatchBands:
     """Any strategy's bands, cut to the limits on power."""
-    if problem.limits is UNBOUNDED:
+    if problem.limits is UNBOUNDED and not problem.sold:
         return bands
     envelope = problem.envelope
     low_mw, high_mw, scheduled_mw = np.clip(

@@ -31,7 +31,7 @@ def quote(
     plant, market = commitment.plant, commitment.market
     outlook = now.outlook(WIND_STATES, now.wanted)
     assert decision.energy_mwh is not None, "a refresh says where the energy goes"
-    before_mwh = np.append(energy_mwh, decision.energy_mwh[:-1])[:, None]
+    before_mwh = np.append(energy_mwh, decision.energy_mwh[:-1])[:, None] - commitment.drawn_mwh
     stored_price = outlook.prices.day_ahead.mean()
     if decision.marginal_value is not None:
         # At a bound on the energy it holds a fine, which is no price to trade at.

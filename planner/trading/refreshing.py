@@ -1,20 +1,21 @@
 """New dispatch bands during the day, for a position that stands."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Flags, Floats
+from planner.arrays import Flags, Floats, as_column
 from planner.forecasting.intraday import IntradayState
-from planner.model.envelope import UNBOUNDED, Envelope, rated
+from planner.model.capacity import Capacity, own_envelope, relief_mwh
+from planner.model.envelope import UNBOUNDED, Envelope
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.model.rule import DispatchBands
 from planner.model.table import Table
-from planner.strategies.protocol import Commitment, Decision
+from planner.strategies.protocol import Commitment, Decision, expected_draw_mwh
 from planner.strategies.registry import REFRESHING, StrategyName
 from planner.strategies.trading_limits import (
     max_deviation_mw,
@@ -23,6 +24,7 @@ from planner.times import DAY_S
 from planner.trading.curtailment import curtailed, kept_back
 from planner.trading.plan import BidPlan, Schedule
 from planner.trading.quotes import quote
+from planner.trading.wanted import Trading, wanted_trades
 
 RECENT_S = DAY_S
 """How much of the past a refresh is given."""
@@ -37,6 +39,28 @@ class _Standing(NamedTuple):
     commitment: Commitment
 
 
+class Traded(NamedTuple):
+    """Intraday sales in each interval of some plans, and the part of them that is the battery's.
+
+    Trading is open in `open_rows`, counted from the interval that is refreshed.
+    """
+
+    mw: Floats
+    battery_mw: Floats
+    open_rows: range = range(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Obligations:
+    """What holds on the days of some plans, besides their day-ahead volumes."""
+
+    limits: Envelope = UNBOUNDED
+    sold: Capacity = field(default_factory=dict)
+
+
+NO_OBLIGATIONS = Obligations()
+
+
 def refresh_schedule(
     plans: Sequence[BidPlan],
     known: Table,
@@ -47,61 +71,104 @@ def refresh_schedule(
     energy_mwh: float,
     wind_mw: float | None,
     strategy: StrategyName,
-    limits: Envelope = UNBOUNDED,
+    obligations: Obligations = NO_OBLIGATIONS,
+    traded: Traded | None = None,
+    drawn_lately_mwh: Sequence[float] = (),
     discharged_today_mwh: float = 0.0,
     quoted: bool = True,
 ) -> Schedule:
-    """New reserves from the interval at `start_s` to the end of the plans, with quotes.
+    """New bands from the interval at `start_s` to the end of the plans, with quotes.
 
-    `plans` are today's and, once made, tomorrow's, as cleared and traded, and `limits` are theirs.
-    `known` holds the outcomes known now, from `RECENT_S` before `start_s` to the plans' end.
-    `energy_mwh` and `discharged_today_mwh` are as at `start_s`, and `wind_mw` is the newest
-    reading, before curtailment. Unless `quoted`, the schedule is just its first interval, which is
-    all that control uses before the next refresh.
+    `plans` are today's and, once made, tomorrow's, as they cleared. `known` holds the outcomes
+    known now, from `RECENT_S` before `start_s` to the plans' end. `energy_mwh` and
+    `discharged_today_mwh` are as at `start_s`, and `wind_mw` is the newest reading, before
+    curtailment. Unless `quoted`, the schedule has only what is used before the next refresh: its
+    first interval, and those up to the next that closes for trading.
     """
     plans = tuple(plans)
     forecasts = tuple(plan.forecast for plan in plans)
     now = IntradayState.of(forecasts, known, start_s, wind_mw, market, plant.wind.capacity_mw)
-    now.wanted = now.wanted if quoted else 1
+    open_rows = traded.open_rows[: None if quoted else 1] if traded else range(0)
+    now.wanted = now.wanted if quoted else max(open_rows, default=0) + 1
     rows, standing = (
         slice(now.first, now.first + now.wanted),
-        _standing(plans, limits, plant, market),
+        _standing(plans, obligations, plant, market),
     )
-    commitment = standing.commitment
+    commitment = _at_present(standing.commitment, obligations, now.first, traded, drawn_lately_mwh)
     if (allowed_mwh := plant.battery.daily_discharge_mwh) < np.inf:
-        commitment = replace(
-            commitment, discharge_left_mwh=max(allowed_mwh - discharged_today_mwh, 0)
-        )
+        left_mwh = max(allowed_mwh - discharged_today_mwh, 0)
+        commitment = replace(commitment, discharge_left_mwh=left_mwh)
 
     if strategy in REFRESHING:
         decision = REFRESHING[strategy].refresh(commitment, now, energy_mwh)
     else:
-        decision = Decision(standing.bands[rows], _shifted_path(plans, rows, energy_mwh, plant))
+        bands = standing.bands[rows].moved_to(commitment.position_mw[rows])
+        decision = Decision(bands, _shifted_path(plans, rows, energy_mwh, plant))
     assert decision.energy_mwh is not None, "a refresh says where the energy goes"
     bands, baseline = decision.bands, standing.baseline[rows]
+    farm_mw = baseline.position_mw
+    if traded:
+        baseline = baseline.moved_to(farm_mw + (traded.mw - traded.battery_mw)[rows])
     if plant.wind.curtailable:
         prices, is_kept = now.median_prices(), standing.kept_back[rows]
         bands, baseline = (curtailed(b, prices, is_kept, plant, market) for b in (bands, baseline))
-    quotes = None
-    if quoted:
-        commitment = commitment.during(now.first, now.wanted)
-        quotes = quote(replace(decision, bands=bands), commitment, now, energy_mwh)
-    return Schedule(start_s, market.step_s, bands, decision.energy_mwh, baseline, quotes)
+
+    quotes = wanted = None
+    if quoted or open_rows:
+        commitment, decision = (
+            commitment.during(now.first, now.wanted),
+            replace(decision, bands=bands),
+        )
+        quotes = quote(decision, commitment, now, energy_mwh) if quoted else None
+    if traded and open_rows:
+        trading = Trading(open_rows, traded.mw[rows], farm_mw)
+        wanted = wanted_trades(decision, commitment, now, energy_mwh, trading)
+    assert decision.energy_mwh is not None
+    return Schedule(start_s, market.step_s, bands, decision.energy_mwh, baseline, quotes, wanted)
 
 
 @lru_cache(maxsize=2)
 def _standing(
-    plans: tuple[BidPlan, ...], limits: Envelope, plant: PlantSpec, market: MarketRules
+    plans: tuple[BidPlan, ...], obligations: Obligations, plant: PlantSpec, market: MarketRules
 ) -> _Standing:
     bands = DispatchBands.joined([plan.schedule.bands for plan in plans])
     baseline = DispatchBands.joined([plan.schedule.baseline for plan in plans])
-    envelope = (rated(plant) & limits).prepared(plant.battery, market.hours)[:, None]
     is_kept = [kept_back(plan, plant, market) for plan in plans]
-    leeway_mw, today = max_deviation_mw(plant, market), len(plans[0].forecast)
+    forecasts, sold = [plan.forecast for plan in plans], obligations.sold
     commitment = Commitment(
-        plant, market, bands.position_mw, bands.scheduled_mw, leeway_mw, envelope, today
+        plant,
+        market,
+        bands.position_mw,
+        bands.scheduled_mw,
+        max_deviation_mw(plant, market),
+        own_envelope(plant, market, obligations.limits, sold)[:, None],
+        today=len(forecasts[0]),
+        drawn_mwh=as_column(expected_draw_mwh(forecasts, sold, plant, market)),
     )
     return _Standing(bands, baseline, np.concatenate(is_kept), commitment)
+
+
+def _at_present(
+    usual: Commitment,
+    obligations: Obligations,
+    first: int,
+    traded: Traded | None,
+    drawn_lately_mwh: Sequence[float],
+) -> Commitment:
+    """With the intraday trades, and with time to restore what activation has drawn."""
+    plant, market, present = usual.plant, usual.market, usual
+    if traded and traded.mw.any():
+        position_mw, planned_mw = (
+            usual.position_mw + traded.mw,
+            usual.planned_mw + traded.battery_mw,
+        )
+        present = replace(present, position_mw=position_mw, planned_mw=planned_mw, usual=usual)
+    if any(drawn_lately_mwh) and obligations.sold:
+        relief = np.zeros(len(usual.position_mw))
+        relief[first:] = relief_mwh(drawn_lately_mwh, market, len(relief) - first)
+        envelope = own_envelope(plant, market, obligations.limits, obligations.sold, relief)
+        present = replace(present, envelope=envelope[:, None], usual=usual)
+    return present
 
 
 def _shifted_path(

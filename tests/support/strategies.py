@@ -11,7 +11,7 @@ from planner.forecasting.wind import WindForecast
 from planner.model.settlement import IntervalPrices
 from planner.model.table import Table
 from planner.strategies.protocol import BiddingProblem
-from planner.trading.refreshing import refresh_schedule
+from planner.trading.refreshing import Obligations, refresh_schedule
 from tests.support.sites import make_settings
 
 MIDNIGHT_S = 1_740_783_600
@@ -82,7 +82,7 @@ def refreshed(plan, problem, interval=0, *, energy_mwh=None, wind_mw=None, known
     """A plan's schedule as it is refreshed at one of its intervals."""
     step_s = problem.market.step_s
     arguments = {"plant": problem.plant, "market": problem.market, "strategy": plan.strategy}
-    arguments["limits"] = problem.limits
+    arguments["obligations"] = Obligations(changes.pop("limits", problem.limits), problem.sold)
     return refresh_schedule(
         [plan],
         known or replace(NOTHING_KNOWN, step_s=step_s),

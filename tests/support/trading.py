@@ -49,7 +49,7 @@ def issued(*issues):
 
 def work(site, now_s, *, review=True):
     """Do all that is due, and return the jobs."""
-    jobs, scheduler = [], site.desk.scheduler
+    jobs, scheduler = [], site.scheduler
     while job := scheduler.next_job(state := site.plant_state(now_s)) or (
         review and scheduler.review_job(state)
     ):

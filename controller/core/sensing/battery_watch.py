@@ -160,7 +160,7 @@ class BatteryWatch:
 
     def _watch_following(self, reading: BatteryReading, previous: BatteryReading | None) -> None:
         """A reading follows if it is near any power that was asked since the one before."""
-        now_s, given_mw, battery = reading.time_s, reading.power_mw, self._rated.battery
+        now_s, given_mw, battery = reading.time_s, reading.own_mw, self._rated.battery
         unread, within_s = self.record.unread, self._settings.follow_within_seconds
         if not 0 < self._probation_until_s - now_s <= PROBATION_S:
             self._shown_mw = NO_LIMITS

@@ -54,7 +54,9 @@ def check_time(
         raise RejectedError("clock-skew", f"clock skew: dated {-age_s:.0f} s in the future")
     if age_s >= max_age_s:
         raise RejectedError("old", f"dated {age_s:.0f} s ago: retained, delayed, or clock skew")
-    if message == newest:
+    if message == (
+        newest._replace(called_mw=None) if isinstance(newest, BatteryReading) else newest
+    ):
         raise RejectedError("duplicate", "the same message again")
     # A predecessor from the future means that our clock stepped back; it must not block the rest.
     if newest is not None and message.time_s < newest.time_s <= now_s + max_skew_s:

@@ -71,7 +71,7 @@ def remaining_band(bands: DispatchBands, interval: OpenInterval, left_s: float) 
     stretch = 1 + interval.covered_s / left_s
     return replace(
         bands,
-        scheduled_mw=bands.scheduled_mw * stretch - interval.battery_mws / left_s,
+        scheduled_mw=bands.scheduled_mw * stretch - interval.own_mws / left_s,
         charge_reserve_mw=bands.charge_reserve_mw * stretch,
         discharge_reserve_mw=bands.discharge_reserve_mw * stretch,
     )

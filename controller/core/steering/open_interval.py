@@ -1,8 +1,10 @@
 """Adding readings up to an interval's totals."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
+from controller.core.messages import BatteryReading
+from planner.model.capacity import drawn_mwh
 from planner.model.envelope import Envelope
 from planner.model.ledger import ClosedInterval
 from planner.model.plant import Battery, PlantSpec
@@ -41,12 +43,37 @@ class OpenInterval:
     # The gauge's corrections that are not in `start_mwh`, and how often some were put in.
     unexplained_mwh: float = 0.0
     corrections: int = 0
+    # Ancillary services: each one's part of `battery_mws`, the time in which they were called off,
+    # and what they drew in the intervals before, newest first.
+    called_mws: dict[str, float] = field(default_factory=dict)
+    forfeited_s: float = 0.0
+    drawn_lately_mwh: tuple[float, ...] = ()
+    had_last_call: bool = False
 
     @property
     def end_s(self) -> int:
         return self.start_s + self.step_s
 
-    def add(self, seconds: float, wind_mw: float, available_mw: float, battery_mw: float) -> None:
+    @property
+    def own_mws(self) -> float:
+        """The battery's energy without activation, which is no imbalance to correct."""
+        return self.battery_mws - sum(self.called_mws.values())
+
+    def drawn_mwh(self, battery: Battery) -> float:
+        """What activation has taken from the store in this interval."""
+        called_mws = sum(self.called_mws.values())
+        return (
+            round(float(drawn_mwh(called_mws, battery, 1 / HOUR_S)), DECIMALS)
+            if called_mws
+            else 0.0
+        )
+
+    def add(
+        self, seconds: float, wind_mw: float, available_mw: float, battery: BatteryReading
+    ) -> None:
+        battery_mw = battery.power_mw
+        for name, mw in (battery.called_mw or {}).items():
+            self.called_mws[name] = self.called_mws.get(name, 0.0) + seconds * mw
         self.covered_s += seconds
         self.wind_mws += seconds * wind_mw
         self.available_mws += seconds * available_mw
@@ -75,7 +102,7 @@ class OpenInterval:
     def surplus_mws(self, position_mw: float) -> float:
         """Energy delivered beyond a position so far. Time without readings counts as on it."""
         metered_mws = self.offset_mws + self.meter_only_mws - position_mw * self.meter_only_s
-        return self.wind_mws + self.battery_mws - position_mw * self.covered_s + metered_mws
+        return self.wind_mws + self.own_mws - position_mw * self.covered_s + metered_mws
 
     def closed(
         self,
@@ -101,7 +128,11 @@ class OpenInterval:
             float(baseline.position_mw) * self.covered_s + position_mw * blind_s
         )
         wind_is_known = coverage == 1 and not self.available_is_guess
-        meter_mw = self._mean_mw(self.surplus_mws(position_mw) + position_mw * self.step_s)
+        meter_mw = self._mean_mw(
+            self.surplus_mws(position_mw)
+            + position_mw * self.step_s
+            + sum(self.called_mws.values())
+        )
         unheard_share = round((blind_s - self.meter_only_s) / self.step_s, DECIMALS) + 0.0
         return ClosedInterval(
             start_s=self.start_s,
@@ -119,6 +150,8 @@ class OpenInterval:
             discharge_reserve_mw=float(bands.discharge_reserve_mw),
             meter_mw=meter_mw if self.is_metered else math.nan,
             meter_blind_share=unheard_share if self.is_metered else 0.0,
+            served_share=round(1 - self.forfeited_s / self.step_s, DECIMALS),
+            called_mw={name: self._mean_mw(mws) for name, mws in self.called_mws.items()},
         )
 
     def _mean_mw(self, sum_mws: float) -> float:

@@ -1,11 +1,15 @@
-"""The envelope that holds at a moment: the ratings, the announced limits and the battery's own."""
+"""The envelope that holds at a moment: ratings, limits and sold capacity together."""
+
+from collections.abc import Mapping
+from dataclasses import replace
 
 from controller.core.messages import Setpoint
 from controller.core.sensing.battery_watch import BatteryWatch
 from controller.core.sensing.sensors import Sensors
-from controller.core.trading.input_history import InputHistory
-from controller.core.trading.limits import KnownLimits
+from controller.core.steering.open_interval import OpenInterval
+from controller.core.trading.desk import TradingDesk
 from controller.settings import Settings
+from planner.model.capacity import own_envelope, relief_mwh
 from planner.model.envelope import UNBOUNDED, Envelope, rated
 from planner.model.market import ONE_DAY
 from planner.model.table import Table
@@ -15,21 +19,16 @@ class StandingLimits:
     """What holds in an interval is worked out once, for each edition of the inputs."""
 
     def __init__(
-        self,
-        settings: Settings,
-        watch: BatteryWatch,
-        sensors: Sensors,
-        history: InputHistory,
-        known: KnownLimits,
+        self, settings: Settings, watch: BatteryWatch, sensors: Sensors, desk: TradingDesk
     ) -> None:
         self._plant, self._market = settings.plant, settings.market
         self._watch = watch
         self._sensors = sensors
-        self._history = history
-        self._known = known
+        self._desk = desk
         self._basis: object = None
-        self._announced = history.table
-        self._envelope = self._rated = rated(self._plant)
+        self._announced = desk.history.table
+        self._envelope = rated(self._plant)
+        self._own: tuple[object, Envelope] = None, self._envelope
 
     def announced(self, now_s: float) -> Table:
         """The columns of announced limits, for the interval that holds a moment."""
@@ -37,18 +36,33 @@ class StandingLimits:
         return self._announced
 
     def of_farm(self, now_s: float) -> Envelope:
-        """The envelope, but for the battery's own limits."""
+        """The envelope, but for the battery's own limits and the capacity that is sold."""
         self._turn_to(now_s)
         return self._envelope
 
-    def envelope(self, now_s: float) -> Envelope:
-        """Its bounds on energy are for the interval's end."""
-        return self.of_farm(now_s) & self._watch.limits
+    def envelope(self, now_s: float, interval: OpenInterval) -> Envelope:
+        """What is left for the plant's own use. Its bounds on energy are for the interval's end."""
+        firm = self.of_farm(now_s) & self._watch.limits
+        if not self._market.services:
+            return firm
+        basis = self._basis, self._desk.awards.coming(now_s), self._watch.limits
+        if basis != self._own[0]:
+            self._own = basis, self._beside_services(now_s, interval)
+        own = self._own[1]
+        if drawn_mwh := interval.drawn_mwh(self._plant.battery):  # restored later, and not undone
+            lowest_mwh, highest_mwh = own.lowest_mwh - drawn_mwh, own.highest_mwh - drawn_mwh
+            own = replace(own, lowest_mwh=lowest_mwh, highest_mwh=highest_mwh)
+        return own & firm
 
-    def idle_wind_limit_mw(self, now_s: float) -> float | None:
+    def idle_wind_limit_mw(
+        self, now_s: float, served_mw: Mapping[str, float] | None
+    ) -> float | None:
         """The farm's limit with the battery at zero. It may stand long, so counts on no losses."""
         wind, export_mw = self._plant.wind, float(self.of_farm(now_s).highest_export_mw)
         most_mw = min(self._export_room_mw(now_s), export_mw)
+        if served_mw and self._plant.grid.bus == "shared":
+            up_mw = sum(served_mw[each.name] for each in self._market.services if each.goes_up)
+            most_mw = max(most_mw - up_mw, 0.0)
         return most_mw if wind.curtailable and most_mw < wind.capacity_mw else None
 
     def excess(self, setpoint: Setpoint) -> str | None:
@@ -69,14 +83,29 @@ class StandingLimits:
         return max(float(self.of_farm(now_s).highest_export_mw) - offset_mw, 0.0)
 
     def _turn_to(self, now_s: float) -> None:
-        market = self._market
+        market, history = self._market, self._desk.history
         start_s = market.interval_start_s(now_s)
-        if (basis := (start_s, self._history.edition(now_s))) == self._basis:
+        if (basis := (start_s, history.edition(now_s))) == self._basis:
             return
-        self._basis, today = basis, market.day_of(now_s)
-        self._announced = self._history.limits(start_s, start_s + market.step_s, now_s)
-        midnight_s, end_s = market.day_span_s(today)[0], market.day_span_s(today + ONE_DAY)[1]
-        self._envelope = self._rated
-        if (limits := self._known.announced(midnight_s, end_s, now_s)) is not UNBOUNDED:
-            prepared = (self._rated & limits).prepared(self._plant.battery, market.hours)
-            self._envelope = prepared[(start_s - midnight_s) // market.step_s]
+        self._basis, (midnight_s, end_s) = basis, self._two_days_s(now_s)
+        self._announced = history.limits(start_s, start_s + market.step_s, now_s)
+        self._envelope = rated(self._plant)
+        if (limits := self._desk.limits.announced(midnight_s, end_s, now_s)) is not UNBOUNDED:
+            row = (start_s - midnight_s) // market.step_s
+            self._envelope = own_envelope(self._plant, market, limits, {})[row]
+
+    def _beside_services(self, now_s: float, interval: OpenInterval) -> Envelope:
+        market, (midnight_s, end_s) = self._market, self._two_days_s(now_s)
+        owed = self._desk.limits.obligations(midnight_s, end_s, now_s, now_s)
+        rows = slice((interval.start_s - midnight_s) // market.step_s, None)
+        relief = relief_mwh(
+            interval.drawn_lately_mwh, market, (end_s - interval.start_s) // market.step_s
+        )
+        sold = {name: mw[rows] for name, mw in owed.sold.items()}
+        return own_envelope(
+            self._plant, market, owed.limits[rows] & self._watch.limits, sold, relief
+        )[0]
+
+    def _two_days_s(self, now_s: float) -> tuple[int, int]:
+        today = self._market.day_of(now_s)
+        return self._market.day_span_s(today)[0], self._market.day_span_s(today + ONE_DAY)[1]

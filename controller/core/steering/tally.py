@@ -10,9 +10,11 @@ from controller.core.sensing.battery_watch import BatteryWatch
 from controller.core.sensing.energy_balance import tolerance_mwh
 from controller.core.sensing.sensors import Sensors
 from controller.core.steering.open_interval import OpenInterval
+from controller.core.steering.services import ENDS_SERVICES
 from controller.core.steering.standing_limits import StandingLimits
 from controller.core.trading.desk import TradingDesk
 from controller.settings import Settings
+from planner.model.capacity import RECOVERY_S
 from planner.model.ledger import ClosedInterval
 from planner.model.rule import DispatchBands
 from planner.times import DAY_S, iso
@@ -102,7 +104,9 @@ class IntervalTally:
             self._alarms.update("clock", None, now_s)
 
     def _open(self, start_s: int, at_s: float) -> OpenInterval:
-        watch = self._watch
+        watch, before, drawn_lately_mwh = self._watch, self.interval, tuple[float, ...]()
+        if before and before.end_s == start_s and self._market.services:
+            drawn_lately_mwh = before.drawn_mwh(self._plant.battery), *before.drawn_lately_mwh
         watch.turn_to(self._market.day_of(start_s).toordinal())
         self.interval = OpenInterval(
             start_s,
@@ -110,6 +114,7 @@ class IntervalTally:
             at_s,
             start_mwh=watch.energy_mwh,
             discharged_before_mwh=watch.discharged_today_mwh,
+            drawn_lately_mwh=drawn_lately_mwh[: RECOVERY_S // self._market.step_s],
         )
         return self.interval
 
@@ -124,13 +129,15 @@ class IntervalTally:
         seconds = max(min(until_s, sensors.fresh_until_s("wind")) - from_s, 0) * battery_counts
         if wind and battery and seconds:
             flowing_mw = wind.flowing_mw(self.wind_limit_mw)
-            interval.add(seconds, flowing_mw, wind.available_mw, battery.power_mw)
+            interval.add(seconds, flowing_mw, wind.available_mw, battery)
             interval.available_is_guess |= wind.available_is_guess
         if meter and (metered_s := min(until_s, sensors.fresh_until_s("meter")) - from_s) > 0:
             shared_s = min(seconds, metered_s)
             interval.add_meter(
                 shared_s, meter.offset_mw, metered_s - shared_s, meter.reading.power_mw
             )
+        if self.commanded and self.commanded.reason in ENDS_SERVICES:
+            interval.forfeited_s += until_s - from_s
         self._run_battery(from_s, until_s, battery_until_s)
         interval.at_s = until_s
 
@@ -151,5 +158,7 @@ class IntervalTally:
         energy_mwh = math.nan if energy_mwh is None else energy_mwh
         envelope = self._limits.of_farm(start_s)
         closed = interval.closed(bands, baseline, self._plant, envelope, energy_mwh)
+        if alone := self._desk.wanted.of_farm.get(start_s):
+            closed = closed._replace(farm_trade_mw=alone.mw, farm_limit_price=alone.limit_price)
         self._desk.history.measure(closed)
         self.closed.append(self._desk.book.on_day_ahead_volume(closed, now_s))

@@ -1,8 +1,11 @@
 """Which dispatch band holds at a moment: the last refresh's, or else the plan's."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from controller.core.trading.book import PositionBook
-from controller.core.trading.jobs import RefreshJob
 from controller.core.trading.position import Position
+from controller.core.trading.wanting import WantedTrades
 from planner.model.rule import DispatchBands
 from planner.trading.plan import Schedule
 
@@ -10,14 +13,17 @@ from planner.trading.plan import Schedule
 class StandingBands:
     """A refresh holds for a day only while the auction's result is the one that it was made for."""
 
-    def __init__(self, book: PositionBook) -> None:
+    def __init__(self, book: PositionBook, wanted: WantedTrades) -> None:
         self._book = book
+        self._wanted = wanted
         self._refreshed: Schedule | None = None
         self._results: tuple[int, ...] = ()
         self._looked_up: tuple[object, tuple[DispatchBands, DispatchBands]] | None = None
 
-    def take(self, job: RefreshJob, schedule: Schedule) -> None:
-        self._refreshed, self._results, self._looked_up = schedule, job.results, None
+    def take(self, schedule: Schedule, positions: Sequence[Position]) -> None:
+        """Take a refresh, with the positions that it was given."""
+        self._refreshed, self._looked_up = schedule, None
+        self._results = tuple(position.result for position in positions)
 
     def refreshed(self, now_s: float) -> Schedule | None:
         """The last refresh, as far as it still holds."""
@@ -36,6 +42,9 @@ class StandingBands:
             owed, (schedule, index) = position.plan.schedule, self._holding(position, row, time_s)
             bands = schedule.bands[index].moved_to(owed.bands.position_mw[row])
             baseline = schedule.baseline[index].moved_to(owed.baseline.position_mw[row])
+            traded_mw = float(position.mw[row] - position.clearing.day_ahead_mw[row])
+            if not_its_mw := self._wanted.battery_mw(owed.starts_s[row], traded_mw):
+                baseline = replace(baseline, ceiling_mw=baseline.ceiling_mw - not_its_mw)
             self._looked_up = found, (bands, baseline)
         return self._looked_up[1]
 

@@ -90,6 +90,14 @@ class Bidding:
         self._answer(number, "refused", refusal)
         raise RejectedError("refused", refusal)
 
+    def answer_for_offers(self, names: list[str]) -> None:
+        """The last request found no day-ahead bids to change, but offers of some products."""
+        assert self.replan, "it has just been asked"
+        detail = (
+            f"{' and '.join(names)} for {self.replan.day} are offered anew: submit what changes"
+        )
+        self.replan = self.replan._replace(state="done", detail=detail)
+
     def due(self, edition: Edition, now_s: float) -> DueBid | None:
         """The most urgent bids to make."""
         today = self._market.day_of(now_s)

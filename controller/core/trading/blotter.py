@@ -22,19 +22,21 @@ class Blotter:
 
     def __init__(self, plant: PlantSpec, market: MarketRules) -> None:
         self.unsaved: list[Trade] = []
+        self.recorded = 0
         self._market = market
         battery = plant.battery
         self._most_mw = 2 * (plant.wind.capacity_mw + battery.charge_mw + battery.discharge_mw)
         self._versions: dict[object, dict[float, Trade]] = defaultdict(dict)
         self._starts_s: dict[str, set[int]] = defaultdict(set)
-        self._by_day: dict[date, list[Trade]] = {}
+        self._by_day: dict[tuple[date, bool], list[Trade]] = {}
 
-    def known(self, day: date, now_s: float) -> list[Trade]:
-        """The versions for a day that are known at a moment, in the order that they came."""
-        return self._by_day.get(day, [])[: self.count(day, now_s)]
+    def known(self, day: date, now_s: float, *, intraday: bool) -> tuple[Trade, ...]:
+        """A day's intraday trades, or those of its auctions, as far as they are known by now."""
+        count = self.count(day, now_s, intraday=intraday)
+        return tuple(self._by_day.get((day, intraday), [])[:count])
 
-    def count(self, day: date, now_s: float) -> int:
-        return bisect_right(self._by_day.get(day, ()), now_s, key=_known_s)
+    def count(self, day: date, now_s: float, *, intraday: bool) -> int:
+        return bisect_right(self._by_day.get((day, intraday), ()), now_s, key=_known_s)
 
     def record(self, trades: Iterable[Trade]) -> None:
         """Of two versions that became known at the same moment, the one recorded last counts."""
@@ -45,9 +47,14 @@ class Blotter:
             versions[trade.known_s] = trade
             self._starts_s[trade.id].add(trade.start_s)
             self.unsaved.append(trade)
+            self.recorded += 1
             day, last_day = map(self._market.day_of, (trade.start_s, trade.end_s - 1))
             while day <= last_day:
-                insort(self._by_day.setdefault(day, []), trade, key=_known_s)
+                insort(
+                    self._by_day.setdefault((day, trade.product == INTRADAY), []),
+                    trade,
+                    key=_known_s,
+                )
                 day += ONE_DAY
 
     def take_fill(self, fill: Fill, now_s: float) -> None:
@@ -60,15 +67,18 @@ class Blotter:
             raise RejectedError("out-of-order", f"trade {fill.id!r} has been corrected since")
         if any(map(trade.repeats, standing)):
             raise RejectedError("duplicate", f"trade {fill.id!r} counts already")
-        if self.count(self._market.day_of(trade.start_s), now_s) >= MOST_TRADES_A_DAY:
+        if (
+            self.count(self._market.day_of(trade.start_s), now_s, intraday=True)
+            >= MOST_TRADES_A_DAY
+        ):
             raise RejectedError("refused", f"its day has {MOST_TRADES_A_DAY:,} trades already")
         called_off = (each._replace(mw=0.0, known_s=trade.known_s) for each in standing if each.mw)
         self.record([*called_off, trade])
 
     def forget_before(self, day: date) -> None:
         """The store keeps them, and settles them."""
-        for old_day in [each for each in self._by_day if each < day]:
-            for trade in self._by_day.pop(old_day):
+        for old in [each for each in self._by_day if each[0] < day]:
+            for trade in self._by_day.pop(old):
                 if self._market.day_of(trade.end_s - 1) < day:
                     self._versions.pop(trade.key, None)
                     self._starts_s[trade.id].discard(trade.start_s)

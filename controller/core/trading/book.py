@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from typing import NamedTuple
 
 from controller.core.alarms import Alarms
 from controller.core.messages import Trouble
@@ -13,7 +14,15 @@ from controller.core.trading.position import Position, rejected_alarm, unconfirm
 from controller.settings import Settings
 from planner.model.ledger import ClosedInterval
 from planner.model.market import ONE_DAY
+from planner.model.table import Table
 from planner.times import MINUTE_S
+
+
+class _Kept(NamedTuple):
+    basis: object
+    known: Table
+    fills: int
+    position: Position
 
 
 class PositionBook:
@@ -32,7 +41,7 @@ class PositionBook:
         self._bidding = bidding
         self._history = history
         self._alarms = alarms
-        self._kept: dict[date, tuple[object, Position]] = {}
+        self._kept: dict[date, _Kept] = {}
         self._alarmed_for: object = None
 
     def positions(self, now_s: float) -> list[Position]:
@@ -76,17 +85,22 @@ class PositionBook:
         self._alarms.update("group-rejected", rejected_alarm(positions, market), now_s)
 
     def _position(self, day_plan: DayPlan, now_s: float) -> Position:
-        day, schedule = day_plan.day, day_plan.plan.schedule
+        """A fill leaves the clearing as it is, so that the planner can use again what it has."""
+        day, schedule, blotter = day_plan.day, day_plan.plan.schedule, self.blotter
         is_disputed = day in self.disputed_days
         basis = (
             day_plan,
-            self._history.edition(now_s).table_number,
+            self._history.tables_taken,
             self._market.day_ahead(day).has_results(now_s),
-            self.blotter.count(day, now_s),
+            blotter.count(day, now_s, intraday=False),
             is_disputed,
         )
-        if day not in self._kept or self._kept[day][0] != basis:
+        if (kept := self._kept.get(day)) is None or kept.basis != basis:
             known = self._history.outcomes(schedule.start_s, schedule.end_s, now_s)
-            known = replace(known, trades=tuple(self.blotter.known(day, now_s)))
-            self._kept[day] = basis, Position.of(day_plan, known, self._market, is_disputed)
-        return self._kept[day][1]
+            known = replace(known, trades=blotter.known(day, now_s, intraday=False))
+            position = Position.of(day_plan, known, self._market, is_disputed)
+            kept = self._kept[day] = _Kept(basis, known, 0, position)
+        if (fills := blotter.count(day, now_s, intraday=True)) != kept.fills:
+            known = replace(kept.known, trades=blotter.known(day, now_s, intraday=True))
+            kept = self._kept[day] = kept._replace(fills=fills, position=kept.position.after(known))
+        return kept.position

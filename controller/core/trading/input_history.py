@@ -40,17 +40,17 @@ class InputHistory:
     def __init__(self, market: MarketRules) -> None:
         self.table = self.as_bid = Table(0, market.step_s, {})
         self.estimates_taken = 0
-        self._tables_taken = 0
+        self.tables_taken = 0
         self._market = market
         self._measured = self.table
         self._estimates: dict[int, dict[str, float]] = {}
 
     def take(self, table: Table) -> None:
         self.table = table
-        self._tables_taken += 1
+        self.tables_taken += 1
 
     def edition(self, now_s: float) -> Edition:
-        return Edition(self._tables_taken, issues_made(self.table, now_s))
+        return Edition(self.tables_taken, issues_made(self.table, now_s))
 
     def limits(self, start_s: int, end_s: int, now_s: float) -> Table:
         """A span's announced limits, as they stand at a moment."""

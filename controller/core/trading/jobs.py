@@ -5,18 +5,21 @@ from datetime import date
 from typing import NamedTuple, TypeAlias
 
 from controller.core.trading.input_history import Edition
-from planner.forecasting.day_ahead import fallback_forecast, forecast_span
+from planner.arrays import Floats
+from planner.forecasting.day_ahead import fallback_forecast, forecast_for_offers, forecast_span
 from planner.forecasting.forecast import HorizonForecast
-from planner.model.envelope import UNBOUNDED, Envelope
+from planner.model.auction import Auction
 from planner.model.market import MarketRules
+from planner.model.offers import Ladder, Ladders
 from planner.model.plant import PlantSpec
 from planner.model.table import Table
 from planner.strategies.protocol import BiddingProblem
 from planner.strategies.registry import StrategyName
+from planner.trading.offering import make_offers
 from planner.trading.orders import OrderRules
 from planner.trading.plan import BidPlan, PlanKind, Schedule
 from planner.trading.planning import make_plan
-from planner.trading.refreshing import refresh_schedule
+from planner.trading.refreshing import NO_OBLIGATIONS, Obligations, Traded, refresh_schedule
 
 
 class DayPlan(NamedTuple):
@@ -39,6 +42,16 @@ class DayPlan(NamedTuple):
     def is_late(self, market: MarketRules) -> bool:
         """Whether the bids, a fallback's too, were made when the auction no longer took them."""
         return not market.day_ahead(self.day).is_open(self.made_s)
+
+
+class DayOffers(NamedTuple):
+    """One product's offers for a market day. `revision` counts them from 1."""
+
+    day: date
+    name: str
+    made_s: float
+    ladders: tuple[Ladder, ...]
+    revision: int = 1
 
 
 @dataclass(frozen=True)
@@ -73,7 +86,7 @@ class BidJob:
     energy_mwh: float
     is_fallback: bool
     rules: OrderRules
-    limits: Envelope = UNBOUNDED
+    obligations: Obligations = NO_OBLIGATIONS
     derated_mw: tuple[float, float] | None = None
     overshoot_s: float = 0.0
     request: int | None = None
@@ -90,10 +103,35 @@ class BidJob:
     def plan(self, forecast: HorizonForecast, *, valued: bool = True) -> BidPlan:
         given = self.forecast
         problem = BiddingProblem(
-            forecast, given.plant, given.market, self.energy_mwh, limits=self.limits
+            forecast,
+            given.plant,
+            given.market,
+            self.energy_mwh,
+            limits=self.obligations.limits,
+            sold=self.obligations.sold,
         )
         strategy = "wind-only" if self.is_fallback else self.strategy
         return make_plan(problem, strategy, self.rules, valued=valued)
+
+
+@dataclass(frozen=True)
+class OfferJob:
+    """Offer capacity in some auctions that are bid together. `later` are the products to come."""
+
+    auctions: tuple[Auction, ...]
+    later: tuple[str, ...]
+    forecast: ForecastJob
+    obligations: Obligations
+    start_mwh: tuple[float, float]
+    planned_mw: Floats | None
+    overshoot_s: float = 0.0
+
+    def run(self) -> Ladders:
+        given, (limits, sold) = self.forecast, vars(self.obligations).values()
+        forecast = forecast_for_offers(given.table, self.auctions[0], given.plant, given.market)
+        problem = BiddingProblem(forecast, given.plant, given.market, 0, limits=limits, sold=sold)
+        names = [auction.name for auction in self.auctions]
+        return make_offers(problem, names, self.later, self.start_mwh, self.planned_mw)
 
 
 class RefreshBasis(NamedTuple):
@@ -102,6 +140,7 @@ class RefreshBasis(NamedTuple):
     start_s: int
     edition: Edition
     position_numbers: tuple[int, ...]
+    awards: object
     condition: tuple[int, ...]
     estimates_taken: int
 
@@ -119,10 +158,10 @@ class RefreshJob:
     energy_mwh: float
     wind_mw: float | None
     discharged_today_mwh: float = 0.0
-    limits: Envelope = UNBOUNDED
+    obligations: Obligations = NO_OBLIGATIONS
+    traded: Traded | None = None
+    drawn_lately_mwh: tuple[float, ...] = ()
     basis: RefreshBasis | None = None
-    results: tuple[int, ...] = ()
-    """The `Position.result` of each plan."""
 
     def run(self, *, quoted: bool = True) -> Schedule:
         return refresh_schedule(
@@ -130,7 +169,9 @@ class RefreshJob:
             self.known,
             self.start_s,
             strategy=self.strategy,
-            limits=self.limits,
+            obligations=self.obligations,
+            traded=self.traded,
+            drawn_lately_mwh=self.drawn_lately_mwh,
             plant=self.plant,
             market=self.market,
             energy_mwh=self.energy_mwh,
@@ -140,5 +181,5 @@ class RefreshJob:
         )
 
 
-Job: TypeAlias = BidJob | ForecastJob | RefreshJob
-Outcome: TypeAlias = BidPlan | HorizonForecast | Schedule
+Job: TypeAlias = BidJob | OfferJob | ForecastJob | RefreshJob
+Outcome: TypeAlias = BidPlan | Ladders | HorizonForecast | Schedule

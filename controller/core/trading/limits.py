@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from controller.core.trading.awards import AwardBook
 from controller.core.trading.input_history import Edition, InputHistory
 from controller.settings import Settings
 from planner.model.derating import Derating
 from planner.model.envelope import UNBOUNDED, Envelope
 from planner.times import MINUTE_S
+from planner.trading.refreshing import Obligations
 
 MOST_SPANS = 16
 
@@ -14,7 +16,9 @@ MOST_SPANS = 16
 class KnownLimits:
     """The same limits are the same object, by which the planner knows what it can use again."""
 
-    def __init__(self, settings: Settings, history: InputHistory) -> None:
+    def __init__(self, settings: Settings, history: InputHistory, awards: AwardBook) -> None:
+        self._awards = awards
+        self._obligations: dict[object, Obligations] = {}
         self._history = history
         self._step_s = settings.market.step_s
         self._lasting_s = settings.planner.lasting_derating_minutes * MINUTE_S
@@ -29,6 +33,20 @@ class KnownLimits:
             table = self._history.limits(start_s, end_s, now_s)
             self._announced[span_s] = Envelope.announced(table, start_s, end_s)
         return self._announced[span_s]
+
+    def obligations(
+        self, start_s: int, end_s: int, as_of_s: float, now_s: float, own: Envelope = UNBOUNDED
+    ) -> Obligations:
+        """The limits and the sold capacity of a span within today and tomorrow."""
+        limits, days = self.announced(start_s, end_s, as_of_s) & own, self._awards.coming(now_s)
+        if (basis := (start_s, end_s, limits, days)) not in self._obligations:
+            if len(self._obligations) > MOST_SPANS:
+                self._obligations.clear()
+            rows = slice(days[0].row(start_s), days[0].row(end_s))
+            both = {name: np.append(mw, days[1].kept[name]) for name, mw in days[0].kept.items()}
+            sold = {name: mw[rows] for name, mw in both.items() if mw[rows].any()}
+            self._obligations[basis] = Obligations(limits, sold)
+        return self._obligations[basis]
 
     def lasting(self, derating: Derating) -> tuple[float, float] | None:
         """The limits on charging and discharging that count for tomorrow, if any does."""

@@ -48,11 +48,15 @@ class Position:
         else:
             doubt = "the auction's result has not come, so give day_ahead prices or accepted_mw"
             confirmed = clearing.is_known
-        plan = clearing.plan
+        return cls(day_plan, clearing, clearing.plan, confirmed, doubt).after(known)
+
+    def after(self, known: Table) -> "Position":
+        """What the auction gave, and the intraday trades that a table states."""
+        plan, starts_s = self.clearing.plan, self.plan.schedule.starts_s
         if intraday := stated_trades(known, INTRADAY, starts_s):
-            position_mw = clearing.day_ahead_mw + filled(net_mw(intraday, starts_s))
+            position_mw = self.clearing.day_ahead_mw + filled(net_mw(intraday, starts_s))
             plan = replace(plan, schedule=plan.schedule.moved_to(position_mw))
-        return cls(day_plan, clearing, plan, confirmed, doubt)
+        return Position(self.day_plan, self.clearing, plan, self.confirmed, self.doubt)
 
     @property
     def mw(self) -> Floats:

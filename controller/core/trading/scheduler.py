@@ -5,33 +5,38 @@ timer is involved, so a late start, a restart or a stepped clock can neither ski
 """
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
+import numpy as np
+
 from controller.core.alarms import Alarms
-from controller.core.trading.bands import StandingBands
-from controller.core.trading.bidding import Bidding, DueBid
-from controller.core.trading.book import PositionBook
-from controller.core.trading.input_history import InputHistory
+from controller.core.trading.bidding import DueBid
+from controller.core.trading.desk import TradingDesk
 from controller.core.trading.jobs import (
     BidJob,
     DayPlan,
     ForecastJob,
     Job,
+    OfferJob,
     Outcome,
     RefreshBasis,
     RefreshJob,
 )
-from controller.core.trading.limits import KnownLimits
+from controller.core.trading.offering import overshoot_s
+from controller.core.trading.position import Position
 from controller.core.trading.retries import Retries
 from controller.settings import Settings
 from planner.forecasting.forecast import HorizonForecast
+from planner.model.auction import Auction
+from planner.model.capacity import own_envelope
 from planner.model.derating import Derating
 from planner.model.envelope import Envelope
 from planner.times import DAY_S
 from planner.trading.plan import BidPlan, Schedule
-from planner.trading.refreshing import RECENT_S
+from planner.trading.refreshing import RECENT_S, Obligations
 
 PRICE_REFRESH_EVERY_S = 30
 """Live prices cause no more refreshes than this allows, however often they come."""
@@ -53,27 +58,16 @@ class PlantState(NamedTuple):
     wind_mw: float | None
     condition: tuple[int, ...]
     discharged_today_mwh: float
+    drawn_lately_mwh: tuple[float, ...]
 
 
 class JobScheduler:
     """Hands out jobs, and passes their results on."""
 
-    def __init__(
-        self,
-        settings: Settings,
-        history: InputHistory,
-        limits: KnownLimits,
-        bidding: Bidding,
-        book: PositionBook,
-        bands: StandingBands,
-        alarms: Alarms,
-    ) -> None:
+    def __init__(self, settings: Settings, desk: TradingDesk, alarms: Alarms) -> None:
         self._settings, self._plant, self._market = settings, settings.plant, settings.market
-        self._history = history
-        self._limits = limits
-        self._bidding = bidding
-        self._book = book
-        self._bands = bands
+        self._desk, self._history, self._bidding = desk, desk.history, desk.bidding
+        self._refreshing: Sequence[Position] = ()
         self._alarms = alarms
         self._retries = Retries(settings.planner.retry_seconds)
         self._forecast_faults: dict[date, str] = {}
@@ -82,8 +76,14 @@ class JobScheduler:
     def next_job(self, state: PlantState) -> Job | None:
         """The most urgent job that is due. Its outcome goes to `complete`, its error to `fail`."""
         now_s, edition = state.now_s, self._history.edition(state.now_s)
-        if due := self._bidding.due(edition, now_s):
+        due, offers = (
+            self._bidding.due(edition, now_s),
+            self._desk.offering.due(edition, now_s, state.pace_s),
+        )
+        if due and not (offers and offers[0].bid_s <= self._market.day_ahead(due.day).bid_s):
             return self._bid_job(due, state)
+        if offers:
+            return self._offer_job(offers, state)
         for day_plan in self._bidding.standing(now_s):
             day = day_plan.day
             if day_plan.edition != edition and not self._retries.must_wait(day, edition, now_s):
@@ -104,12 +104,16 @@ class JobScheduler:
             if day_plan := self._bidding.draft(job, outcome, now_s):
                 self._bidding.accept(job, day_plan, now_s)
             return day_plan
-        if isinstance(job, ForecastJob) and isinstance(outcome, HorizonForecast):
+        if isinstance(job, OfferJob) and isinstance(outcome, Mapping):
+            for offers in self._desk.offering.drafts(job, outcome, now_s):
+                self._desk.offering.adopt(offers)
+        elif isinstance(job, ForecastJob) and isinstance(outcome, HorizonForecast):
             if day_plan := self._bidding.plans.get(job.day):
                 plan = replace(day_plan.plan, forecast=outcome)
                 self._bidding.plans[job.day] = day_plan._replace(plan=plan, edition=job.edition)
         elif isinstance(job, RefreshJob) and isinstance(outcome, Schedule):
-            self._bands.take(job, outcome)
+            self._desk.bands.take(outcome, self._refreshing)
+            self._desk.wanted.take(outcome.wanted, self._refreshing, job.start_s)
             self._refreshed = job.basis, now_s
             self._alarms.update("refresh-failed", None, now_s)
         return None
@@ -119,6 +123,9 @@ class JobScheduler:
         self._retries.forget_before(now_s - DAY_S)
         if isinstance(job, BidJob):
             self._bidding.fail(job, cause, now_s, pace_s)
+        elif isinstance(job, OfferJob):
+            for auction in job.auctions:
+                self._desk.offering.fail(auction, job, cause, now_s)
         elif isinstance(job, ForecastJob):
             self._retries.note_failure(job.day, job.edition, now_s)
             self._forecast_faults[job.day] = f"the forecast for {job.day} is out of date: {cause}"
@@ -131,8 +138,9 @@ class JobScheduler:
     def turn_to(self, state: PlantState) -> None:
         """Keep the alarms about days true as time passes."""
         now_s, faults = state.now_s, self._forecast_faults
-        self._bidding.turn_to(now_s, self._limits.lasting(state.derating))
-        self._book.turn_to(now_s)
+        self._bidding.turn_to(now_s, self._desk.limits.lasting(state.derating))
+        self._desk.book.turn_to(now_s)
+        self._desk.offering.turn_to(now_s, state.pace_s)
         if faults:
             edition = self._history.edition(now_s)
             outdated = [p.day for p in self._bidding.standing(now_s) if p.edition != edition]
@@ -152,7 +160,7 @@ class JobScheduler:
         if due.is_review:  # of the inputs alone, so it starts from the same energy as the bids did
             energy_mwh = self._bidding.plans[due.day].start_mwh
         if energy_mwh is None and auction.start_s > now_s:
-            energy_mwh = self._bands.expected_mwh(auction.start_s - 1, now_s)
+            energy_mwh = self._desk.bands.expected_mwh(auction.start_s - 1, now_s)
         start_s = max(auction.start_s, self._market.interval_start_s(now_s))
         return BidJob(
             self._forecast_job(due.day, start_s, as_of_s),
@@ -160,29 +168,60 @@ class JobScheduler:
             state.energy_mwh if energy_mwh is None else energy_mwh,
             due.is_fallback,
             self._settings.bids.rules,
-            self._narrowing(start_s, auction.end_s, as_of_s, state),
-            self._limits.lasting(state.derating),
-            now_s - as_of_s if now_s - as_of_s < state.pace_s else 0.0,
+            self._obligations(start_s, auction.end_s, as_of_s, state),
+            self._desk.limits.lasting(state.derating),
+            overshoot_s(auction, now_s, state.pace_s) if due.is_first_try else 0.0,
             due.request,
             due.is_review,
         )
 
+    def _offer_job(self, auctions: tuple[Auction, ...], state: PlantState) -> OfferJob:
+        now_s, first, market, battery = state.now_s, auctions[0], self._market, self._plant.battery
+        late_s = overshoot_s(first, now_s, state.pace_s)
+        open_auctions = (a for a in self._desk.offering.coming(now_s) if a.bid_s > first.bid_s)
+        later = tuple(
+            a.name for a in open_auctions if (a.day, a.name) not in self._desk.offering.offers
+        )
+        owed = self._obligations(first.start_s, first.end_s, now_s - late_s, state)
+        names = {auction.name for auction in auctions}  # their own earlier offers give way
+        owed = replace(owed, sold={name: mw for name, mw in owed.sold.items() if name not in names})
+        before = self._obligations(
+            first.start_s - market.step_s, first.start_s, now_s - late_s, state
+        )
+        last = own_envelope(self._plant, market, before.limits, before.sold)[0]
+        start_mwh = np.clip([last.lowest_mwh, last.highest_mwh], battery.min_mwh, battery.max_mwh)
+        found = self._desk.book.delivering(first.start_s, now_s)
+        return OfferJob(
+            auctions,
+            later,
+            self._forecast_job(first.day, first.start_s, now_s - late_s),
+            owed,
+            (float(start_mwh[0]), float(start_mwh[1])),
+            found[0].plan.schedule.bands.scheduled_mw if found else None,
+            late_s,
+        )
+
     def _refresh_job(self, state: PlantState) -> RefreshJob | None:
         now_s, history = state.now_s, self._history
-        start_s, positions = self._market.interval_start_s(now_s), self._book.positions(now_s)
-        plans = tuple(position.plan for position in positions)
+        start_s, positions = self._market.interval_start_s(now_s), self._desk.book.positions(now_s)
+        plans = tuple(position.clearing.plan for position in positions)
         if state.wind_mw is None or not plans or plans[0].schedule.index(start_s) is None:
             return None
         numbers = tuple(position.number for position in positions)
         basis = RefreshBasis(
-            start_s, history.edition(now_s), numbers, state.condition, history.estimates_taken
+            start_s,
+            history.edition(now_s),
+            numbers,
+            self._desk.awards.coming(now_s),
+            state.condition,
+            history.estimates_taken,
         )
         last, last_s = self._refreshed
         if last and abs(now_s - last_s) < PRICE_REFRESH_EVERY_S:
             last = last._replace(estimates_taken=basis.estimates_taken)
         if basis == last or self._retries.must_wait("refresh", basis, now_s):
             return None
-        end_s = plans[-1].schedule.end_s
+        end_s, self._refreshing = plans[-1].schedule.end_s, positions
         return RefreshJob(
             plans,
             history.outcomes(start_s - RECENT_S, end_s, now_s),
@@ -193,12 +232,15 @@ class JobScheduler:
             state.energy_mwh,
             state.wind_mw,
             state.discharged_today_mwh,
-            self._narrowing(plans[0].schedule.start_s, end_s, now_s, state),
+            self._obligations(plans[0].schedule.start_s, end_s, now_s, state),
+            self._desk.wanted.traded(positions, now_s),
+            state.drawn_lately_mwh,
             basis,
-            tuple(position.result for position in positions),
         )
 
-    def _narrowing(self, start_s: int, end_s: int, as_of_s: float, state: PlantState) -> Envelope:
-        limits = self._limits
+    def _obligations(
+        self, start_s: int, end_s: int, as_of_s: float, state: PlantState
+    ) -> Obligations:
+        limits = self._desk.limits
         own = limits.expected(start_s, end_s, state.now_s, state.reported, state.derating)
-        return limits.announced(start_s, end_s, as_of_s) & own
+        return limits.obligations(start_s, end_s, as_of_s, state.now_s, own)

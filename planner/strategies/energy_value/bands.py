@@ -1,5 +1,6 @@
 """Dispatch bands that follow the marginal value of stored energy."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -50,10 +51,11 @@ def refreshed_bands(
         )
         return whole.first(now.wanted)
 
-    near, later = (
-        min(NEAR_INTERVALS, left),
-        _values_without_news(commitment, now.horizon, segments, states),
-    )
+    near, usual = min(NEAR_INTERVALS, left), commitment.usual
+    beyond = slice(first + near, None)
+    if usual is None or (usual.position_mw[beyond] != commitment.position_mw[beyond]).any():
+        usual = commitment
+    later = _values_without_news(usual, now.horizon, segments, states)
     outlook = now.outlook(states, near)
     values = marginal_values(
         commitment.during(first, near), outlook, segments, later[first + near - 1], now.wanted
@@ -62,8 +64,9 @@ def refreshed_bands(
         outlook = now.outlook(states, now.wanted)
         values = np.concatenate([values, later[first + near :]])
     commitment, mean = commitment.during(first, now.wanted), outlook.mean(now.wanted)
-    course = _course(commitment, mean, segments, mean_over_states(values[: now.wanted]), energy_mwh)
-    return _decision(course, commitment)
+    values = mean_over_states(values[: now.wanted])
+    decision = _decision(_course(commitment, mean, segments, values, energy_mwh), commitment)
+    return replace(decision, values_by_segment=values[:, 0])
 
 
 @lru_cache(maxsize=2)
@@ -117,7 +120,8 @@ def _course(
     price = deciding_prices(commitment, wind_mw, mean.prices)
     moves = Moves.of(commitment, targets_mwh(price, marginal_value, commitment), wind_mw)
     path_mwh = walk(commitment, moves, energy_mwh)
-    before_mwh, hours, envelope = path_mwh[:-1], market.hours, commitment.envelope
+    hours, envelope = market.hours, commitment.envelope
+    before_mwh = path_mwh[:-1] - commitment.drawn_mwh
 
     band_mwh = moves.band_mwh(before_mwh, before_mwh - battery.standing_loss_mw * hours)
     edges_mw = battery.power_between(before_mwh, np.array(band_mwh), hours)

@@ -104,7 +104,7 @@ def best_bids_mw(rehearsal: Rehearsal, outlook: Outlook, paths: WindPaths) -> Fl
     up, down = deciding_prices(commitment, outlook.wind_mw, outlook.prices)[:2]
     between = down + middle_levels(PRICES_BETWEEN)[:, None, None] * (up - down)
     targets = paths.meet(targets_mwh(between, marginal_value, commitment))
-    power_mw = power_toward(targets, path_mwh[:-1], commitment)
+    power_mw = power_toward(targets, path_mwh[:-1] - commitment.drawn_mwh, commitment)
     planned_mw = commitment.planned_mw[:, None]
     power_mw = np.clip(
         power_mw, planned_mw - commitment.leeway_mw, planned_mw + commitment.leeway_mw

@@ -44,6 +44,6 @@ def within_cycle_cap(
 
 
 def _excess_mwh(solution: Floats, commitment: Commitment) -> Floats:
-    power_mw = power_along(solution[0, : commitment.today + 1], commitment)
+    power_mw = power_along(solution[0], commitment)[: commitment.today]
     delivered_mwh: Floats = np.maximum(power_mw, 0).sum(axis=0) * commitment.market.hours
     return delivered_mwh - commitment.discharge_left_mwh

@@ -74,13 +74,15 @@ def marginal_values(
 def _first_segments(commitment: Commitment, segments: EnergySegments, count: int) -> list[int]:
     """Where in each interval's merged list the values for its start begin.
 
-    Each time that the standing loss adds up to a segment, they move by one.
+    Each time that the standing loss and activation add up to a segment, they move by one.
     """
-    lost_mwh = commitment.plant.battery.standing_loss_mw * commitment.market.hours
-    if not lost_mwh or not segments.size_mwh:
+    standing_mwh = commitment.plant.battery.standing_loss_mw * commitment.market.hours
+    lost_mwh = standing_mwh + commitment.drawn_mwh
+    if not segments.size_mwh or (isinstance(lost_mwh, float) and not lost_mwh):
         return [segments.charged] * count
-    lost = np.diff(np.rint(np.arange(count + 1) * lost_mwh / segments.size_mwh)).tolist()
-    return [max(segments.charged - int(each), 0) for each in lost]
+    so_far_mwh = np.append(0, np.broadcast_to(lost_mwh, (count, 1)).cumsum())
+    firsts = segments.charged - np.diff(np.rint(so_far_mwh / segments.size_mwh)).astype(int)
+    return list(firsts.clip(0, len(segments.power_mw)).tolist())
 
 
 def _fines_outside_bounds(
@@ -139,9 +141,8 @@ def earned_by_each_segment(
 
     envelope = commitment.envelope
     if plant.battery.charge_mw > least(-envelope.lowest_export_mw):
-        # Where sold capacity needs an export that there is no wind for, the rule sees to it.
-        least_mw = _per_step(np.minimum(envelope.lowest_export_mw, 0))
-        np.copyto(price, IMPOSSIBLE, where=output_mw < least_mw)
+        least_mw = np.minimum(envelope.lowest_export_mw - wind_mw, 0)
+        np.copyto(price, IMPOSSIBLE, where=power_mw < least_mw[..., None])
     if least(-envelope.lowest_mw) < plant.battery.charge_mw:
         np.copyto(price, IMPOSSIBLE, where=power_mw < _per_step(envelope.lowest_mw))
     if least(envelope.highest_mw) < plant.battery.discharge_mw:

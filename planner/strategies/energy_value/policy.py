@@ -68,9 +68,9 @@ def power_toward(targets: Floats, energy_mwh: Floats, commitment: Commitment) ->
 
 
 def power_along(path_mwh: Floats, commitment: Commitment) -> Floats:
-    """The power in each interval of a `walk`."""
+    """The battery's own power in each interval of a `walk`."""
     battery, hours = commitment.plant.battery, commitment.market.hours
-    return battery.power_between(path_mwh[:-1], path_mwh[1:], hours)
+    return battery.power_between(path_mwh[:-1] - commitment.drawn_mwh, path_mwh[1:], hours)
 
 
 class Moves(NamedTuple):
@@ -95,6 +95,7 @@ class Moves(NamedTuple):
     to_below_plan: Floats | None = None
     lowest_mwh: Floats | None = None
     highest_mwh: Floats | None = None
+    drawn_mwh: Floats | None = None
 
     @classmethod
     def of(cls, commitment: Commitment, targets: Floats, wind_mw: Floats) -> "Moves":
@@ -118,6 +119,8 @@ class Moves(NamedTuple):
             powers_mw["to_below_plan"] = commitment.planned_mw[:, None] - leeway_mw
         if envelope.bounds_energy:
             levels |= {"lowest_mwh": envelope.lowest_mwh, "highest_mwh": envelope.highest_mwh}
+        if isinstance(commitment.drawn_mwh, np.ndarray):
+            levels["drawn_mwh"] = commitment.drawn_mwh
 
         moves = np.empty((len(powers_mw) + len(levels), *wind_mw.shape))
         for row, values in zip(moves, (*powers_mw.values(), *levels.values()), strict=True):
@@ -162,6 +165,7 @@ def walk(commitment: Commitment, moves: Moves, energy_mwh: float) -> Floats:
     now: Numbers = energy_mwh if paths == 1 else np.full(paths, energy_mwh)
     path = [now]
     for step in moves.by_interval():
+        now = now if step.drawn_mwh is None else now - step.drawn_mwh
         lowest, highest = step.lowest_mwh, step.highest_mwh
         now = follow(
             now + step.to_position,

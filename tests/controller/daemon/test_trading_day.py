@@ -294,7 +294,7 @@ def test_the_forecast_that_was_bid_is_learned_from_and_the_newest_is_steered_by(
         desk.give(hourly(72, q50=30, day_ahead_forecast=70)).turn_to(at(25))
     with Desk(tmp_path).turn_to(at(26)) as desk:
         assert desk.bidding.plans[TOMORROW].plan.forecast.wind.mean_mw[5] > 25
-        job = desk.site.desk.scheduler.next_job(desk.site.plant_state(at(35)))
+        job = desk.site.scheduler.next_job(desk.site.plant_state(at(35)))
     assert job.forecast.day == TOMORROW + timedelta(days=1)
     seen = [
         [job.forecast.table.value(name, at(hour)) for name in ("q00", "q50", "day_ahead_forecast")]

@@ -9,7 +9,6 @@ import time
 from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -105,8 +104,7 @@ class Stage:
         self.publish()
 
     def refresh(self, schedule):
-        results = tuple(each.result for each in self.site.desk.book.positions(self.now_s))
-        self.site.desk.bands.take(SimpleNamespace(results=results), schedule)
+        self.site.desk.bands.take(schedule, self.site.desk.book.positions(self.now_s))
 
     def play(self, hours, *, silent=False):
         start_s = self.now_s

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from controller.core.site import SiteController
-from planner.model.ledger import ClosedInterval, settle_intervals
+from planner.model.ledger import ClosedInterval
 from planner.model.market import MarketRules
+from planner.model.settling import settle_intervals
 from planner.model.table import Table
 from tests.support.sites import MIDNIGHT_S, make_settings, planned_site, read
 from tests.support.trading import at, flat_table, hourly, work
@@ -17,7 +18,9 @@ def test_wear_is_charged_on_all_that_was_discharged_though_as_much_was_charged()
     for after_s, power_mw in ((0, 0), (1800, 10), (3600, -10)):
         read(site, after_s, 50, power_mw=power_mw)
     prices = Table(MIDNIGHT_S, 3600, {"day_ahead": np.array([50.0])})
-    ledger = settle_intervals(site.closed, prices, settings.market, wear_cost_per_mwh=6)
+    ledger = settle_intervals(
+        site.closed, prices, settings.market, settings.plant.with_battery(wear_cost_per_mwh=6)
+    )
     assert (ledger.battery_mw[0], ledger.money.of("wear")[0]) == (0, -5 * 6)
 
 
@@ -27,7 +30,9 @@ INTERVAL = ClosedInterval(MIDNIGHT_S, 40, 42, 42, 3, 3, 20, 38, 42, 1)
 
 def settled(interval=INTERVAL, revenue_meter=True, **columns):
     table = hourly(**PRICES | columns)
-    return settle_intervals([interval], table, MarketRules(), 0, revenue_meter=revenue_meter)
+    return settle_intervals(
+        [interval], table, MarketRules(), make_settings().plant, revenue_meter=revenue_meter
+    )
 
 
 @pytest.mark.parametrize(("price", "paid", "provisional"), [(70, 70, False), (np.nan, 50, True)])
@@ -77,6 +82,8 @@ def test_a_farm_with_no_battery_gains_nothing_whenever_its_volumes_come(seed):
     for hour in range(11):
         work(site, at(hour))
         read(site, 3600 * hour, random.uniform(0, 100))
-    ledger = settle_intervals(site.closed, volumes(), settings.market, 0, revenue_meter=True)
+    ledger = settle_intervals(
+        site.closed, volumes(), settings.market, settings.plant, revenue_meter=True
+    )
     assert len(ledger) == 10
     assert ledger.money.profit.tolist() == ledger.baseline.profit.tolist()

@@ -5,11 +5,13 @@ import pytest
 
 from planner.model.columns import PRICE_COLUMNS
 from planner.model.knowledge import known_at
-from planner.model.ledger import ClosedInterval, settle_intervals
+from planner.model.ledger import ClosedInterval
 from planner.model.market import MarketRules
 from planner.model.plant import Grid
+from planner.model.settling import settle_intervals
 from planner.model.table import Table
 from planner.times import iso, seconds
+from tests.support.sites import make_settings
 
 
 @pytest.mark.parametrize("minutes", [15, 30, 60])
@@ -74,7 +76,12 @@ def test_settlement(market, wind_mw, changes, profit, provisional):
     market = MarketRules(**market)
     columns = {name: np.array([value], float) for name, value in (PRICES | changes).items()}
     interval = ClosedInterval(0, 40, wind_mw, wind_mw, 2, 2, 10, 40, wind_mw, 1)
-    ledger = settle_intervals([interval], Table(0, market.step_s, columns), market, 3)
+    ledger = settle_intervals(
+        [interval],
+        Table(0, market.step_s, columns),
+        market,
+        make_settings(battery={"wear_cost_per_mwh": 3}).plant,
+    )
     assert ledger.money.profit[0] == pytest.approx(profit)
     assert ledger.provisional[0] == provisional
 
@@ -82,5 +89,7 @@ def test_settlement(market, wind_mw, changes, profit, provisional):
 def test_time_without_readings_counts_as_on_the_accepted_volume():
     columns = {n: np.array([v], float) for n, v in (PRICES | {"accepted_mw": 30}).items()}
     unseen = ClosedInterval(0, 0, 0, np.nan, 0, 0, np.nan, 0, 0, 0)
-    ledger = settle_intervals([unseen], Table(0, 3600, columns), MarketRules(), 0)
+    ledger = settle_intervals(
+        [unseen], Table(0, 3600, columns), MarketRules(), make_settings().plant
+    )
     assert (ledger.money.profit[0], ledger.incomplete[0]) == (50 * 30, True)

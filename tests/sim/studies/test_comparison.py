@@ -5,7 +5,8 @@ import pytest
 
 from controller.store import History
 from planner.errors import InputError
-from planner.model.ledger import ClosedInterval, settle_intervals
+from planner.model.ledger import ClosedInterval
+from planner.model.settling import settle_intervals
 from sim.reports.comparison_charts import cumulative_gain
 from sim.reports.comparison_report import comparison_page
 from sim.reports.comparison_text import ledger_cautions
@@ -54,7 +55,9 @@ def record(hours, table):
         ClosedInterval(table.start_s + 3600 * hour, 50, 40, 40, 9, 9, 30 - 10 * n, 50, 40, 1)
         for n, hour in enumerate(hours)
     ]
-    return History(settle_intervals(intervals, table, MARKET, wear_cost_per_mwh=2), ())
+    return History(
+        settle_intervals(intervals, table, MARKET, PLANT.with_battery(wear_cost_per_mwh=2)), ()
+    )
 
 
 def flat_prices(**prices):

@@ -76,8 +76,8 @@ def test_outside_the_bidding_hour_a_replan_is_refused_with_its_reason(site, now_
 def test_a_replan_that_ends_after_the_gate_is_not_bid(site):
     site.desk.take_inputs(flat_table(wind_mw=40))
     ask(site, at(11, 59, 59))
-    job = site.desk.scheduler.next_job(site.plant_state(at(11, 59, 59)))
-    assert site.desk.scheduler.complete(job, job.run(), at(12, 0, 1)) is None
+    job = site.scheduler.next_job(site.plant_state(at(11, 59, 59)))
+    assert site.scheduler.complete(job, job.run(), at(12, 0, 1)) is None
     assert (site.desk.bidding.replan.state, bid(site)) == ("failed", (1, 0))
 
 
@@ -96,10 +96,10 @@ def test_a_replan_with_no_forecast_fails_once_and_the_bids_stand(site):
 
 def test_a_request_during_a_replan_gets_a_plan_of_its_own(site):
     ask(site, at(11, 1))
-    job = site.desk.scheduler.next_job(site.plant_state(at(11, 1)))
+    job = site.scheduler.next_job(site.plant_state(at(11, 1)))
     site.desk.take_inputs(flat_table(wind_mw=40))
     ask(site, at(11, 2))
-    site.desk.scheduler.complete(job, job.run(), at(11, 3))
+    site.scheduler.complete(job, job.run(), at(11, 3))
     assert site.desk.bidding.replan.state == "pending"
     work(site, at(11, 3))
     assert (site.desk.bidding.replan.state, bid(site)[1]) == ("done", 40)

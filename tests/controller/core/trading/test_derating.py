@@ -68,7 +68,7 @@ def test_a_refresh_expects_an_outage_to_last_as_long_again():
     site.desk.take_inputs(TABLE)
     report(site, (2, 3), available=False)
     (refresh,) = (job for job in work(site, at(3)) if isinstance(job, RefreshJob))
-    assert refresh.limits.highest_mw[3:6].tolist() == [0, 0, np.inf]
+    assert refresh.obligations.limits.highest_mw[3:6].tolist() == [0, 0, np.inf]
 
 
 def test_a_derating_and_the_bids_that_count_on_it_outlive_a_restart(tmp_path):

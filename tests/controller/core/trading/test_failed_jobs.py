@@ -11,8 +11,8 @@ MORNING_PEAK = [20] * 6 + [120] * 3 + [20] * 15
 
 
 def fail_next(site, now_s):
-    job = site.desk.scheduler.next_job(site.plant_state(now_s))
-    site.desk.scheduler.fail(job, "the planning process ended", now_s, 0)
+    job = site.scheduler.next_job(site.plant_state(now_s))
+    site.scheduler.fail(job, "the planning process ended", now_s, 0)
     return job
 
 

@@ -6,7 +6,7 @@ import pytest
 from controller.core.messages import PriceReading, RejectedError
 from controller.core.site import SiteController
 from controller.core.trading.jobs import RefreshJob
-from planner.model.ledger import settle_intervals
+from planner.model.settling import settle_intervals
 from tests.support.sites import alarm_codes, make_settings, planned_site, read
 from tests.support.trading import TOMORROW, at, flat_table, hourly, work
 
@@ -55,9 +55,9 @@ def test_an_intraday_trade_is_owed_in_control_and_in_a_refresh_and_is_booked_onc
     assert read(site, 0, 50).battery_mw == 6
     assert owed_mw(site, 0) == [56, 51]
     (refresh,) = (job for job in work(site, at(0)) if isinstance(job, RefreshJob))
-    assert set(refresh.plans[0].schedule.bands.position_mw) == {56}
+    assert set(refresh.run().bands.position_mw) == {56}
     read(site, 3600, 50, energy_mwh=20 - 6 / 0.9)
-    ledger = settle_intervals(site.closed, table, settings.market, 0)
+    ledger = settle_intervals(site.closed, table, settings.market, settings.plant)
     assert (ledger.day_ahead_mw[0], ledger.position_mw[0], ledger.output_mw[0]) == (50, 56, 56)
     assert ledger.money.profit[0] == 50 * 50 + 6 * 70
     assert ledger.baseline.profit[0] == 45 * 50 + 6 * 70 - 1 * 60

@@ -123,5 +123,5 @@ def test_a_refresh_steers_toward_the_accepted_volume_and_not_the_bid():
 def test_tomorrow_is_bid_from_the_energy_expected_at_midnight():
     site = planned_site()  # whose plan ends the day with 20 MWh
     read(site, 11 * 3600, 50, energy_mwh=33)
-    job = site.desk.scheduler.next_job(site.plant_state(at(11)))
+    job = site.scheduler.next_job(site.plant_state(at(11)))
     assert (job.forecast.day, job.energy_mwh) == (TOMORROW, 20)

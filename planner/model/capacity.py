@@ -1,0 +1,114 @@
+"""What sold capacity needs of the plant, and how far it was there."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from planner.arrays import Floats, Numbers
+from planner.model.envelope import Envelope, rated
+from planner.model.market import MarketRules
+from planner.model.plant import Battery, PlantSpec
+from planner.times import HOUR_S
+
+RECOVERY_S = 2 * HOUR_S
+"""Energy that activation drew counts as still there for this long, as under the Nordic rules."""
+ROUNDING = 0.002
+Capacity: TypeAlias = Mapping[str, Floats]
+"""For some products, the MW in each interval."""
+
+
+class Needs(NamedTuple):
+    """The power, the stored energy and the room for more that all sold capacity must have."""
+
+    up_mw: Floats
+    down_mw: Floats
+    stock_mwh: Floats
+    room_mwh: Floats
+
+    @classmethod
+    def of(cls, sold: Capacity, market: MarketRules, battery: Battery) -> "Needs | None":
+        """None where nothing is sold."""
+        parts = [
+            np.outer([each.goes_up, each.goes_down, *each.mwh_per_mw(battery)], sold[each.name])
+            for each in market.services
+            if each.name in sold and sold[each.name].any()
+        ]
+        return cls(*np.sum(parts, axis=0)) if parts else None
+
+    def kept_from(self, envelope: Envelope, plant: PlantSpec, relief_mwh: Numbers = 0) -> Envelope:
+        """What is left of an envelope. `relief_mwh` was drawn by activation, and is not yet due.
+
+        Where the battery has too little power left, it is not driven to make up for that.
+        """
+        battery, is_shared = plant.battery, plant.grid.bus == "shared"
+        stock_mwh = np.maximum(self.stock_mwh - np.maximum(relief_mwh, 0), 0)
+        room_mwh = np.maximum(self.room_mwh + np.minimum(relief_mwh, 0), 0)
+        lowest_mwh = np.maximum(envelope.lowest_mwh, battery.min_mwh) + stock_mwh
+        highest_mwh = np.minimum(envelope.highest_mwh, battery.max_mwh) - room_mwh
+        return Envelope(
+            np.minimum(envelope.lowest_mw + self.down_mw, 0),
+            np.maximum(envelope.highest_mw - self.up_mw, 0),
+            np.where(stock_mwh > 0, lowest_mwh, envelope.lowest_mwh),
+            np.where(room_mwh > 0, highest_mwh, envelope.highest_mwh),
+            envelope.lowest_export_mw + self.down_mw,
+            np.maximum(envelope.highest_export_mw - is_shared * self.up_mw, 0),
+        )
+
+    def held_share(
+        self,
+        plant: PlantSpec,
+        limits: Envelope,
+        wind_mw: Floats,
+        own_mw: Floats,
+        ends_mwh: Floats,
+        drawn_mwh: Floats,
+    ) -> Floats:
+        """How much of the capacity was there, beside the battery's own power.
+
+        `ends_mwh` has the energy at each interval's start and end, and `drawn_mwh` what activation
+        has drawn within `RECOVERY_S`. What is not known counts as held.
+        """
+        battery, is_shared = plant.battery, plant.grid.bus == "shared"
+        export_room_mw = limits.highest_export_mw - wind_mw if is_shared else np.inf
+        has = np.array(
+            [
+                np.minimum(limits.highest_mw, export_room_mw) - own_mw,
+                own_mw - np.maximum(limits.lowest_mw, limits.lowest_export_mw - wind_mw),
+                ends_mwh.min(axis=0) - battery.min_mwh + np.maximum(drawn_mwh, 0),
+                battery.max_mwh - ends_mwh.max(axis=0) + np.maximum(-drawn_mwh, 0),
+            ]
+        )
+        needs = np.array(self)
+        lacks = (needs > 0) & (has < needs - ROUNDING)
+        shares: Floats = np.divide(has, needs, out=np.ones_like(has), where=lacks).min(axis=0)
+        return np.maximum(shares, 0)
+
+
+def own_envelope(
+    plant: PlantSpec, market: MarketRules, limits: Envelope, sold: Capacity, relief_mwh: Numbers = 0
+) -> Envelope:
+    """What the ratings, some limits and sold capacity leave to the plant's own use, `prepared`."""
+    envelope = rated(plant) & limits
+    if needs := Needs.of(sold, market, plant.battery):
+        envelope = needs.kept_from(envelope, plant, relief_mwh)
+    return envelope.prepared(plant.battery, market.hours)
+
+
+def drawn_mwh(called_mw: Numbers, battery: Battery, hours: float) -> Floats:
+    """What activation takes from the store."""
+    return battery.energy_after(0.0, 0.0, hours) - battery.energy_after(0.0, called_mw, hours)
+
+
+def relief_mwh(drawn_lately_mwh: Sequence[float], market: MarketRules, count: int) -> Floats:
+    """For the end of this interval and of later ones, what need not be restored yet.
+
+    The intervals that are over come newest first. What they drew is restored evenly within
+    `RECOVERY_S`, but with intraday trading not before a trade for it can be delivered.
+    """
+    span = RECOVERY_S // market.step_s
+    wait = min(-(-market.intraday.lead_s // market.step_s), span - 1) if market.intraday else 0
+    ages = np.arange(1, len(drawn_lately_mwh) + 1) + np.arange(min(count, span))[:, None]
+    relief = np.zeros(count)
+    relief[:span] = ((span - ages) / (span - wait)).clip(0, 1) @ np.array(drawn_lately_mwh)
+    return relief

@@ -1,0 +1,1 @@
+"""Sharing the battery between ancillary services and the day-ahead schedule."""
