@@ -14,8 +14,10 @@ import numpy as np
 from controller.core.alarms import StandingAlarm
 from controller.core.journal import Event, Sample
 from controller.core.messages import BatteryReading, MeterReading, Setpoint, WindReading
+from controller.core.steering.services import ENDS_SERVICES
+from controller.core.trading.awards import DayAwards
 from controller.core.trading.bidding import Replan
-from controller.core.trading.jobs import DayPlan
+from controller.core.trading.jobs import DayOffers, DayPlan
 from controller.core.trading.position import Position
 from controller.settings import Settings
 from controller.transport.mqtt.payloads import as_json
@@ -23,6 +25,7 @@ from planner.model.market import MarketRules
 from planner.model.table import Table
 from planner.times import iso
 from planner.trading.plan import BidPlan, Quotes, Schedule, json_number, plan_json
+from planner.trading.wanted import WantedTrade
 
 LATENCY_BOUNDS_S = (0.001, 0.002, 0.005, 0.01, 0.05, 0.25, 1.0)
 ADVICE = {
@@ -32,6 +35,10 @@ ADVICE = {
     "table with `accepted_mw`, which is 0 where nothing was sold",
     "group-rejected": "hold this against the exchange's result, and sell the surplus intraday",
     "derating-ended": "run `windkeel replan`, and submit the new bids before gate closure",
+    "no-offers": "give the product's past prices; while its gate is open, it is tried again",
+    "awards-unconfirmed": "put the auction's prices, or the awards, in the inputs folder",
+    "capacity-at-risk": "end its cause, or tell the system operator and buy the capacity back",
+    "activation-missing": "have the plant send the `activation` topic",
     "trade-rejected": "correct the trade, and send it again",
     "battery-reversed": "check the sign of the battery's power, then run `windkeel resume`",
 }
@@ -79,6 +86,7 @@ class Snapshot:
     taken_s: float
     pace_s: float
     connected: bool
+    has_read_inputs: bool
     paused: bool
     stopped: bool
     setpoint: Setpoint | None
@@ -95,6 +103,9 @@ class Snapshot:
     replan: Replan | None
     schedule: Schedule | None
     inputs: Table
+    awards: tuple[DayAwards, ...]
+    offers: tuple[DayOffers, ...]
+    wanted: tuple[WantedTrade, ...]
     counters: ControlCounters
     events: tuple[Event, ...]
     samples: Mapping[str, tuple[Sample, ...]]
@@ -193,6 +204,37 @@ def position_json(snapshot: Snapshot, settings: Settings) -> dict[str, Any]:
             if firm in (0, 1)
         ],
     }
+
+
+def ancillary_json(snapshot: Snapshot, market: MarketRules) -> dict[str, Any]:
+    """The payload of the `ancillary` topic: what is to be served, from this interval on."""
+    assert snapshot.now_s is not None, "awards are only known at some time"
+    is_ended = snapshot.setpoint is not None and snapshot.setpoint.reason in ENDS_SERVICES
+    intervals = [
+        {"start": iso(start_s), "minutes": market.interval_minutes, "mw": sold_mw}
+        for day in (() if is_ended else snapshot.awards)
+        for start_s in day.starts_s[max(day.row(snapshot.now_s), 0) :]
+        if any((sold_mw := day.sold_mw(start_s)).values())
+    ]
+    return {"time": iso(snapshot.now_s), "intervals": intervals}
+
+
+def wanted_json(snapshot: Snapshot, market: MarketRules) -> dict[str, Any]:
+    """The payload of the `wanted-trades` topic. `traded_mw` is what its interval has so far."""
+    assert snapshot.now_s is not None, "a trade is only wanted at some time"
+    table = positions_table(snapshot, market)
+    trades = [
+        {
+            "start": iso(start_s),
+            "minutes": market.interval_minutes,
+            "mw": mw,
+            "limit_price": price,
+            "valid_until": iso(until_s),
+            "traded_mw": json_number(table.value("intraday_mw", start_s)),
+        }
+        for start_s, mw, price, until_s in snapshot.wanted
+    ]
+    return {"time": iso(snapshot.now_s), "trades": trades}
 
 
 def position_warning(snapshot: Snapshot) -> str | None:

@@ -2,13 +2,14 @@
 
 import math
 import random
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from controller.core.messages import Fill
 from planner.model.market import MarketRules
 from planner.model.services import Service
 from planner.model.table import Table
-from planner.times import iso
+from planner.times import iso, seconds
 from planner.trading.wanted import WantedTrade
 
 FREQUENCY_SPREAD_HZ = 0.03
@@ -51,6 +52,13 @@ def droop_share(service: Service, off_hz: float) -> float:
     begins_hz, full_hz = DROOP_HZ.get(service.name, usual_hz)
     share = min(max((abs(off_hz) - begins_hz) / (full_hz - begins_hz), 0), 1)
     return share * service.goes_up if off_hz < 0 else -share * service.goes_down
+
+
+def wanted_from(payload: Mapping[str, Any]) -> list[WantedTrade]:
+    return [
+        WantedTrade(int(seconds(t["start"])), t["mw"], t["limit_price"], seconds(t["valid_until"]))
+        for t in payload["trades"]
+    ]
 
 
 def fills(

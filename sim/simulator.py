@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from controller.core.messages import RejectedError, Setpoint, Tick
+from controller.core.messages import Activation, Fill, Message, RejectedError, Setpoint, Tick
 from controller.logs import log
 from controller.settings import Settings
 from controller.transport.mqtt.link import BrokerLink
@@ -19,7 +19,9 @@ from controller.transport.mqtt.topics import Topics
 from planner.errors import InputError
 from planner.model.table import Table
 from planner.times import iso
+from planner.trading.wanted import WantedTrade
 from sim import faults
+from sim.counterparts import Frequency, called_in, fills, wanted_from
 from sim.plant import Delivered, SimulatedPlant
 from sim.settings import SimulatorSettings
 
@@ -29,7 +31,7 @@ OnRows: TypeAlias = Callable[[int], None]
 
 
 class Simulator:
-    """Plays `wind`, a table with no gaps.
+    """Plays `wind`, a table with no gaps, which may also hold activation and an intraday index.
 
     With no `speed`, the wall clock runs at 1, and lock step as fast as the daemon answers.
     """
@@ -54,6 +56,8 @@ class Simulator:
         self.plant = SimulatedPlant(settings.plant, physics, self._start_s)
         self._faults = faults.FaultScript(planned_faults, self.plant, settings.battery)
         self._wind_mw = wind.value("wind_mw", wind.start_s)
+        self._frequency = Frequency(physics.seed, self._start_s)
+        self._wanted: list[WantedTrade] = []
         self._answered = asyncio.Event()
         self._daemon_listens: bool | None = None
 
@@ -69,6 +73,7 @@ class Simulator:
         A `link` takes the broker's place.
         """
         topics = [self._told["setpoint"], self._told["status"]]
+        topics += [self._told["wanted-trades"]] if "intraday_price" in self._wind.columns else []
         self._link = link or BrokerLink(self._settings.mqtt, topics)
         try:
             async with asyncio.TaskGroup() as tasks:
@@ -102,6 +107,9 @@ class Simulator:
     async def on_message(self, topic: str, payload: bytes) -> None:
         if topic == self._told["status"]:
             self._take_status(payload)
+        elif topic == self._told["wanted-trades"]:
+            with suppress(ValueError, KeyError, TypeError):
+                self._wanted = wanted_from(json.loads(payload))
         elif "offline" not in self._faults.active:
             with suppress(RejectedError):
                 self._take(decode(Setpoint, payload))
@@ -138,7 +146,7 @@ class Simulator:
                 on_rows(int(now_s > self.plant.now_s))
             self._run_until(now_s)
             # A tick at the table's end only closes the last interval.
-            messages = self._read(wind.value("wind_mw", min(now_s, wind.end_s - 1)))
+            messages = self._read(min(now_s, wind.end_s - 1))
             if "offline" not in self._faults.active:
                 await self._step(Tick(now_s, step_s), messages)
             if self.speed:
@@ -170,7 +178,7 @@ class Simulator:
             row = int(table_s - wind.start_s) // wind.step_s
             on_rows(row - rows_played)
             rows_played = row
-            await self._send(self._read(wind.value("wind_mw", table_s)))
+            await self._send(self._read(table_s))
             if self._link.trouble not in (trouble, None):
                 log.warning("waiting for the broker", detail=self._link.trouble)
             trouble = self._link.trouble
@@ -184,19 +192,46 @@ class Simulator:
                 min(until_s, start_s + market.step_s), self._wind_mw, self._meter[start_s]
             )
 
-    def _read(self, mean_mw: float) -> list[tuple[str, bytes]]:
+    def _read(self, table_s: float) -> list[tuple[str, bytes]]:
         """Let a new wind blow, and give the messages that the sensors then send.
 
         The battery goes first: its reading closes the past, and the wind's calls for action.
         """
-        self._wind_mw = self.plant.gusty_mw(mean_mw)
+        self._wind_mw = self.plant.gusty_mw(self._wind.value("wind_mw", table_s))
+        first: list[tuple[str, Message | None]] = [*self._trade(), *self._call(table_s)]
         battery, meter, wind = self._faults.read(self._wind_mw)
         others = (("battery", battery), ("meter", meter))
         capacity_mw = self._settings.wind.capacity_mw
         winds = faults.wind_payloads(wind, capacity_mw, self._faults.active) if wind else []
-        return [(name, encode(each)) for name, each in others if each] + [
+        first = [] if "offline" in self._faults.active else first
+        return [(name, encode(each)) for name, each in (*first, *others) if each] + [
             ("wind", payload) for payload in winds
         ]
+
+    def _call(self, table_s: float) -> list[tuple[str, Activation]]:
+        """Report what was called so far, and call anew: by the frequency, if the table does not."""
+        market, plant = self._settings.market, self.plant
+        if not market.services:
+            return []
+        report, plant.called_shares = (
+            plant.take_activation(),
+            called_in(self._wind, market, table_s),
+        )
+        if not self._lock_step:
+            free = (s for s in market.services if f"{s.name}_activation" not in self._wind.columns)
+            plant.called_shares = {
+                **plant.called_shares,
+                **self._frequency.called(free, plant.now_s),
+            }
+        return [("activation", report)]
+
+    def _trade(self) -> list[tuple[str, Fill]]:
+        """Fill what has had its last chance. On the wall clock, that is told a moment early."""
+        early_s = 0 if self._lock_step else 2 * self._physics.reading_seconds
+        until_s = self.plant.now_s + early_s
+        made = fills(self._wanted, self._wind, self._settings.market, until_s)
+        self._wanted = [trade for trade in self._wanted if trade.valid_until_s >= until_s]
+        return [("trade", fill) for fill in made if not self._settings.controller.shadow]
 
     async def _send(self, messages: Sequence[tuple[str, bytes]]) -> bool:
         for name, payload in messages:

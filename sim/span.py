@@ -30,10 +30,11 @@ def played_span_s(
 
 
 def wind_to_play(table: Table, market: MarketRules, days: int | None) -> Table:
-    """The wind of a table's first days, which must have no gap."""
+    """The wind of a table's first days, which must have no gap, and what is called and filled."""
     start_s, end_s = played_span_s(table, market, days=days)
     require_complete(table, ["wind_mw"], start_s, end_s)
-    return table.window(start_s, end_s, ["wind_mw"])
+    played = [name for name in table.columns if name.endswith(("_activation", "intraday_price"))]
+    return table.window(start_s, end_s, ["wind_mw", *played])
 
 
 def count_days(market: MarketRules, start_s: int, end_s: int) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.model.market import MarketRules
+from planner.model.offers import blocks
 from planner.model.plant import PlantSpec
 from planner.model.table import Table
 from planner.times import HOUR_S
@@ -59,4 +60,21 @@ def generate_table(
     else:
         columns |= {"up_forecast": expected + 10.5, "down_forecast": expected - 8.5}
         columns |= {"up": up, "down": down}
+    if market.intraday:
+        columns["intraday_price"] = day_ahead + 0.4 * (up + down - 2 * day_ahead) + 4 * drift(0.6)
+    for service in market.services:
+        name, by_block = service.name, np.zeros(len(times_s))
+        price = (6 + 10 * service.goes_up) * np.exp(
+            0.6 * drift(0.97) + 0.4 * drift(0.5) + peaks / 60
+        )
+        for day in (first_day + timedelta(days=n) for n in range(days)):
+            for from_s, until_s in blocks(service, market, day):
+                rows = (times_s >= from_s) & (times_s < until_s)
+                by_block[rows] = price[rows].mean()
+        share = np.clip(
+            0.2 * drift(0.3) - 0.15 * system_surplus, -service.goes_down, service.goes_up
+        )
+        columns |= {f"{name}_price": by_block, f"{name}_activation": share}
+        if not name.startswith("fcr"):
+            columns[f"{name}_energy_price"] = np.where(share > 0, up + 15, down - 15)
     return Table(start_s, market.step_s, {name: np.round(v, 2) for name, v in columns.items()})

@@ -16,7 +16,7 @@ PLANT_TRIALS = (
     *("silent-battery", "shutdown", "smoothing", "ramp", "grid-meter", "twins", "gateway"),
     *("modbus", "unconfirmed", "replan", "intraday-trade", "planned-limit"),
 )
-FIELD_TRIALS = ("momentary-limit", "trades")
+FIELD_TRIALS = ("momentary-limit", "trades", "quiet-flag", "headroom", "activation")
 SCRIPTS = dict.fromkeys(PLANT_TRIALS, "plant_trials.py")
 SCRIPTS |= dict.fromkeys(FIELD_TRIALS, "field_trials.py")
 

@@ -3,17 +3,20 @@
 import math
 from operator import is_
 
+from controller.core.steering.services import ENDS_SERVICES
 from controller.logs import log
 from controller.settings import Settings
 from controller.snapshot import (
     Snapshot,
+    ancillary_json,
     day_plan_json,
     position_json,
     position_warning,
     status_json,
+    wanted_json,
 )
 from controller.transport.protocol import Transport
-from planner.times import MINUTE_S
+from planner.times import MINUTE_S, iso
 
 POSITION_EVERY_S = 1.0
 """A replay has a new position at each step, far faster than anyone could read them."""
@@ -29,6 +32,8 @@ class Announcer:
         self._told_status: object = None
         self._told_plan: object = None
         self._told_position: object = None
+        self._told_awards: object = None
+        self._told_wanted: object = None
         self._position_sources: tuple[object, ...] = ()
         self._position_basis: object = None
         self._position_made_s = -math.inf
@@ -37,6 +42,7 @@ class Announcer:
         """A broker that has restarted has lost its retained messages."""
         self._told_status = self._told_plan = self._told_position = self._position_basis = None
         self._position_made_s = -math.inf
+        self._told_awards = self._told_wanted = None
 
     async def announce(self, snapshot: Snapshot, *, even_if_unchanged: bool = False) -> None:
         self._log_alarms(snapshot)
@@ -49,11 +55,35 @@ class Announcer:
         if even_if_unchanged or gist != self._told_status:
             self._told_status = gist
             await self._transport.report("status", status_json(snapshot, self._settings))
+        await self._announce_trading(snapshot)
         if self._position_may_differ(snapshot):
             position = position_json(snapshot, self._settings)
             if (news := (position["warning"], position["intervals"])) != self._told_position:
                 self._told_position = news
                 await self._transport.report("position", position)
+
+    async def withdraw(self, now_s: float) -> None:
+        """A daemon that stops wants no trades, and has the plant serve nothing."""
+        market = self._settings.market
+        if market.services:
+            await self._transport.report("ancillary", {"time": iso(now_s), "intervals": []})
+        if market.intraday:
+            await self._transport.report("wanted-trades", {"time": iso(now_s), "trades": []})
+
+    async def _announce_trading(self, snapshot: Snapshot) -> None:
+        """Programs act on these two, so each change goes out at once."""
+        market, setpoint = self._settings.market, snapshot.setpoint
+        if snapshot.now_s is None:
+            return
+        # Until the inputs are read, the plant is better off with the awards that it has.
+        if market.services and setpoint and snapshot.has_read_inputs:
+            gist = snapshot.awards, setpoint.reason in ENDS_SERVICES
+            if gist != self._told_awards:
+                self._told_awards = gist
+                await self._transport.report("ancillary", ancillary_json(snapshot, market))
+        if market.intraday and snapshot.wanted != self._told_wanted:
+            self._told_wanted = snapshot.wanted
+            await self._transport.report("wanted-trades", wanted_json(snapshot, market))
 
     def _position_may_differ(self, snapshot: Snapshot) -> bool:
         """Whether to work it out anew. Intervals, gates and results all come on the minute."""

@@ -1,14 +1,15 @@
 """Doing the planning that is due, in the worker process."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
 
 from controller.core.site import SiteController
-from controller.core.trading.jobs import BidJob, Job, Outcome
+from controller.core.trading.jobs import BidJob, Job, OfferJob, Outcome
 from controller.daemon.bid_files import BidFiles
 from controller.daemon.clock import Clock
 from controller.daemon.inputs import Inputs
+from controller.daemon.offer_files import OfferFiles
 from controller.daemon.persistence import Persistence
 from controller.daemon.worker import Worker, WorkError
 from controller.logs import log
@@ -25,6 +26,7 @@ class JobRunner:
         self.worker = Worker(settings.planner.time_limit_seconds)
         self.inputs = Inputs(settings, persistence.store, self.worker)
         self.bid_files = BidFiles(settings, site, persistence, clock)
+        self.offer_files = OfferFiles(settings, site, persistence.store, clock)
         self.reserves_due = asyncio.Event()
         self.has_read_inputs = asyncio.Event()
         self.unsaved_day: date | None = None
@@ -38,6 +40,7 @@ class JobRunner:
         async with self._busy:
             await self._read_inputs()
             self.has_read_inputs.set()
+            await self.offer_files.reconcile()
             await self.bid_files.reconcile()
             await self._do_due_jobs()
 
@@ -72,7 +75,8 @@ class JobRunner:
 
     async def _next_job(self) -> Job | None:
         scheduler = self._site.scheduler
-        if self._site.desk.bidding.pending:  # the correction may have been saved a moment ago
+        desk = self._site.desk
+        if desk.bidding.pending or desk.offering.asked_again:  # a correction may be a moment old
             await self._read_inputs()
         plant_state = self._site.plant_state(self._clock.now_s())
         return scheduler.next_job(plant_state) or scheduler.review_job(plant_state)
@@ -87,6 +91,8 @@ class JobRunner:
             return
         if isinstance(job, BidJob) and isinstance(outcome, BidPlan) and not job.is_review:
             await self._bid(job, outcome)
+        elif isinstance(job, OfferJob) and isinstance(outcome, Mapping):
+            await self.offer_files.enter(job, outcome)
         else:
             scheduler.complete(job, outcome, self._clock.now_s())
 

@@ -83,6 +83,8 @@ async def _stand_down(daemon: Daemon) -> None:
     offline = {"state": "offline", "time": iso(now_s), "reason": "the daemon was stopped"}
     with suppress(TimeoutError):
         async with asyncio.timeout(FAREWELL_WITHIN_S):
+            with suppress(TimeoutError):  # the zero matters more
+                await asyncio.wait_for(daemon.announcer.withdraw(now_s), FAREWELL_WITHIN_S / 4)
             await daemon.transport.close(zero, offline)
     with suppress(TimeoutError):
         async with asyncio.timeout(LAST_SAVE_WITHIN_S):

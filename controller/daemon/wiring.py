@@ -29,20 +29,22 @@ class Daemon:
         self.prices = PriceFetcher(settings, self.jobs.inputs)
         self._keeper = JournalKeeper(settings, self.site, self.persistence.store)
         self.control.witness = self._keeper.witness
-        self._announcer = Announcer(settings, transport)
+        self.announcer = Announcer(settings, transport)
         self.snapshot = self.take_snapshot()
 
     async def restore(self) -> None:
         await self.persistence.restore()
+        if interval := self.site.checkpoint().interval:
+            await self.jobs.offer_files.restore(interval.at_s)
         await self._keeper.restore(self.clock.now_s())
 
     async def greet(self) -> None:
-        self._announcer.forget()
+        self.announcer.forget()
         await self.announce()
 
     async def announce(self, *, even_if_unchanged: bool = False) -> None:
         self.snapshot = self.take_snapshot()
-        await self._announcer.announce(self.snapshot, even_if_unchanged=even_if_unchanged)
+        await self.announcer.announce(self.snapshot, even_if_unchanged=even_if_unchanged)
 
     def take_snapshot(self) -> Snapshot:
         site, now_s = self.site, self.clock.now_s()
@@ -63,6 +65,7 @@ class Daemon:
             taken_s=time.monotonic(),
             pace_s=site.sensors.pace_s,
             connected=self.transport.connected,
+            has_read_inputs=self.jobs.has_read_inputs.is_set(),
             paused=site.paused,
             stopped=site.stopped,
             setpoint=site.setpoint,
@@ -81,6 +84,9 @@ class Daemon:
             replan=site.desk.bidding.replan,
             schedule=site.desk.bands.refreshed(now_s),
             inputs=site.desk.history.table,
+            awards=site.desk.awards.coming(now_s) if self.settings.market.services else (),
+            offers=tuple(site.desk.offering.offers.values()),
+            wanted=tuple(site.wanted_trades(now_s)),
             counters=self.control.counters.copy(),
             events=self._keeper.journal.events,
             samples=self._keeper.samples.frozen(),

@@ -25,7 +25,7 @@ class Offering:
         self._services = [s for s in self._market.services if s.offer and s.max_mw and can_offer]
         self._alarms = alarms
         self._retries = Retries(settings.planner.retry_seconds)
-        self._asked_again: set[Auction] = set()
+        self.asked_again: set[Auction] = set()
         self._faults: dict[Auction, str] = {}
 
     def coming(self, now_s: float) -> list[Auction]:
@@ -40,7 +40,7 @@ class Offering:
             auction
             for auction in self.coming(now_s)
             if auction.bid_s <= now_s
-            and ((auction.day, auction.name) not in self.offers or auction in self._asked_again)
+            and ((auction.day, auction.name) not in self.offers or auction in self.asked_again)
             and auction.is_open(now_s - overshoot_s(auction, now_s, pace_s))
             and not self._retries.must_wait(auction, edition, now_s)
         ]
@@ -49,14 +49,14 @@ class Offering:
     def ask_again(self, now_s: float) -> list[Auction]:
         """Have offers made anew wherever they can still change, and say where."""
         auctions = [each for each in self.coming(now_s) if each.bid_s <= now_s < each.gate_s]
-        self._asked_again.update(auctions)
+        self.asked_again.update(auctions)
         return auctions
 
     def drafts(self, job: OfferJob, ladders: Ladders, now_s: float) -> list[DayOffers]:
         """The new revisions among a job's outcome. `adopt` lets one stand."""
         drafts, made_s = [], now_s - job.overshoot_s
         for auction in job.auctions:
-            self._asked_again.discard(auction)
+            self.asked_again.discard(auction)
             before = self.offers.get((auction.day, auction.name))
             if auction.name not in ladders:
                 cause = (
@@ -80,7 +80,7 @@ class Offering:
         self.changes += 1
 
     def fail(self, auction: Auction, job: OfferJob, cause: str, now_s: float) -> None:
-        self._asked_again.discard(auction)
+        self.asked_again.discard(auction)
         self._retries.forget_before(now_s - DAY_S)
         self._retries.note_failure(auction, job.forecast.edition, now_s)
         self._faults[auction] = cause
@@ -91,6 +91,7 @@ class Offering:
             return
         today, messages = self._market.day_of(now_s), []
         self.offers = {key: each for key, each in self.offers.items() if key[0] >= today - ONE_DAY}
+        self.asked_again = {each for each in self.asked_again if each.is_open(now_s)}
         self._faults = {
             auction: fault for auction, fault in self._faults.items() if auction.day > today
         }

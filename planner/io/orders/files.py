@@ -110,14 +110,14 @@ def _make_way(
     else:
         leaving = set(paths) - {"csv"} if old_revision != revision else set()
     present = [end for end, path in paths.items() if end in leaving and path.is_file()]
-    copies = tuple(_copy_aside(paths[end], f"{day}.r{old_revision}", end) for end in present)
+    copies = tuple(copy_aside(paths[end], f"{day}.r{old_revision}", end) for end in present)
     for ending in present:
         if ending != "csv":
             paths[ending].unlink()
     return copies
 
 
-def _copy_aside(path: Path, stem: str, ending: str) -> Path:
+def copy_aside(path: Path, stem: str, ending: str) -> Path:
     """Keep a file under a name that no other content has."""
     content, folder = path.read_bytes(), path.parent / EARLIER_FOLDER
     names = (folder / f"{stem}{f'-{n}' * (n > 1)}.{ending}" for n in count(1))
