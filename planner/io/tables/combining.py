@@ -9,9 +9,9 @@ import numpy as np
 from planner.arrays import Flags, Floats, Ints
 from planner.errors import InputError
 from planner.io.tables.limits import MAX_TABLE_VALUES, require_at_most
-from planner.io.tables.ranges import METERED, within_range
+from planner.io.tables.ranges import METERED, is_binding, within_range
 from planner.io.tables.series import SUM_OPTION, Series, Source, listed
-from planner.model.columns import LIMIT_COLUMNS, declared, tighter
+from planner.model.columns import declared, tighter
 from planner.times import iso
 
 ENOUGH_PARTS = 0.9
@@ -58,9 +58,7 @@ def spread(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:
 
 
 def is_summable(column: str) -> bool:
-    return declared(column).unit == "MW" and not column.endswith(
-        (*LIMIT_COLUMNS, "intraday_mw", "_accepted_mw")
-    )
+    return declared(column).unit == "MW" and (column == "accepted_mw" or not is_binding(column))
 
 
 def strictest(limits: Series) -> Series:

@@ -14,7 +14,7 @@ from planner.io.tables.formats.content import read_file
 from planner.io.tables.issues import issued_table
 from planner.io.tables.joining import empty_grid, join, listed_trades
 from planner.io.tables.mending import mend
-from planner.io.tables.series import Source, listed, option, quoted
+from planner.io.tables.series import Source, listed, option, quoted, sold_late
 from planner.io.tables.settings import TIME_COLUMNS, InputSettings
 from planner.model.announcements import tightest
 from planner.model.columns import LIMIT_COLUMNS, PRICE_COLUMNS, column_order, service_columns
@@ -131,6 +131,7 @@ def new_source(
         market.currency if plant else None,
         own_keys=given.keys(),
         further_columns=market.further_columns if plant else USUAL_FURTHER_COLUMNS,
+        sold_late=sold_late(market),
     )
 
 

@@ -1,11 +1,14 @@
 """From a file's prices to prices per MWh in the market's currency."""
 
+import re
+
 import numpy as np
 
 from planner.arrays import Floats
 from planner.errors import InputError
 from planner.io.tables.money import PriceUnit
 from planner.io.tables.series import Source, option, quoted
+from planner.model.columns import COLUMNS
 from planner.model.plausibility import PER_EURO
 
 HIGHEST_PRICE = 1e8
@@ -35,6 +38,18 @@ def to_price(values: Floats, unit_text: str, source: Source) -> tuple[Floats, st
     return values if factor == 1 else np.round(values * factor, 9), name
 
 
+def is_capacity_price(column: str) -> bool:
+    return column not in COLUMNS and bool(re.search("(?<!_energy)_price(_forecast)?$", column))
+
+
+def capacity_unit(text: str) -> str:
+    """A price per MW and hour converts as one per MWh does, and is often as low as one per kWh."""
+    per = re.search(r"(?i)([km]w)h?\b(?:\W*(?:per |and )?(\w[\w ]*))?", text)
+    if per and per[2] and per[2].strip().lower() not in ("h", "hr", "hour", "1h"):
+        raise InputError(f"{quoted(text.strip())} is not per MW and hour: convert its prices")
+    return f"{text[: per.start()]}{per[1]}h" if per else f"{text} MWh"
+
+
 def looks_like_volume(values: Floats, beside_prices: bool) -> bool:
     """Whether a column headed just "Imbalance" or "Up" holds MW: prices lie well above zero."""
     values = values[~np.isnan(values)]
@@ -53,6 +68,8 @@ def _choose_unit(stated: PriceUnit, values: Floats, source: Source) -> PriceUnit
     if not text:
         return _checked(stated, values, source)
     given = PriceUnit.of(text)
+    if stated.energy not in (None, given.energy):
+        given = given._replace(coin=None)
     given = given._replace(
         currency=stated.currency or given.currency, energy=stated.energy or given.energy
     )

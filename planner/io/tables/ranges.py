@@ -7,7 +7,7 @@ import numpy as np
 from planner.arrays import Flags, Floats
 from planner.errors import InputError
 from planner.io.tables.series import Series, Source, option
-from planner.model.columns import LIMIT_COLUMNS, is_price
+from planner.model.columns import LIMIT_COLUMNS, TRADE_COLUMNS, is_price
 from planner.model.plausibility import STILL
 from planner.times import iso
 
@@ -20,6 +20,11 @@ IDLE_SHARE = 0.02
 """A farm that stands still draws less than this share of its capacity."""
 NINES = [10**digits - rest for digits in range(4, 9) for rest in (1, 0.1, 0.01)]
 SIGN_OPTION = option("sign", "-1")
+
+
+def is_binding(column: str) -> bool:
+    """Whether a column holds limits, awards or trades, which decide what the plant does."""
+    return column in (*LIMIT_COLUMNS, *TRADE_COLUMNS) or column.endswith("accepted_mw")
 
 
 def is_marker(column: str, values: Floats) -> Flags:
@@ -84,8 +89,7 @@ def within_range(series: Series, source: Source) -> Series:
         raise InputError(
             f"{fault}, more than the site can buy: give a sale as positive, or {SIGN_OPTION}"
         )
-    # A trade or a limit that is left out would change what the battery does.
-    if wild.mean() > STRAY_SHARE or column.endswith((*TRADED, *LIMIT_COLUMNS)):
+    if wild.mean() > STRAY_SHARE or is_binding(column):
         raise InputError(
             f"{fault}, and the farm has {source.plant.wind.capacity_mw:g} MW: if the file is in "
             f"kW, give {option('unit', 'kW')}; else correct the value, or `capacity_mw` "

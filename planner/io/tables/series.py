@@ -10,6 +10,7 @@ from planner.arrays import Flags, Floats, Ints
 from planner.errors import InputError
 from planner.io.tables.areas import area_name
 from planner.io.tables.settings import ReadingSettings
+from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.model.table import UNDATED
 from planner.model.trades import Trade
@@ -73,6 +74,7 @@ class Source:
     `step_s` is the length of a row where the file gives no way to tell.
     `own_keys` are the settings given for this file by name, which outrank what it states.
     `further_columns` are those that only a section of the config makes meaningful.
+    `sold_late` are the ancillary services that are offered in the later of two auctions.
     A file of trades or limits `may_be_empty`, since there are days with none.
     """
 
@@ -83,6 +85,7 @@ class Source:
     currency: str | None = None
     own_keys: Collection[str] = ()
     further_columns: Collection[str] = ()
+    sold_late: Collection[str] = ()
 
     may_be_empty: bool = False
     series: list[Series] = field(default_factory=list)
@@ -125,6 +128,10 @@ class Source:
         if self.facts.setdefault("area", chosen) != chosen:
             return self.choose_area({chosen, self.facts["area"]})
         return chosen
+
+
+def sold_late(market: MarketRules) -> list[str]:
+    return [service.name for service in market.services if service.gate_closure.hour >= 12]
 
 
 def option(key: str, value: str, flag: str | None = None) -> str:

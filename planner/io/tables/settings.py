@@ -1,5 +1,7 @@
 """The `[inputs]` section."""
 
+import re
+from datetime import UTC, date, datetime
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Literal, TypeAlias
@@ -17,6 +19,7 @@ ExchangeRates: TypeAlias = dict[
     Annotated[float, Field(gt=0, le=1e6)],
 ]
 TIME_COLUMNS = ("time", "issue_time")
+COLUMN_NAMES = f"{', '.join(COLUMNS)}, q00 to q100, s001 and up"
 
 
 class ReadingSettings(ConfigSection):
@@ -28,7 +31,15 @@ class ReadingSettings(ConfigSection):
     """The IANA zone of times that state none, such as "UTC" or "Europe/Copenhagen"."""
     columns: dict[str, str | list[str]] = Field(default_factory=dict)
     """Your headers for Windkeel's columns, as in `{ time = "Stamp", wind_mw = "Output" }`.
-    With `sum`, a power may have a list of headers, or one with a `*`."""
+    "#3" is the third column. With `sum`, a power may have a list of headers, or one with a `*`."""
+    across: str | None = None
+    """The column that a grid of days and periods holds, such as "day_ahead"."""
+    file_day: date | None = None
+    """The day of a file whose rows have no date."""
+    time_format: str | None = None
+    """How times are written, as for strptime: "%d.%m.%Y %Hh%M"."""
+    missing: str | list[str] = Field(default_factory=list)
+    """Further texts that mean "no value". A limit, an award or a trade that has one is refused."""
     where: dict[str, str] = Field(default_factory=dict)
     """Read only the rows that have these values, as in `{ ForecastType = "Onshore Wind" }`."""
     sum: bool = False
@@ -60,6 +71,31 @@ class ReadingSettings(ConfigSection):
         """The headers that are mapped to a column."""
         given = self.columns.get(column, [])
         return [given] if isinstance(given, str) else given
+
+    @property
+    def markers(self) -> list[str]:
+        """The texts for "no value" beyond the blanks, in lower case."""
+        given = [self.missing] if isinstance(self.missing, str) else self.missing
+        return ["n.a.", *(text.strip().casefold() for text in given)]
+
+    @field_validator("time_format")
+    @classmethod
+    def _readable_format(cls, form: str | None) -> str | None:
+        if form is None:
+            return None
+        moment = datetime(2001, 2, 3, tzinfo=UTC)
+        try:
+            day = datetime.strptime(moment.strftime(form), form).date()  # noqa: DTZ007
+        except (ValueError, re.error):
+            day = None
+        is_clock = day == date(1900, 1, 1) and re.search("%[HI]", form)
+        is_date = day == moment.date() and re.search("%[Yy]", form)
+        if "%Z" in form or not (is_clock or is_date):
+            raise ValueError(
+                f"{form!r} is no format of a whole date or of a time of day, such as "
+                "%d.%m.%Y %H:%M. For a zone, write %z or UTC"
+            )
+        return form
 
     @field_validator("where", mode="before")
     @classmethod
@@ -99,9 +135,16 @@ class ReadingSettings(ConfigSection):
             if name not in TIME_COLUMNS and not is_column(name):
                 raise ValueError(
                     f"{name!r} is not one of Windkeel's columns, which go on the left: time, "
-                    f"issue_time, {', '.join(COLUMNS)}, q00 to q100, s001 and up"
+                    f"issue_time, {COLUMN_NAMES}"
                 )
         return columns
+
+    @field_validator("across")
+    @classmethod
+    def _known_column(cls, name: str | None) -> str | None:
+        if name is not None and not is_column(name):
+            raise ValueError(f"{name!r} is not one of Windkeel's columns: {COLUMN_NAMES}")
+        return name
 
 
 class InputSettings(ReadingSettings):

@@ -10,7 +10,7 @@ import numpy as np
 from planner.io.tables.gaps import describe_length, describe_span, inner_gaps
 from planner.io.tables.limits import MAX_TABLE_VALUES, require_at_most
 from planner.io.tables.series import Source, listed
-from planner.model.columns import is_distribution
+from planner.model.columns import declared, is_distribution
 from planner.model.table import Table
 from planner.model.trades import INTRADAY, Trade, money_per_hour, net_mw
 from planner.model.volumes import stated_trades
@@ -76,10 +76,10 @@ def summarise(table: Table, sources: Sequence[Source]) -> list[ColumnSummary]:
 
 
 def describe_gaps(table: Table) -> list[str]:
-    """A line for each of the longest gaps that are left inside a column."""
+    """A line for each of the longest gaps inside a column, unless its blanks have a meaning."""
     columns_by_gap: dict[tuple[int, int], list[str]] = {}
     for name, values in table.columns.items():
-        for gap in inner_gaps(values):
+        for gap in () if declared(name).blank_has_meaning else inner_gaps(values):
             columns_by_gap.setdefault(gap, []).append(name)
     longest = sorted(columns_by_gap, key=lambda gap: gap[0] - gap[1])[:MOST_GAPS]
     lines = [

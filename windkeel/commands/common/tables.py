@@ -24,7 +24,11 @@ TablesArgument = Annotated[
 FLAGS = {
     "area": ("--area", "AREA", "The price area, such as DK1."),
     "timezone": ("--timezone", "ZONE", "The zone of times that state none, such as UTC."),
-    "columns": ("--column", "NAME=HEADER", "Your header for a column, as in wind_mw=Output."),
+    "columns": ("--column", "NAME=HEADER", "Your header or its place: wind_mw=Output, time=#1."),
+    "across": ("--across", "NAME", "The column that a grid of days and periods holds."),
+    "file_day": ("--file-day", "DAY", "The day of rows that have no date, as 2026-01-31."),
+    "time_format": ("--time-format", "FORMAT", "How times are written, as for strptime."),
+    "missing": ("--missing", "TEXT", "A further text that means no value."),
     "where": ("--where", "COLUMN=VALUE", "Read only the rows that have this value."),
     "sum": ("--sum", "", "Add up a power's columns, rows of one time, or files in an archive."),
     "unit": ("--unit", "UNIT", "The unit of power: MW, kW, W, pu, %, or MWh or kWh per row."),
@@ -40,6 +44,7 @@ FLAGS = {
     "exchange_rates": ("--exchange-rate", "CODE=RATE", "Another currency's worth: DKK=0.134."),
 }
 PAIRED = ("columns", "where", "exchange_rates")
+REPEATED = (*PAIRED, "missing")
 SWITCHES = ("sum", "cumulative")
 
 
@@ -96,7 +101,7 @@ def _parameter(key: str) -> inspect.Parameter:
     option = typer.Option(
         flag, metavar=metavar or None, help=text, rich_help_panel="Reading tables"
     )
-    kind = bool if key in SWITCHES else list[str] | None if key in PAIRED else str | None
+    kind = bool if key in SWITCHES else list[str] | None if key in REPEATED else str | None
     default = False if key in SWITCHES else None
     return inspect.Parameter(
         key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]

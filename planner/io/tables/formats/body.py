@@ -13,6 +13,7 @@ from planner.io.tables.limits import MAX_CELLS, require_at_most
 from planner.io.tables.series import NoRowsError, Source, quoted
 from planner.io.tables.values.dates import looks_like_date
 from planner.io.tables.values.numbers import decimal_mark
+from planner.io.tables.values.periods import NUMBER
 
 EVIDENT_ROWS = 10
 """So many numbers with a fixed count of decimals show that the writer always gives them."""
@@ -26,7 +27,7 @@ def data_rows(
     time = times.time
     if times.clock is not None:
         _carry_dates_down(rows, time, times.clock)
-    while rows and _is_foot(rows[-1], time) and not _is_stump(rows[-1], header, sheet):
+    while rows and _is_foot(rows[-1], times) and not _is_stump(rows[-1], header, sheet):
         foot = rows.pop()
         source.warn(f"row {foot.number} has no time, and is left out: {quoted(_text(foot))}")
     if not rows:
@@ -84,14 +85,13 @@ def _is_stump(row: Row, header: list[str], sheet: Sheet) -> bool:
     if not sheet.open_ended or row is not sheet.rows[-1] or len(row.cells) >= len(header):
         return False
     before = sheet.rows[-2].cells
-    return len(row.cells) < len(before) and (
-        key(row.cells[0])[:1].isdigit() or any(map(looks_like_date, row.cells))
-    )
+    return len(row.cells) < len(before) and (key(row.cells[0])[:1].isdigit() or row.has_date)
 
 
-def _is_foot(row: Row, time: int) -> bool:
-    cell = "".join(row.cells[time : time + 1]).strip()
-    return not cell[:1].isdigit() and not looks_like_date(cell)
+def _is_foot(row: Row, times: TimeColumns) -> bool:
+    cell = row.cell(times.time).strip()
+    is_period = times.time == times.clock and NUMBER.fullmatch(cell)
+    return not (cell[:1].isdigit() or looks_like_date(cell) or is_period)
 
 
 def _check_widths(rows: list[Row], length: int, width: int, source: Source) -> None:

@@ -7,18 +7,26 @@ from collections.abc import Sequence
 import numpy as np
 
 from planner.arrays import Floats
+from planner.errors import InputError
 from planner.io.tables.formats.header import Header
 from planner.io.tables.formats.layouts import NOT_ACTIVE_POWER, OWN_NAMES, TRADE_ID_KEYS, Pick, key
 from planner.io.tables.formats.rows import ROW_KEYS, unit_in_rows
 from planner.io.tables.formats.sheet import Row, Sheet
 from planner.io.tables.formats.timing import locate
 from planner.io.tables.formats.titles import unit_in_titles
-from planner.io.tables.money import MONEY_WORDS, PriceUnit, unit_words
-from planner.io.tables.price_conversion import looks_like_volume
-from planner.io.tables.ranges import is_marker
+from planner.io.tables.money import MONEY_WORDS, PriceUnit, currency_of, unit_words
+from planner.io.tables.price_conversion import capacity_unit, is_capacity_price, looks_like_volume
+from planner.io.tables.ranges import is_binding, is_marker
 from planner.io.tables.series import Source, listed, option, quoted
 from planner.io.tables.units import POWER_UNITS, Stated, power_unit
-from planner.io.tables.values.numbers import CellError, decimal_mark, plain_numbers, read_numbers
+from planner.io.tables.values.numbers import (
+    CellError,
+    NoNumberError,
+    decimal_mark,
+    is_blank,
+    plain_numbers,
+    read_numbers,
+)
 from planner.model.columns import COLUMNS, declared, is_distribution, is_price
 
 PERCENTILE = re.compile(r"(p|q|quantile)\d")
@@ -28,6 +36,7 @@ NEAR_NAMES = OWN_NAMES | {
     for ending in ("", "mw")
     if column.exact and not is_price(name)
 }
+ZERO_DECIMALS = re.compile(r"(?<=\d)[.,]0{1,2}$")
 VOLUME_OR_PRICE = ("imbalance", "up", "down")
 
 
@@ -35,19 +44,25 @@ def read_values(
     sheet: Sheet, header: Header, rows: list[Row], picks: list[Pick], source: Source
 ) -> Floats:
     """A column of numbers for each pick, NaN for a blank or a no-data marker."""
-    file_mark = decimal_mark(row.cells[pick.position] for pick in picks for row in rows)
-    if not file_mark and sheet.separator == ",":  # such files keep the point for decimals
-        pointed = any("." in row.cells[pick.position] for pick in picks for row in rows)
-        file_mark = "." if pointed else None
     positions = [pick.position for pick in picks]
-    plain = plain_numbers(r.cells[i] for r in rows for i in positions) if file_mark == "." else None
+    file_mark = decimal_mark(row.cells[position] for position in positions for row in rows)
+    if not file_mark and sheet.separator == ",":  # such files keep the point for decimals
+        pointed = any("." in row.cells[position] for position in positions for row in rows)
+        file_mark = "." if pointed else None
+    is_quick = file_mark == "." and not source.settings.missing
+    plain = plain_numbers(r.cells[i] for r in rows for i in positions) if is_quick else None
     values = np.empty((len(rows), len(picks))) if plain is None else plain.reshape(len(rows), -1)
     for pick, column in zip(picks, values.T, strict=True):
         try:
             if plain is None:
-                column[:] = read_numbers([r.cells[pick.position] for r in rows], file_mark, source)
+                cells = _without_missing(pick, [row.cells[pick.position] for row in rows], source)
+                column[:] = read_numbers(cells, file_mark, source)
         except CellError as error:
-            raise locate(error, header.cells, rows, pick.position) from None
+            place = locate(error, header.cells, rows, pick.position)
+            if isinstance(error, NoNumberError) and not is_binding(pick.column):
+                cure = option("missing", quoted(error.cell.strip()))
+                raise InputError(f"{place}. If it means no value, give {cure}") from None
+            raise place from None
         if (marked := is_marker(pick.column, column)).any():
             source.doubt(
                 f"column {header.title(pick)} has {column[marked][0]:.10g} in {marked.sum()} rows, "
@@ -57,14 +72,31 @@ def read_values(
     return values
 
 
-def with_units(header: Header, rows: Sequence[Row], picks: list[Pick]) -> list[Pick]:
+def _without_missing(pick: Pick, cells: list[str], source: Source) -> list[str]:
+    """A blank means "no limit", "no award" or "no trade", which an unknown value does not."""
+    markers = {ZERO_DECIMALS.sub("", marker) for marker in source.settings.markers}
+    found = [
+        c for c in dict.fromkeys(cells) if ZERO_DECIMALS.sub("", c.strip().casefold()) in markers
+    ]
+    if is_binding(pick.column) and (unknown := [cell for cell in found if not is_blank(cell)]):
+        cause = f"means no value, and {pick.column} must be known: correct it, or empty it for none"
+        raise CellError(unknown[0], cause)
+    return ["" if cell in found else cell for cell in cells] if found else cells
+
+
+def with_units(
+    header: Header, rows: Sequence[Row], picks: list[Pick], source: Source
+) -> list[Pick]:
     """Picks whose own header lacks a unit get the one from a unit column or a title."""
     in_rows, completed = unit_in_rows(header, rows), []
     for pick in picks:
         in_titles = unit_in_titles(
             header.titles, header.cells[pick.position], is_price(pick.column)
         )
-        if is_price(pick.column):
+        if is_capacity_price(pick.column):
+            currency = currency_of(pick.unit_text) or currency_of(f"{in_titles} {in_rows}") or ""
+            pick = pick._replace(unit_text=f"{capacity_unit(pick.unit_text)} {currency}")
+        elif is_price(pick.column):
             own, others = PriceUnit.of(pick.unit_text), f"{in_titles} {in_rows}"
             if not (own.names_money and own.energy) and PriceUnit.of(others).names_money:
                 pick = pick._replace(unit_text=f"{others} {pick.unit_text}")
@@ -72,6 +104,9 @@ def with_units(header: Header, rows: Sequence[Row], picks: list[Pick]) -> list[P
             of_power = "" if PriceUnit.of(in_rows).names_money else in_rows
             default = "MW" if is_distribution(pick.column) and not pick.is_mapped else ""
             pick = pick._replace(unit_text=f"{default} {in_titles} {of_power}")
+        is_guess = pick.is_unnamed and not (power_unit(pick.unit_text) or source.settings.unit)
+        if is_guess and is_binding(pick.column) and declared(pick.column).unit == "MW":
+            raise InputError(f"states no unit for {pick.column}: give {option('unit', 'MW')}")
         completed.append(pick)
     return completed
 

@@ -1,30 +1,33 @@
 """Reading a file by what it holds, whatever it is called."""
 
 import re
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from planner.errors import InputError
 from planner.io.tables.combining import finish
 from planner.io.tables.formats import archives
-from planner.io.tables.formats.entsoe_xml import read_document
-from planner.io.tables.formats.header import NoTableError, find_header
-from planner.io.tables.formats.layouts import TRADE_ID_KEYS, key
+from planner.io.tables.formats.entsoe_xml import KINDS, parse_xml, read_document
+from planner.io.tables.formats.grids import find_grid, unrolled
+from planner.io.tables.formats.header import ACROSS_CURE, Header, NoTableError, find_header
+from planner.io.tables.formats.layouts import TRADE_ID_KEYS, key, place_of
+from planner.io.tables.formats.records import json_records, xml_records
 from planner.io.tables.formats.rows import ROW_KEYS, distinct
 from planner.io.tables.formats.sheet import (
     Kept,
     Narrowing,
     Sheet,
     csv_sheet,
-    json_sheet,
     parquet_sheet,
+    records_sheet,
     workbook_sheets,
 )
 from planner.io.tables.formats.tabular import read_sheet
+from planner.io.tables.formats.time_format import with_usual_times
 from planner.io.tables.limits import MAX_FILE_BYTES, MAX_WIDE_FILE_BYTES, NO_MEMORY, require_at_most
 from planner.io.tables.series import NoRowsError, Source, listed, option, quoted
 from planner.io.tables.text import FALLBACK_ENCODING, decode, read_bytes
-from planner.io.tables.values.dates import looks_like_date
 from planner.io.tables.values.numbers import is_number
 
 ENCODING_OPTION = option("encoding", "NAME")
@@ -33,6 +36,7 @@ OTHER_FORMATS = {
     b"%PDF": "a PDF",
 }
 WIDE_TEXT = re.compile(rb"^[^{[<\n](?:[^,;\t\n]*+[,;\t]){20}", re.MULTILINE)
+NOT_RECORDS = re.compile(r"(?i).*MarketDocument|html|table|workbook")
 MOST_LABELS = 10
 
 
@@ -76,15 +80,33 @@ def read_content(content: bytes, source: Source) -> Source:
 
 def text_sheet(text: str, narrowing: Narrowing | None = None) -> Sheet:
     is_json = re.match(r'\s*(\{|\[\s*[][{"])', text)
-    return json_sheet(text) if is_json else csv_sheet(text, narrowing)
+    return records_sheet("JSON", json_records(text)) if is_json else csv_sheet(text, narrowing)
+
+
+def _find_table(sheet: Sheet, source: Source) -> tuple[Sheet, Header]:
+    """A sheet with a row for each time, and its header. `across` may be meant for another file."""
+    sheet = with_usual_times(sheet, source.settings.time_format)
+    if (column := source.settings.across) and (grid := find_grid(sheet, source)):
+        return unrolled(sheet, grid, column, source)
+    try:
+        return sheet, find_header(sheet, source)
+    except NoTableError as error:
+        fault = error
+    with suppress(InputError):
+        if find_grid(sheet, source):
+            fault = NoTableError(f"is a grid of days and periods: {ACROSS_CURE}")
+    raise fault
 
 
 def _needed_columns(source: Source, head: Sheet) -> Kept | None:
     """Those of ours, the times, and the few that may tell rows apart or state a zone or a unit."""
+    head = with_usual_times(head, source.settings.time_format)
+    if source.settings.across and find_grid(head, source):
+        return None
     try:
         header = find_header(head, source)
     except NoTableError:
-        if any(looks_like_date(cell) for row in head.rows[-1:] for cell in row.cells):
+        if any(row.has_date for row in head.rows[-1:]):
             raise  # what it lacks is --column, and no smaller size
         return None
     if header.layout.format != "Table":
@@ -93,7 +115,11 @@ def _needed_columns(source: Source, head: Sheet) -> Kept | None:
     sample = [row for row in head.rows[header.body :] if len(row.cells) >= width]
     named = {*ROW_KEYS, *TRADE_ID_KEYS, "minutes", *map(key, source.settings.where)}
     texts = [i for i in unused if not all(map(is_number, distinct(sample, i)))]
-    kept = {*range(min(3, width)), width - 1, *texts[:MOST_LABELS]}
+    mapped = (
+        name for column in source.settings.columns for name in source.settings.headers(column)
+    )
+    in_place = max([2, *(place_of(name) or 0 for name in (*mapped, *source.settings.where))]) + 1
+    kept = {*range(min(in_place, width)), width - 1, *texts[:MOST_LABELS]}
     kept |= {*range(width)} - {i for i in unused if key(header.cells[i]) not in named}
     source.facts["not used"] = listed([header.cells[i].strip() for i in unused])
     return Kept(head.rows[len(header.titles)].number, width, sorted(kept))
@@ -116,17 +142,19 @@ def _read_text(content: bytes, source: Source) -> None:
             raise InputError(f"is {what}: save it as CSV or xlsx")
     narrowing = partial(_needed_columns, source)
     if content.startswith(b"PAR1"):
-        sheet = parquet_sheet(content, narrowing)
-        read_sheet(sheet, find_header(sheet, source), source)
+        read_sheet(*_find_table(parquet_sheet(content, narrowing), source), source)
         return
     text, guessed = decode(content, source.settings.encoding)
-    if re.match(r"\s*<[?!A-Za-z]", text):
-        read_document(text, source)
-        return
-    try:
+    if not re.match(r"\s*<[?!A-Za-z]", text):
         sheet = text_sheet(text, narrowing)
-        del text  # the rows hold it all, and memory peaks while they are read
-        read_sheet(sheet, find_header(sheet, source), source)
+    elif NOT_RECORDS.fullmatch((root := parse_xml(text)).tag) or root.findtext("type") in KINDS:
+        read_document(root, source)
+        return
+    else:
+        sheet = records_sheet("XML", xml_records(root))
+    del text  # the rows hold it all, and memory peaks while they are read
+    try:
+        read_sheet(*_find_table(sheet, source), source)
     except NoTableError as error:
         if guessed:
             raise InputError(f"{error}. If letters look wrong, give {ENCODING_OPTION}") from None
@@ -146,7 +174,7 @@ def _read_workbook(sheets: list[Sheet], source: Source) -> None:
     tables, fault = [], InputError("has no visible sheet")
     for sheet in sorted(sheets, key=lambda sheet: len(sheet.rows)):
         try:
-            tables.append((sheet, find_header(sheet, source)))
+            tables.append(_find_table(sheet, source))
         except (NoTableError, NoRowsError) as error:
             fault = InputError(f"sheet {quoted(sheet.name)}: {error}")
     if not tables:

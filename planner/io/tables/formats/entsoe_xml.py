@@ -17,6 +17,7 @@ from planner.io.tables.values.dates import read_stamp
 from planner.io.tables.values.numbers import read_numbers
 from planner.times import iso
 
+KINDS = ("A44", "A85")
 RESOLUTIONS_S = {"PT5M": 300, "PT15M": 900, "PT30M": 1800, "PT60M": 3600, "PT1H": 3600}
 CATEGORY_COLUMNS = {"A04": ("down",), "A05": ("up",), "": ("up", "down")}
 AREA_TAGS = ("in_Domain.mRID", "area_Domain.mRID", "controlArea_Domain.mRID")
@@ -27,16 +28,15 @@ WITHDRAWN = ("A09", "A13")
 NO_DATA = "No matching data"
 
 
-def read_document(text: str, source: Source) -> None:
+def read_document(root: Element, source: Source) -> None:
     """Add a document's series to its source: one for each period, later ones on top."""
-    root = _parse(text)
     if root.tag == "Acknowledgement_MarketDocument":
         reason = _text(root, "Reason/text")
         # Code 999 also marks a refused request, so the words decide.
         no_data = _text(root, "Reason/code") == "999" and (not reason or NO_DATA in reason)
         raise (NoRowsError if no_data else InputError)(f"ENTSO-E sent no prices: {reason[:300]!r}")
     kind = _text(root, "type")
-    if kind not in ("A44", "A85"):
+    if kind not in KINDS:
         raise InputError(
             f"is XML ({quoted(root.tag)}), but not ENTSO-E's day-ahead (A44) or imbalance (A85) "
             "prices. If it is a spreadsheet or a web page, save it as CSV or xlsx"
@@ -56,8 +56,10 @@ def read_document(text: str, source: Source) -> None:
                     source.add(series)
 
 
-def _parse(text: str) -> Element:
+def parse_xml(text: str) -> Element:
+    """A document, with tags that have lost their namespaces."""
     require_at_most(text.count("<"), MAX_XML_TAGS, "XML tags")
+    require_at_most(text.count("="), MAX_XML_TAGS, "XML attributes")
     try:
         # The text is decoded already, so the encoding that it declares no longer applies.
         root: Element = fromstring(re.sub(r"\A\s*<\?xml[^>]*>", "", text), forbid_dtd=True)

@@ -1,31 +1,37 @@
 """Finding the header among a sheet's first rows, and choosing the columns to read."""
 
-import re
 from collections.abc import Sequence
-from fnmatch import fnmatchcase
-from itertools import accumulate
 from typing import NamedTuple
 
 from planner.errors import InputError
 from planner.io.tables.combining import is_summable
+from planner.io.tables.formats.capacity import with_capacity
 from planner.io.tables.formats.layouts import (
     UNIT_WORDS,
     Layout,
     Pick,
+    choice_among,
     find_layout,
     key,
+    place_of,
+    positions_of,
     with_further_columns,
 )
-from planner.io.tables.formats.sheet import HEAD_ROWS, Row, Sheet
+from planner.io.tables.formats.sheet import Row, Sheet, head_rows
 from planner.io.tables.formats.time_columns import TimeColumns, find_time_columns
-from planner.io.tables.limits import MAX_COLUMNS
 from planner.io.tables.money import currency_of, unit_words
 from planner.io.tables.series import SUM_OPTION, NoRowsError, Source, listed, option, quoted
-from planner.io.tables.settings import TIME_COLUMNS
-from planner.io.tables.values.dates import looks_like_date
-from planner.model.columns import COLUMNS, Known, declared, is_distribution, is_price
+from planner.io.tables.settings import COLUMN_NAMES, TIME_COLUMNS
+from planner.io.tables.values.dates import TIME_FORMAT_OPTION, looks_like_date
+from planner.io.tables.values.numbers import is_number
+from planner.model.columns import Known, declared, is_distribution, is_price
 
 SAMPLE_ROWS = 8
+ACROSS_CURE = f"say what it holds with {option('across', 'NAME')}, such as day_ahead or wind_mw"
+NO_DATE = (
+    f"its rows have no date: give {option('file_day', 'DAY')}. If a column has dates, give "
+    f"--column time=HEADER or {TIME_FORMAT_OPTION}"
+)
 
 
 class NoTableError(InputError):
@@ -63,29 +69,38 @@ class Header(NamedTuple):
 
 def find_header(sheet: Sheet, source: Source) -> Header:
     """The first row that names a column of ours, and has times under it."""
-    timeless = None
-    head = _head(sheet)
+    timeless, is_dateless = None, False
+    head = head_rows(sheet)
+    first_dated = next((position for position, row in enumerate(head) if row.has_date), 0)
     for position, row in enumerate(head):
-        if any(map(looks_like_date, row.cells)):
+        if row.has_date:
             continue
         following = sheet.rows[position + 1 : position + 1 + SAMPLE_ROWS]
         below = _under_header(following[0], len(row.cells)) if following else []
         above = [earlier.cells for earlier in sheet.rows[:position]]
-        layout = _mapped(find_layout(above, row.cells, below), row.cells, below, source)
-        if not layout.picks or any(
-            _outranks(later, row, source) for later in head[position + 1 :][:SAMPLE_ROWS]
-        ):
+        layout = with_capacity(find_layout(above, row.cells, below), row.cells, following, source)
+        layout = _mapped(layout, row.cells, below, source)
+        # A place fits any title, however far above the header.
+        reach = first_dated if any(pick.is_unnamed for pick in layout.picks) else 0
+        later_rows = head[position + 1 : max(position + 1 + SAMPLE_ROWS, reach)]
+        if not layout.picks or any(_outranks(later, row, source) for later in later_rows):
             continue
         source.may_be_empty = layout.is_of_events
-        if not following:
+        if not following and not is_dateless:
             raise NoRowsError("has a header, but no rows of data")
         cells = [f"{a} {b}" for a, b in zip(row.cells, below, strict=True)] if below else row.cells
         times = find_time_columns(row.cells, following[bool(below) :], source)
         if times and any(pick.position != times.time for pick in layout.picks):
-            titles = [", ".join(filter(None, map(str.strip, line)))[:1000] for line in above]
-            return Header(cells, layout, times, position + 1 + bool(below), titles)
+            if times.time != times.clock or source.settings.file_day:
+                titles = title_lines(sheet.rows[:position])
+                return Header(cells, layout, times, position + 1 + bool(below), titles)
+            is_dateless = True
         timeless = row
-    raise _nothing_found(sheet, timeless)
+    raise NoTableError(NO_DATE) if is_dateless else _nothing_found(sheet, timeless)
+
+
+def title_lines(rows: Sequence[Row]) -> list[str]:
+    return [", ".join(filter(None, map(str.strip, row.cells)))[:1000] for row in rows]
 
 
 def choose_picks(header: Header, rows: Sequence[Row], source: Source) -> list[Pick]:
@@ -109,9 +124,10 @@ def choose_picks(header: Header, rows: Sequence[Row], source: Source) -> list[Pi
     for column, rivals in by_column.items():
         if rivals[1:] and rivals[0].is_mapped and is_summable(column):
             if not source.settings.sum:
+                names, cure = choice_among(column, [pick.position for pick in rivals], header.cells)
                 raise InputError(
-                    f"columns {listed([header.title(pick) for pick in rivals], 4)} are all mapped "
-                    f"to {column}: if they are parts of the farm, add them with {SUM_OPTION}"
+                    f"columns {names} are all mapped to {column}: {cure}. If they are parts of "
+                    f"the farm, add them with {SUM_OPTION}"
                 )
             chosen += rivals
             continue
@@ -120,20 +136,10 @@ def choose_picks(header: Header, rows: Sequence[Row], source: Source) -> list[Pi
             same = all(row.cells[best.position] == row.cells[other.position] for row in rows)
             in_two_currencies = currency_of(best.unit_text) != currency_of(other.unit_text)
             if rank(other) == rank(best) and not same and not in_two_currencies:
-                names = [header.title(pick) for pick in (best, other)]
-                raise InputError(
-                    f"columns {' and '.join(names)} could both be {column}: remove one, or choose "
-                    f"with {option('columns', f'{column}=HEADER', '--column')}"
-                )
+                names, cure = choice_among(column, [best.position, other.position], header.cells)
+                raise InputError(f"columns {names} could both be {column}: {cure}")
         chosen.append(best)
     return chosen
-
-
-def _head(sheet: Sheet) -> list[Row]:
-    """The rows in which the header is looked for: fewer where they are very wide."""
-    rows = sheet.rows[:HEAD_ROWS]
-    cells_before = accumulate((len(row.cells) for row in rows), initial=0)
-    return [row for row, before in zip(rows, cells_before, strict=False) if before < MAX_COLUMNS]
 
 
 def _under_header(row: Row, width: int) -> list[str]:
@@ -148,29 +154,35 @@ def _under_header(row: Row, width: int) -> list[str]:
 
 def _outranks(later: Row, row: Row, source: Source) -> bool:
     """Whether a later row is the header, so that this one is a title that happens to name ours."""
-    if later.cells == row.cells or any(map(looks_like_date, later.cells)):
+    if later.cells == row.cells or later.has_date:
         return False
-    names = {
-        pick.column
-        for pick in _mapped(find_layout([], later.cells, []), later.cells, [], source).picks
-    }
+    picks = _mapped(find_layout([], later.cells, []), later.cells, [], source).picks
+    names = {p.column for p in picks if not p.is_unnamed or _is_name(later.cells[p.position])}
     return bool(names) and not (names <= {"up", "down"} and "hours" in map(key, row.cells))
+
+
+def _is_name(cell: str) -> bool:
+    return not is_number(cell) and any(len(w) > 1 and w not in UNIT_WORDS for w in unit_words(cell))
 
 
 def _mapped(layout: Layout, header: list[str], units: list[str], source: Source) -> Layout:
     """The layout with the user's own mapping on top."""
     mapped = []
     for column in (name for name in source.settings.columns if name not in TIME_COLUMNS):
-        found = [_positions(name, header) for name in source.settings.headers(column)]
-        if any(found) and not all(found) and source.settings.sum:
-            lacking = source.settings.headers(column)[found.index([])]
-            raise InputError(f"has some parts of {column}, but no column {quoted(lacking)}")
-        for i in dict.fromkeys(i for positions in found for i in positions):
+        names = source.settings.headers(column)
+        found, places = positions_of(names, header), [place_of(name) for name in names]
+        lacking = [name for name in names if not positions_of([name], header)]
+        if found and lacking and source.settings.sum:
+            if any(place_of(name) is not None for name in lacking):
+                continue  # a title, which is shorter than the header
+            raise InputError(f"has some parts of {column}, but no column {quoted(lacking[0])}")
+        for i in found:
             known = next((pick for pick in layout.picks if pick.position == i), None)
             text = f"{header[i]} {units[i]}" if units else header[i]
             if known and is_distribution(known.column):
                 known = known._replace(unit_text=f"MW {text}")
-            mapped.append((known or Pick(i, column, text))._replace(column=column, is_mapped=True))
+            pick = (known or Pick(i, column, text))._replace(column=column, is_mapped=True)
+            mapped.append(pick._replace(is_unnamed=i in places))
     if layout.format == "Table":
         layout = with_further_columns(layout, header, units, source.further_columns)
     columns, positions = {pick.column for pick in mapped}, {pick.position for pick in mapped}
@@ -180,29 +192,16 @@ def _mapped(layout: Layout, header: list[str], units: list[str], source: Source)
     return layout._replace(picks=mapped + kept)
 
 
-def _positions(name: str, header: list[str]) -> list[int]:
-    """Where a header stands: as it is written, else as a pattern with `*`, else loosely."""
-    pattern = re.sub(r"([?[])", r"[\1]", name.strip().lower())
-    return (
-        [i for i, cell in enumerate(header) if cell.strip() == name.strip()]
-        or [
-            i
-            for i, cell in enumerate(header)
-            if "*" in name and fnmatchcase(cell.strip().lower(), pattern)
-        ]
-        or [i for i, cell in enumerate(header) if key(name) and key(cell) == key(name)]
-    )
-
-
 def _nothing_found(sheet: Sheet, timeless: Row | None) -> InputError:
     if not sheet.rows:
         return NoTableError("is empty")
     if timeless:
         return NoTableError(
             f"row {timeless.number} has no time column: head it `time`, or name it with "
-            f"{option('columns', 'time=HEADER', '--column')}"
+            f"{option('columns', 'time=HEADER', '--column')}. For times in an unusual form, give "
+            f"{TIME_FORMAT_OPTION}"
         )
-    titles = [row for row in _head(sheet) if not any(map(looks_like_date, row.cells))]
+    titles = [row for row in head_rows(sheet) if not row.has_date]
     if not titles:
         return NoTableError("has no header: add a first row such as `time,forecast_mw`")
     likely = max(titles, key=lambda row: sum(bool(cell.strip()) for cell in row.cells))
@@ -210,5 +209,5 @@ def _nothing_found(sheet: Sheet, timeless: Row | None) -> InputError:
     return NoTableError(
         f"row {likely.number} has no column that Windkeel knows, among {listed(names, 12)}: say "
         f"what each holds with {option('columns', 'NAME=HEADER', '--column')}. NAME is one of "
-        f"{', '.join(COLUMNS)}, q00 to q100, s001 and up"
+        + COLUMN_NAMES
     )

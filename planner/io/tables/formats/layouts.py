@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Sequence
 from datetime import tzinfo
+from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from planner.io.tables.areas import AREAS, area_name
@@ -15,6 +16,7 @@ from planner.io.tables.money import (
     currency_of,
     unit_words,
 )
+from planner.io.tables.series import listed, option, quoted
 from planner.io.tables.units import POWER_UNITS
 from planner.io.tables.values.zones import CENTRAL_EUROPE
 from planner.model.columns import (
@@ -59,13 +61,17 @@ QUADRANT = re.compile(r"q([1-4]|12|14|23|34)(?!\d)")
 
 
 class Pick(NamedTuple):
-    """A file's column that could serve as one of ours. `unit_text` is what states its unit."""
+    """A file's column that could serve as one of ours. `unit_text` is what states its unit.
+
+    One that `is_unnamed` was chosen by its place, or is a grid's.
+    """
 
     position: int
     column: str
     unit_text: str
     area: str | None = None
     is_mapped: bool = False
+    is_unnamed: bool = False
 
 
 class Layout(NamedTuple):
@@ -89,6 +95,36 @@ class Layout(NamedTuple):
 def key(header: str) -> str:
     """A header without its case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", header).casefold())
+
+
+def place_of(name: str) -> int | None:
+    """The position that `#3` means."""
+    return int(name[1:]) - 1 if re.fullmatch(r"#[1-9][0-9]{0,4}", name) else None
+
+
+def positions_of(names: Sequence[str], header: list[str]) -> list[int]:
+    """Where headers stand: as written, else by place, else as a pattern with `*`, else loosely."""
+    cells, found = dict(enumerate(map(str.strip, header))) if names else {}, []
+    for name in map(str.strip, names):
+        pattern, place = re.sub(r"([?[])", r"[\1]", name.lower()), place_of(name)
+        found += (
+            [i for i, cell in cells.items() if cell == name]
+            or [i for i in cells if i == place]
+            or [
+                i for i, cell in cells.items() if "*" in name and fnmatchcase(cell.lower(), pattern)
+            ]
+            or [i for i, cell in cells.items() if place is None and key(cell) == key(name) != ""]
+        )
+    return list(dict.fromkeys(found))
+
+
+def choice_among(column: str, positions: Sequence[int], header: list[str]) -> tuple[str, str]:
+    """Rival columns, and how to choose one. Headers may repeat, so it goes by their places."""
+    names = listed([f"#{i + 1} {quoted(header[i].strip()[:50])}" for i in positions], 4)
+    return (
+        names,
+        f"choose one with {option('columns', f'{column}=#{positions[0] + 1}', '--column')}",
+    )
 
 
 def find_layout(above: Sequence[list[str]], header: list[str], below: list[str]) -> Layout:

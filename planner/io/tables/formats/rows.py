@@ -9,7 +9,7 @@ from planner.arrays import Floats
 from planner.errors import InputError
 from planner.io.tables.areas import AREAS, area_name
 from planner.io.tables.formats.header import Header
-from planner.io.tables.formats.layouts import key
+from planner.io.tables.formats.layouts import key, positions_of
 from planner.io.tables.formats.sheet import Row
 from planner.io.tables.formats.time_columns import names_issues
 from planner.io.tables.series import Source, listed, quoted
@@ -31,8 +31,8 @@ def wanted_rows(header: Header, rows: list[Row], source: Source) -> list[Row]:
     """The rows that `where` asks for, of the wanted area and of the day-ahead auction."""
     keys = [key(cell) for cell in header.cells]
     for name, value in source.settings.where.items():
-        if key(name) in keys:  # a general setting may be meant for another file
-            rows = _rows_with(value, keys.index(key(name)), name, rows)
+        if found := positions_of([name], header.cells):  # it may be meant for another file
+            rows = _rows_with(value, found[0], name, rows)
             source.facts[f"where {quoted(name)}"] = quoted(value)
     if (position := _area_position(header, rows, source)) is not None:
         areas = {cell: area_name(cell) for cell in distinct(rows, position)}

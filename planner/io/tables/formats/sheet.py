@@ -1,4 +1,4 @@
-"""Rows of text, from a CSV file, a workbook, a Parquet file or JSON records."""
+"""Rows of text, from a CSV file, a workbook, a Parquet file or records."""
 
 import csv
 import io
@@ -8,11 +8,11 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from datetime import datetime, time, timedelta
-from itertools import chain, islice
+from itertools import accumulate, chain, islice
 from typing import Any, NamedTuple, TypeAlias
 
 from planner.errors import InputError
-from planner.io.tables.formats.json_records import json_records
+from planner.io.tables.formats.records import Record
 from planner.io.tables.limits import (
     MAX_CELLS,
     MAX_COLUMNS,
@@ -37,6 +37,13 @@ class Row(NamedTuple):
     number: int
     cells: list[str]
 
+    @property
+    def has_date(self) -> bool:
+        return any(map(looks_like_date, self.cells))
+
+    def cell(self, position: int) -> str:
+        return self.cells[position] if position < len(self.cells) else ""
+
 
 class Sheet(NamedTuple):
     """The rows that are not blank. `open_ended` text stops without a line end."""
@@ -60,6 +67,13 @@ Narrowing: TypeAlias = Callable[[Sheet], Kept | None]
 """Says from the top of a large sheet which of its columns are needed."""
 
 
+def head_rows(sheet: Sheet) -> list[Row]:
+    """The rows in which the header is looked for: fewer where they are very wide."""
+    rows = sheet.rows[:HEAD_ROWS]
+    cells_before = accumulate((len(row.cells) for row in rows), initial=0)
+    return [row for row, before in zip(rows, cells_before, strict=False) if before < MAX_COLUMNS]
+
+
 def csv_sheet(text: str, narrowing: Narrowing | None = None) -> Sheet:
     if "\0" in text:
         raise InputError("is not text, or is only partly written: save it as CSV or xlsx")
@@ -81,11 +95,10 @@ def csv_sheet(text: str, narrowing: Narrowing | None = None) -> Sheet:
     return Sheet(kind, rows, separator=separator, open_ended=bool(last_line.strip()))
 
 
-def json_sheet(text: str) -> Sheet:
-    records = json_records(text)
+def records_sheet(kind: str, records: list[Record]) -> Sheet:
     header = list(dict.fromkeys(key for record in records for key in record))
     body = (Row(n, [_text(r.get(key)) for key in header]) for n, r in enumerate(records, 1))
-    return Sheet("JSON", [Row(0, header), *_kept(body)])
+    return Sheet(kind, [Row(0, header), *_kept(body)])
 
 
 def parquet_sheet(content: bytes, narrowing: Narrowing) -> Sheet:

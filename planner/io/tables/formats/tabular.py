@@ -9,10 +9,10 @@ import numpy as np
 from planner.arrays import Flags, Floats, Ints
 from planner.errors import InputError
 from planner.io.tables.combining import is_summable, netted, strictest
-from planner.io.tables.formats import cells
+from planner.io.tables.formats import capacity, cells
 from planner.io.tables.formats.body import check_last_value, data_rows
 from planner.io.tables.formats.header import Header, choose_picks
-from planner.io.tables.formats.layouts import Pick, key
+from planner.io.tables.formats.layouts import Pick, key, positions_of
 from planner.io.tables.formats.rows import (
     distinct,
     label_position,
@@ -25,7 +25,7 @@ from planner.io.tables.formats.spans import Spans, real_rows
 from planner.io.tables.formats.timing import RowTimes, TimeReader
 from planner.io.tables.formats.trade_lists import add_listed_trades, id_position
 from planner.io.tables.gaps import describe_length
-from planner.io.tables.price_conversion import to_price
+from planner.io.tables.price_conversion import is_capacity_price, to_price
 from planner.io.tables.series import SUM_OPTION, Series, Source, listed, option, quoted
 from planner.io.tables.units import Stated, to_mw
 from planner.io.tables.values.dates import looks_like_date
@@ -38,15 +38,26 @@ def read_sheet(sheet: Sheet, header: Header, source: Source) -> None:
     source.facts["format"] = f"{header.layout.format}, {sheet.kind}"
     rows = data_rows(sheet, header.cells, header.body, header.times, source)
     rows = wanted_rows(header, rows, source)
-    picks = cells.with_units(header, rows, choose_picks(header, rows, source))
+    picks = cells.with_units(header, rows, choose_picks(header, rows, source), source)
+    cells.note_unused(header, picks, source)
+    if header.layout.format != capacity.FORMAT:
+        _read_rows(sheet, header, rows, picks, source)
+        return
+    for pick in picks:
+        if own := capacity.rows_of_product(pick.column, header.cells, rows, source):
+            _read_rows(sheet, header, own, [pick], source)
+
+
+def _read_rows(
+    sheet: Sheet, header: Header, rows: list[Row], picks: list[Pick], source: Source
+) -> None:
     for pick in picks:
         check_last_value(sheet, rows, pick.position, source)
     label = None
     if id_position(header) is None:
         header, label = told_apart(header, rows, source)
     values = cells.read_values(sheet, header, rows, picks, source)
-    times = TimeReader(header, rows, label, source).read(values)
-    cells.note_unused(header, picks, source)
+    times = TimeReader(header, rows, label, source).read(picks, values)
 
     unread = cells.volumes_among(header, picks, values, source)
     for index in np.flatnonzero(np.isnan(values).all(axis=0)).tolist():
@@ -199,6 +210,7 @@ class _Body:
     def _converted(self, pick: Pick, given: Series) -> Series:
         if is_price(pick.column):
             prices, unit = to_price(given.values, pick.unit_text, self.source)
+            unit = unit.replace("Wh", "W/h") if is_capacity_price(pick.column) else unit
             return replace(given, values=prices, origin=f"{given.origin}, {unit}")
         read_at_end = self.times.mark_ends or bool(self.times.stated_s.any())
         return to_mw(given, self._units[pick], self.source, read_at_end=read_at_end)
@@ -212,6 +224,7 @@ class _Body:
         cure = "keep one. If the times are local, check --timezone"
         if (label := label_position(self.header, rows)) is not None:
             name, kinds = self.header.cells[label].strip(), distinct(rows, label)
+            name = name if positions_of([name], self.header.cells) == [label] else f"#{label + 1}"
             cure = (
                 f"{quoted(name)} tells them apart ({listed(kinds)}). Choose with "
                 f"{option('where', quoted(f'{name}={kinds[0].strip()}'))}"

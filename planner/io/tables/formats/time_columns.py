@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from planner.errors import InputError
-from planner.io.tables.formats.layouts import key
+from planner.io.tables.formats.layouts import choice_among, key, positions_of
 from planner.io.tables.formats.sheet import Row
-from planner.io.tables.series import Source, listed, option, quoted
+from planner.io.tables.series import Source
+from planner.io.tables.settings import TIME_COLUMNS
 from planner.io.tables.values import dates, periods
 
 TIME_KEY = re.compile(
@@ -18,6 +19,7 @@ CLOCK_KEY = re.compile(
     r"(time|hours?|hourending|uhrzeit|zeit|stunde|anfang|start|starttime|tid|klokken)(utc|gmt|cet|local)?\d*"
 )
 CLOCK_CELL = re.compile(r"\s*\d\d?:\d\d")
+BARE_CLOCK = re.compile(r"\d\d?:\d\d[^/.]*")
 START_WORDS = {
     *("start", "from", "von", "fra", "begin", "beginning", "beginn", "van", "från", "desde"),
     *("début", "debut", "inicio", "inizio", "od", "alku"),
@@ -37,7 +39,10 @@ ISSUE_WORDS = {"run", "reference"}
 
 
 class TimeColumns(NamedTuple):
-    """Positions of the time or date, a separate time of day, the interval's end and the issue."""
+    """Positions of the time or date, a separate time of day, the interval's end and the issue.
+
+    Where the rows have no date, `time` is `clock`.
+    """
 
     time: int
     clock: int | None
@@ -51,8 +56,8 @@ def find_time_columns(
     """Tell the time columns by what the first rows hold, and then by their headers."""
     keys = [key(cell) for cell in header]
     dated = [i for i in range(len(header)) if any(map(dates.looks_like_date, _cells(sample, i)))]
-    mapped, mapped_issue = (_mapped_key(name, source) for name in ("time", "issue_time"))
-    issues = [i for i, name in enumerate(keys) if name in (mapped_issue, "issuetime")]
+    mapped, issues = (positions_of(source.settings.headers(n)[:1], header) for n in TIME_COLUMNS)
+    issues = sorted([*issues, *(i for i, name in enumerate(keys) if name == "issuetime")])
     issues += [i for i in dated if ISSUE_KEY.search(keys[i]) or words(header[i]) & ISSUE_WORDS]
     issues += [i for i in dated if WRITTEN_KEY.search(keys[i])]
     if {"id", "start", "time"} <= {*keys} and {"start", "time"} <= {keys[i] for i in dated}:
@@ -60,7 +65,7 @@ def find_time_columns(
     ends = [i for i in dated if words(header[i]) & END_WORDS and i not in issues]
     starts = [i for i in dated if i not in ends and i not in issues]
     preferences = (
-        [i for i, name in enumerate(keys) if name == mapped and (i in dated or not dated)],
+        [i for i in mapped if i in dated or not dated],
         [i for i in starts if keys[i] in ("timeutc", "hourutc", "utc")],
         [i for i in starts if keys[i] == "time"],
         [i for i in starts if re.search(r"(^valid|^target|minutes\d+)(date)?(time)?utc", keys[i])],
@@ -73,26 +78,29 @@ def find_time_columns(
         [i for i in dated if "issue" not in keys[i]],
         [i for i, name in enumerate(keys) if TIME_KEY.fullmatch(name)][:1],
     )
-    found = next(filter(None, preferences), None)
-    if not found:
-        return None
-    time, *rivals = found
-    if rivals := [i for i in rivals if _cells(sample, i) != _cells(sample, time)]:
+    found = next(filter(None, preferences), [])
+    clocks = [i for i in _clocks(header, sample, mapped) if i not in dated]
+    if not found or _holds_clocks(sample, found[0]):
+        found, clocks = [], [i for i in clocks if _holds_clocks(sample, i)]
+    elif rivals := [i for i in found if _cells(sample, i) != _cells(sample, found[0])]:
+        names, cure = choice_among("time", [found[0], *rivals], header)
         raise InputError(
-            f"has several time columns ({listed([quoted(header[i]) for i in (time, *rivals)])}): "
-            f"choose one with {option('columns', 'time=HEADER', '--column')}. If one says when "
-            "a forecast was made, name it with --column issue_time=HEADER"
+            f"has several time columns ({names}): {cure}. If one says when a forecast was made, "
+            "name it with --column issue_time=HEADER"
         )
-    issue = next((i for i in issues if i != time), None)
-    clocks = [i for i in _clocks(header, sample, mapped) if i != time and i not in dated]
-    closing = [i for i in clocks if words(header[i]) & END_WORDS and keys[i] != mapped]
+    clocks = [i for i in clocks if i not in found[:1]]
+    closing = [i for i in clocks if words(header[i]) & END_WORDS and i not in mapped]
     opening = [i for i in clocks if i not in closing]
-    days = _cells(sample, time)
+    clock, end = next(iter(opening or closing), None), closing[0] if opening and closing else None
+    if not found:
+        return None if clock is None else TimeColumns(clock, clock, end, next(iter(issues), None))
+    time, days = found[0], _cells(sample, found[0])
+    issue = next((i for i in issues if i != time), None)
     is_day = not any(map(dates.has_clock, days)) or (len(set(days)) < len(days) and not ends)
     if clocks and is_day and all(map(dates.is_midnight, days)):
-        end = closing[0] if opening and closing else None
-        return TimeColumns(time, (opening or closing)[0], end, issue)
-    return TimeColumns(time, None, next((i for i in ends if i != time), None), issue)
+        return TimeColumns(time, clock, end, issue)
+    own_from = time if keys[time] in keys[:time] else 0  # of tables that stand side by side
+    return TimeColumns(time, None, next((i for i in ends if own_from <= i != time), None), issue)
 
 
 def names_issues(header: str, source: Source) -> bool:
@@ -104,7 +112,7 @@ def words(header: str) -> set[str]:
     return set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()))
 
 
-def _clocks(header: list[str], sample: Sequence[Row], mapped: str | None) -> list[int]:
+def _clocks(header: list[str], sample: Sequence[Row], mapped: list[int]) -> list[int]:
     """The columns that could hold a time of day or a period's number, the likeliest first."""
     keys = dict(enumerate(map(key, header)))
     timed = [i for i in keys if any(map(CLOCK_CELL.match, _cells(sample, i)))]
@@ -115,12 +123,13 @@ def _clocks(header: list[str], sample: Sequence[Row], mapped: str | None) -> lis
     ]
     numbered.sort(key=lambda i: not periods.HOUR_KEY.search(keys[i]))
     named = [i for i, name in keys.items() if CLOCK_KEY.fullmatch(name)]
-    chosen = [i for i, name in keys.items() if name == mapped]
-    return [*chosen, *(i for i in named if i in timed), *timed, *named, *numbered]
+    return [*mapped, *(i for i in named if i in timed), *timed, *named, *numbered]
 
 
-def _mapped_key(name: str, source: Source) -> str | None:
-    return next(map(key, source.settings.headers(name)), None) or None
+def _holds_clocks(sample: Sequence[Row], position: int) -> bool:
+    """Whether a column opens with a time of day or a period's number, and so with no date."""
+    cell = "".join(_cells(sample, position)[:1]).strip()
+    return any(form.fullmatch(cell) for form in (BARE_CLOCK, dates.HOUR_RANGE, periods.NUMBER))
 
 
 def _cells(rows: Sequence[Row], position: int) -> list[str]:

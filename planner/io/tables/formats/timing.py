@@ -12,29 +12,30 @@ import numpy as np
 
 from planner.arrays import Floats, Ints
 from planner.errors import InputError
-from planner.io.tables.formats.header import Header
-from planner.io.tables.formats.layouts import key
+from planner.io.tables.formats.header import ACROSS_CURE, NO_DATE, Header
+from planner.io.tables.formats.layouts import Pick, key
 from planner.io.tables.formats.rows import distinct, repeats
 from planner.io.tables.formats.sheet import Row
 from planner.io.tables.formats.stated_zone import find_zone, zone_position
 from planner.io.tables.formats.time_columns import END_WORDS, START_WORDS, names_issues, words
-from planner.io.tables.formats.titles import titles_say_ending
+from planner.io.tables.formats.titles import other_day_in_titles, titles_say_ending
 from planner.io.tables.formats.trade_lists import id_position
+from planner.io.tables.ranges import METERED
 from planner.io.tables.series import Source, option, quoted
 from planner.io.tables.values import dates, periods
 from planner.io.tables.values.dates import Stamp
-from planner.io.tables.values.numbers import CellError
+from planner.io.tables.values.numbers import CellError, is_blank
 from planner.io.tables.values.zones import (
     Moments,
     cell_offset_s,
     ends_to_utc,
+    lead_s,
     to_utc,
     zone_in_header,
 )
 from planner.model.table import UNDATED
 from planner.times import DAY_S, HOUR_S
 
-END_OF_DAY = re.compile(r"24(?<![\d:.+-]24)[:.]00(:00)?(?![\d.])")
 START_OF_DAY = re.compile(r"(?<![\d:.+-])0?0[:.]00(?![\d.])")
 Read = TypeVar("Read")
 
@@ -57,16 +58,20 @@ class TimeReader:
     label: int | None
     source: Source
 
-    def read(self, values: Floats) -> RowTimes:
+    def read(self, picks: Sequence[Pick], values: Floats) -> RowTimes:
         """Every row's time. The rows' `values` tell a filler in spring's skipped hour."""
-        marks = self._marks()
+        marks, is_mixed = self._marks()
         stamps, lengths_s = self._stamps(marks)
         stated_s = np.array(lengths_s, dtype=np.int64)
         mark_ends = marks == "end" and not stated_s.any()
         if mark_ends:
             stamps = _with_days_closed(stamps)
-        elif marks is None and not stated_s.any() and self.header.layout.format == "Table":
-            self._doubt_starts(stamps)
+        is_open = not stated_s.any() and self.header.layout.format == "Table"
+        if is_open and (is_mixed or (marks is None and self._may_be_ends(stamps, picks, values))):
+            self.source.warn(
+                "its times may mark each interval's end, and are read as its start. If they are "
+                f"its end, give {option('time_marks', 'end')}; else confirm with --time-marks start"
+            )
 
         stamps = self._with_row_offsets(stamps)
         is_local = any(stamp.offset_s is None for stamp in stamps)
@@ -82,11 +87,27 @@ class TimeReader:
             stated_s[long] = to_utc(ends, zone).times_s - moments.times_s[long]
         return RowTimes(moments, stated_s, self._made_s(moments.times_s), mark_ends)
 
+    def day_lengths_s(self) -> list[int]:
+        """How long each row's day is, where the rows have dates alone."""
+        zone, days_s = self._zone, (day.wall_s for day in self._dates())
+        return [DAY_S + lead_s(day_s, zone) - lead_s(day_s + DAY_S, zone) for day_s in days_s]
+
+    def _dates(self) -> list[Stamp]:
+        """What the time column says, or the `file_day` of rows that have no date."""
+        time, day = self.header.times.time, self.source.settings.file_day
+        if time != self.header.times.clock:
+            day_first = self._day_first
+            return self._each(time, lambda c: dates.read_stamp(dates.split_range(c)[0], day_first))
+        if day is None:
+            raise InputError(NO_DATE)
+        if other := other_day_in_titles(self.header.titles, day):
+            self.source.doubt(f"is read as {day}, as set, but its title has {quoted(other)}")
+        return [dates.read_stamp(day.isoformat(), True)] * len(self.rows)
+
     def _stamps(self, marks: str | None) -> tuple[list[Stamp], list[int]]:
         """What the clock showed at each row, and the length that the row states."""
         time, clock, end, _ = self.header.times
-        day_first = self._day_first
-        stamps = self._each(time, lambda c: dates.read_stamp(dates.split_range(c)[0], day_first))
+        stamps = self._dates()
         if clock is not None and not any(stamp.wall_s % DAY_S for stamp in stamps):
             return self._on_days(stamps, clock, marks)
         if end is not None and clock is None:
@@ -96,7 +117,8 @@ class TimeReader:
         else:
             raise InputError(
                 "has dates but no times of day: add them, or name the column of times or of "
-                f"period numbers with {option('columns', 'time=HEADER', '--column')}"
+                f"period numbers with {option('columns', 'time=HEADER', '--column')}. "
+                f"If it is a grid of days and periods, {ACROSS_CURE}"
             )
         return stamps, [self._length_s(a, b) if b else 0 for a, b in zip(stamps, ends, strict=True)]
 
@@ -133,32 +155,42 @@ class TimeReader:
                     return [f"{h.strip()}Q{q}" for h, q in zip(hours, quarters, strict=True)]
         return hours
 
-    def _marks(self) -> str | None:
-        """Which end of its interval a time marks, where the settings or the file say so."""
+    def _marks(self) -> tuple[str | None, bool]:
+        """Which end of its interval a time marks, where that is said, and if the file says both."""
         time, clock, *_ = self.header.times
         position = time if clock is None else clock
         said = self.source.settings.time_marks if self.header.layout.format == "Table" else None
         named = words(self.header.cells[position])
-        if said and "time_marks" in self.source.own_keys:
-            return said
-        if named & START_WORDS and not named & END_WORDS:
-            return "start"
-        if said or named & END_WORDS or titles_say_ending(self.header.titles):
-            return said or "end"
-        cells = "\n".join(row.cells[position] for row in self.rows)
-        return "end" if END_OF_DAY.search(cells) and not START_OF_DAY.search(cells) else None
-
-    def _doubt_starts(self, stamps: Sequence[Stamp]) -> None:
-        """Whole days that begin one step late and end at midnight may be marked by their ends."""
-        if len(walls_s := np.unique([stamp.wall_s for stamp in stamps])) <= 20:
-            return
-        first_s, second_s, last_s = walls_s[[0, 1, -1]]
-        if first_s % DAY_S == second_s - first_s and last_s % DAY_S == 0:
-            self.source.warn(
-                "its times run from just after midnight up to midnight, and are read as each "
-                f"interval's start. If they are its end, give {option('time_marks', 'end')}; "
-                "else confirm with --time-marks start"
+        says_start = bool(named & START_WORDS and not named & END_WORDS)
+        if said:
+            return (
+                "start" if says_start and "time_marks" not in self.source.own_keys else said,
+                False,
             )
+        cells = "\n".join(row.cells[position] for row in self.rows)
+        says_end = bool(named & END_WORDS) or titles_say_ending(self.header.titles)
+        closes_days = bool(dates.END_OF_DAY.search(cells))
+        if not says_start and (says_end or (closes_days and not START_OF_DAY.search(cells))):
+            return "end", False
+        return "start" if says_start else None, says_end or closes_days
+
+    def _may_be_ends(self, stamps: list[Stamp], picks: Sequence[Pick], values: Floats) -> bool:
+        """Such days begin one step late and run to midnight, or open with a meter's blank."""
+        walls_s = np.array([stamp.wall_s for stamp in _with_days_closed(stamps)])
+        for given_s in map(np.unique, (walls_s, walls_s[~np.isnan(values).all(axis=1)])):
+            to_midnight = len(given_s) > 20 and given_s[-1] % DAY_S == 0
+            if to_midnight and given_s[0] % DAY_S == given_s[1] - given_s[0]:
+                return True
+        # Under Windkeel's own names times are starts, and a counter's are moments.
+        metered = [
+            pick.position
+            for pick in picks
+            if pick.column in METERED and self.header.cells[pick.position].strip() != pick.column
+        ]
+        if not metered or self.source.settings.cumulative:
+            return False
+        opens_blank = all(is_blank(self.rows[int(walls_s.argmin())].cells[i]) for i in metered)
+        return bool(opens_blank or (len(walls_s) > 20 and walls_s.max() % DAY_S == 0))
 
     def _made_s(self, times_s: Ints) -> Ints:
         """When each row was issued. A time of writing counts only if it is ahead of the rows."""

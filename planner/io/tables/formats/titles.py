@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from datetime import tzinfo
+from datetime import date, tzinfo
 
+from planner.io.tables.money import currency_of
 from planner.io.tables.values.zones import zone_in_header
 
 OF_THE_FILE = re.compile(r"(?i)(export|creat|generated|download|print|updat|erstellt).{0,30}\d\d:")
@@ -36,11 +37,35 @@ def unit_in_titles(titles: Sequence[str], header: str, is_price: bool) -> str:
     # "Rated power in MW" is about the farm, so a power's unit needs a clearer lead than a price's.
     of_all = (r"\bin" if is_price else r"(?:values|werte) in") + r"|\b(?:units?|einheit)[:,= ]*"
     for lead in (rf"\b{re.escape(header.strip())}(?: in|:)", of_all):
-        units = set(re.findall(rf"(?:{lead}) ?({UNIT})\b", text, re.I))
-        units = {unit for unit in units if bool(re.search("/|per", unit)) == is_price}
-        if len(units) == 1:
-            return str(units.pop())
+        if unit := _only_unit(rf"(?:{lead}) ?({UNIT})\b", text, is_price):
+            return unit
     return ""
+
+
+def unit_of_grid(texts: Sequence[str], is_price: bool) -> str:
+    """A grid has no header for its values, so a unit may stand in any bracket or cell near it."""
+    for text in reversed(texts):
+        of_price = rf"({UNIT})\b"
+        if unit := _only_unit(
+            of_price if is_price else rf"(?:^|[(\[]|, ){of_price}", text, is_price
+        ):
+            return unit
+    return (is_price and currency_of(" ".join(texts))) or ""
+
+
+def _only_unit(pattern: str, text: str, is_price: bool) -> str:
+    found = re.findall(pattern, text, re.I)
+    units = {unit for unit in found if bool(re.search("/|per", unit)) == is_price}
+    return str(units.pop()) if len(units) == 1 else ""
+
+
+def other_day_in_titles(titles: Sequence[str], day: date) -> str | None:
+    """A date in the titles, unless one of them is this day in some order."""
+    found = re.findall(
+        r"\b(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})\b", " ".join(titles)
+    )
+    parts = (sorted(map(int, re.split("[-/.]", text))) for text in found)
+    return found[0] if found and sorted(day.timetuple()[:3]) not in parts else None
 
 
 def titles_say_ending(titles: Sequence[str]) -> bool:

@@ -45,7 +45,7 @@ DATE = re.compile(
         | \d{{4}}\.\d\d\.\d\d\. | \d{{4}}[- ]{_MONTH}[- ]\d\d?
         | \d\d?\.?[- ]{_MONTH}[- ](?:\d{{4}}|\d\d) | {_MONTH}[ ]\d\d?,?[ ]\d{{4}}
         | (?:19|20)\d\d[01]\d[0-3]\d(?=$|[t _]|\d{{2}}|z))
-        (?:$ | (?:,?[ ]+|[t_]|(?<=\d{{8}}))(?=\d))""",
+        (?:$ | (?:,?[ ]+|[t_/]|(?<=\d{{8}}))(?=\d))""",
     re.VERBOSE | re.ASCII,
 )
 CLOCK = re.compile(
@@ -56,7 +56,8 @@ CLOCK = re.compile(
 HOUR_RANGE = re.compile(r"(\d\d?(?::\d\d)?)[^\d:]?[-–][^\d:]?(\d\d?(?::\d\d)?)")
 DAY_NUMBER = re.compile(r"[3-7]\d{4}([.,]0*)?")
 EXCEL_EPOCH_DAYS = 25569
-FORM = "write it as 2026-01-31 13:00"
+END_OF_DAY = re.compile(r"24(?<![\d:.+-]24)[:.]00(:00)?(?![\d.])")
+TIME_FORMAT_OPTION = option("time_format", "FORMAT")
 
 
 class Stamp(NamedTuple):
@@ -116,8 +117,8 @@ def read_stamp(cell: str, day_first: bool) -> Stamp:
             return Stamp(_midnight_s(found[1], day_first) + clock_s, offset_s)
         return _counted(text)
     except ValueError:
-        cause = f"is not a time between {YEARS[0]} and {YEARS[-1]}: {FORM}"
-        raise CellError(cell, cause) from None
+        cause = f"is not a time between {YEARS[0]} and {YEARS[-1]}: write it as 2026-01-31 13:00"
+        raise CellError(cell, f"{cause}, or give {TIME_FORMAT_OPTION}") from None
 
 
 def read_clock(cell: str) -> tuple[Stamp, int | None]:
@@ -129,7 +130,8 @@ def read_clock(cell: str) -> tuple[Stamp, int | None]:
             return start, (end.wall_s - start.wall_s) % DAY_S
         return _clock(text), None
     except ValueError:
-        raise CellError(cell, "is not a time of day: write it as 13:00") from None
+        cause = f"is not a time of day: write it as 13:00, or give {TIME_FORMAT_OPTION}"
+        raise CellError(cell, cause) from None
 
 
 def _is_date(text: str) -> bool:

@@ -34,6 +34,10 @@ class CellError(InputError):
         self.cell = cell
 
 
+class NoNumberError(CellError):
+    """A text in a number's place."""
+
+
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of the first number that can be read one way only."""
     for cell in filterfalse(BOTH_WAYS.fullmatch, cells):
@@ -64,6 +68,10 @@ def plain_numbers(cells: Iterable[str]) -> Floats | None:
     return None
 
 
+def is_blank(cell: str) -> bool:
+    return _plain(cell) in BLANKS
+
+
 def is_number(cell: str) -> bool:
     """Whether a cell is a number or a blank."""
     text = _plain(cell)
@@ -91,7 +99,7 @@ def _number(cell: str, mark: str | None, among_whole: bool, source: Source) -> f
         if abs(value) <= LARGEST:
             return value
         raise CellError(cell, "is too large to be a power or a price: correct it or empty the cell")
-    raise CellError(cell, "is not a plain number: correct it, or empty the cell")
+    raise NoNumberError(cell, "is not a plain number: correct it, or empty the cell")
 
 
 def _plain(cell: str) -> str:

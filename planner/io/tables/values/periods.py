@@ -1,8 +1,10 @@
 """Numbered hours and settlement periods, on days of 23, 24 or 25 hours."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from datetime import tzinfo
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +25,85 @@ PERIOD_KEY = re.compile(
     r"^(delivery)?(p[eé]riod[eoa]?|interval+o?|mtu|okres|slot)(n[or]|number|id)?$"
 )
 LENGTHS_S = (HOUR_S, 30 * MINUTE_S, 15 * MINUTE_S, 5 * MINUTE_S)
+PERIOD_NAMES = {1: "hour", 2: "half hour", 4: "quarter", 12: "period"}
+"""By how many an hour has."""
+NUMBERED_LABEL = re.compile(r"([^\W\d]*?)[ ._]?(\d{1,3})(?:\.0)?[ .]?h?(?:[ _]?[q_]([1-4]))?")
+TIMED_LABEL = re.compile(
+    r"(\d\d?)(?::(\d\d))?(?::00)? ?h?(?: ?[-–] ?(\d\d?)(?::(\d\d))?(?::00)? ?h?)?"
+)
+SECOND_TURN = re.compile(r"(?<=\d) ?\(?[abx*]\)?(?![a-pr-z])")
+"""What marks autumn's two hours in a label, as in 3A and 3B."""
+
+
+class Axis(NamedTuple):
+    """A grid's periods: their `labels` by position, as a column headed `name` would have them.
+
+    The rest are indices into the labels. The `spare` ones are for autumn's long day: they repeat
+    an hour, or the grid `counts_on` past an ordinary day's `last_hour`.
+    """
+
+    name: str
+    labels: dict[int, str]
+    spare: list[int]
+    last_hour: list[int]
+    counts_on: bool
+
+
+def period_axis(cells: Sequence[str]) -> Axis | None:
+    """The cells that are a day's periods: those of the commonest form, until they start again."""
+    found = {i: label for i, cell in enumerate(cells) if (label := _label(cell))}
+    if not found:
+        return None
+    form = Counter(form for form, _ in found.values()).most_common(1)[0][0]
+    labels: dict[int, str] = {}
+    seen: dict[str, None] = {}
+    for position, (own_form, text) in found.items():
+        if len(seen) > 1 and (own_form, text) == (form, next(iter(seen))):
+            break
+        if own_form == form or (own_form == "step back" and isinstance(form, int)):
+            labels[position], seen[text] = text, None
+    return _axis(form, labels) if len(seen) >= 3 else None
+
+
+def _axis(form: str | int, labels: dict[int, str]) -> Axis | None:
+    starts = [text.partition("-")[0] for text in labels.values()]
+    periods = {start: index for index, start in enumerate(dict.fromkeys(starts))}
+    order = [periods[start] for start in starts]
+    per_hour = next((n for n in PERIOD_NAMES if len(periods) in (24 * n, 25 * n)), 0)
+    name = ""
+    if isinstance(form, int):
+        per_hour *= per_hour * form == 60 and starts[0] == "00:00"
+        if per_hour:  # as numbers, a day's ranges may also be filled without a break
+            labels = {i: str(index + 1) for i, index in zip(labels, order, strict=True)}
+            name = PERIOD_NAMES[per_hour]
+    elif form != ":":
+        numbers = sorted(map(_number, periods))
+        if numbers[-1] - numbers[0] != len(numbers) - 1:
+            return None
+        name = form if names_periods(form) else PERIOD_NAMES.get(per_hour, "")
+    elif starts[-1] == "00:00":
+        labels = {i: text.replace("00:00", "24:00") for i, text in labels.items()}
+    kinds, seen, spare = order.count(0), Counter[int](), []
+    for at, index in enumerate(order):
+        seen[index] += 1
+        if seen[index] > kinds or index >= 24 * per_hour > 0:
+            spare.append(at)
+    last_hour = [at for at, index in enumerate(order) if 23 * per_hour <= index < 24 * per_hour]
+    return Axis(name, labels, spare, last_hour, len(periods) == 25 * per_hour)
+
+
+def _label(cell: str) -> tuple[str | int, str] | None:
+    """A label's form, which is its word or a range's minutes, and its text in a usual form."""
+    text = SECOND_TURN.sub("", " ".join(cell.lower().split())) if len(cell) < 30 else ""
+    if found := NUMBERED_LABEL.fullmatch(text):
+        return found[1], str(int(found[2])) + (f"q{found[3]}" if found[3] else "")
+    if not (found := TIMED_LABEL.fullmatch(text)):
+        return None
+    start, end = (60 * int(found[i] or 0) + int(found[i + 1] or 0) for i in (1, 3))
+    clocks = ["{:02}:{:02}".format(*divmod(minutes, 60)) for minutes in (start, end)]
+    if not found[3]:
+        return ":", clocks[0]
+    return "step back" if -60 < end - start <= 0 else (end - start) % 1440, "-".join(clocks)
 
 
 def names_periods(key: str) -> bool:
@@ -47,6 +128,7 @@ def period_starts(
     day_lengths_s = np.array([DAY_S + offsets_s[d][0] - offsets_s[d][1] for d in days_s.tolist()])
     length_s = _length_s(numbers, day_lengths_s, key, source)
     is_hours = length_s == HOUR_S and not PERIOD_KEY.search(key)
+    marks = marks or ("end" if key == "ora" else None)  # Italy's market counts hours from 1
     elapsed_s = (numbers - _first_number(numbers, day_lengths_s, is_hours, marks)) * length_s
     if (late := elapsed_s >= np.maximum(day_lengths_s, DAY_S)).any():
         cause = f"is past the end of its day in {zone}: check {option('timezone', 'ZONE')}"

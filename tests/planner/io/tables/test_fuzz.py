@@ -46,6 +46,13 @@ TEXTS = [
     "Date,Period,tz,Production (kWh)\n"
     + "".join(f"2026-03-29,{n},CET,{n}000\n" for n in range(43, 47)),
     json.dumps({"unit": "kW", "a": [{"b": {"time": ["2026-01-20T00:00Z"], "wind": [5]}}]}),
+    "Spot (EUR/MWh)\nDay,Base,0-1,1-2,2-3a,2-3b,3-4\n2026-10-25,5,1,2,3,4,\nSum,5,1,2,3,4,5\n",
+    "Hour,29.03.2026,30.03.2026\n" + "".join(f"H{n},5,\n" for n in range(1, 26)),
+    "Prices 2026-01-20\nZone,Hour,day_ahead\nX,0,N.A.\nX,1,6\n",
+    "<a><schema/>"
+    + '<r n="1"><time>2026-01-20T00:00Z</time><wind unit="kW">5</wind></r>' * 2
+    + "</a>",
+    "HourUTC,ProductName,AuctionType,PriceTotalEUR\n2026-01-20 00:00,FCR-N,D-1 early,5\n",
     document("A44", [time_series(POINTS, 900)]),
     document("A85", [time_series(POINTS, 900, category="A04")]),
 ]
@@ -87,7 +94,13 @@ SETTINGS = st.fixed_dictionaries(
         "price_unit": st.just("c/kWh"),
         "where": st.just({"No": "1"}),
         "area": st.just("DK1"),
-        "columns": st.sampled_from([{"time": "Hour"}, {"up": "time"}, {"wind_mw": "q10"}]),
+        "across": st.sampled_from(["day_ahead", "export_limit_mw"]),
+        "file_day": st.just("2026-10-25"),
+        "time_format": st.sampled_from(["%d.%m.%Y", "%H:%M"]),
+        "missing": st.just("5"),
+        "columns": st.sampled_from(
+            [{"time": "Hour"}, {"up": "time"}, {"wind_mw": "q10"}, {"time": "#1", "up": "#3"}]
+        ),
     },
 )
 

@@ -25,8 +25,8 @@ def inspected(path, options):
     return list(csv.DictReader(done.stdout.splitlines())), f"{done.stderr} {done.exception}"
 
 
-def expected_rows(folder):
-    rows = list(csv.DictReader((folder / "expected.csv").read_text().splitlines()))
+def expected_rows(folder, listing="expected.csv"):
+    rows = list(csv.DictReader((folder / listing).read_text().splitlines()))
     assert rows
     return rows
 
@@ -52,8 +52,9 @@ def test_every_sample_gives_its_expected_figures(shared):
         assert "left out" not in said and "--price-unit" not in said
 
 
-def test_every_awkward_file_has_its_expected_outcome(shared):
-    for wanted in expected_rows(shared / "awkward"):
+@pytest.mark.parametrize("listing", ["expected.csv", "more.csv"])
+def test_every_awkward_file_has_its_expected_outcome(shared, listing):
+    for wanted in expected_rows(shared / "awkward", listing):
         config = ["--config", str(shared / wanted["config"])] if wanted["config"] else []
         options = [*config, *shlex.split(wanted["options"])]
         rows, said = inspected(shared / "awkward" / wanted["file"], options)

@@ -1,8 +1,9 @@
-"""Finding the records in a JSON document, under whatever key and in whatever shape."""
+"""Finding the records in a JSON or XML document, under whatever key and in whatever shape."""
 
 import json
 from collections.abc import Iterator
 from typing import Any, TypeAlias
+from xml.etree.ElementTree import Element
 
 from planner.errors import InputError
 from planner.io.tables.formats.layouts import OWN_NAMES, key
@@ -15,15 +16,23 @@ Record: TypeAlias = dict[str, Any]
 
 
 def json_records(text: str) -> list[Record]:
+    require_at_most(text.count(","), MAX_CELLS, "cells")
+    require_at_most(text.count("{") + text.count("["), MAX_ROWS, "rows")
+    return _records(_parsed(text), "JSON")
+
+
+def xml_records(root: Element) -> list[Record]:
+    return _records(_as_record(root, 2 * DEEPEST), "XML")
+
+
+def _records(document: Any, kind: str) -> list[Record]:
     """The longest list of records that have times, joined with the lists that are shaped like it.
 
     What stands beside a list, such as its currency or its turbine, is added to each record.
     """
-    require_at_most(text.count(","), MAX_CELLS, "cells")
-    require_at_most(text.count("{") + text.count("["), MAX_ROWS, "rows")
-    found = list(_lists(_parsed(text), {}, "", DEEPEST))
+    found = list(_lists(document, {}, "", DEEPEST))
     if not found:
-        raise InputError("is JSON, but holds no list of records")
+        raise InputError(f"is {kind}, but holds no list of records")
     *_, best = max(found, key=lambda each: (any(map(_has_time, each[2][:3])), len(each[2])))
     if not best:
         raise NoRowsError("has no records: check the area and the dates that were asked for")
@@ -35,6 +44,25 @@ def json_records(text: str) -> list[Record]:
         for beside, name, records in alike
         for record in records
     ]
+
+
+def _as_record(element: Element, depth: int) -> Record:
+    """An element as JSON would have it. Children that share a tag, or stand alone, are a list."""
+    if not depth:
+        raise InputError("is nested too deeply to be a table")
+    fields: dict[str, list[Any]] = {}
+    for child in (child for child in element if child.tag != "schema"):
+        name, value = child.tag, child.text
+        if len(child) or (child.attrib and not (value or "").strip()):
+            fields.setdefault(name, []).append(_as_record(child, depth - 1))
+            continue
+        if unit := [v for k, v in sorted(child.items()) if k.lower() in ("currency", "unit")]:
+            name += f" ({'/'.join(unit)})"
+        fields.setdefault(name, []).append(value)
+    return {name.rpartition("}")[2]: value for name, value in element.items()} | {
+        name: values if values[1:] or (len(fields) == 1 and not _is_plain(values[0])) else values[0]
+        for name, values in fields.items()
+    }
 
 
 def _parsed(text: str) -> Any:
