@@ -29,12 +29,14 @@ DATASETS = {  # kind, time column, step, first, end, price columns
         ["ImbalancePrice"],
     ),
 }
+CAPACITY_DATASETS = ("AfrrReservesNordic", "mFRRCapacityMarket", "FcrDK1", "FcrNdDK2")
 
 
 class PriceServices:
     """Both services for DK1, as a context manager. Give `url` to `[prices]`.
 
-    `day_ahead` and `imbalance` map a time to a price, or to None while it is unpublished.
+    `day_ahead` and `imbalance` map a time to a price, or to None while it is unpublished. So does
+    `capacity`, for DK2 too: `capacity_records` says what each product adds to it.
     `script` holds (status, body, headers) replies that are sent first. `requests` is the record.
     With `clock` set, DayAheadPrices allows one call for each minute of that clock.
     """
@@ -42,6 +44,7 @@ class PriceServices:
     def __init__(self):
         self.day_ahead = lambda time_s: 50.0 + time_s // 3600 % 24
         self.imbalance = lambda time_s: 20.0 + time_s // 900 % 96
+        self.capacity = lambda time_s: time_s // 3600 % 24 / 100
         self.script = []
         self.requests = []
         self.delay_s = 0
@@ -76,9 +79,10 @@ class PriceServices:
             ):
                 return 429, f"Rate limit is exceeded. Try again in {left:.0f} seconds.", {}
             self._last_call_s = self.clock()
-        kind, time_column, step_s, first_s, last_s, columns = DATASETS[name]
+        if name == "FcrDK1" and "filter" in query:
+            return 400, "Invalid filter", {}
         try:
-            areas = json.loads(query["filter"])["PriceArea"]
+            areas = ["DK1"] if name == "FcrDK1" else json.loads(query["filter"])["PriceArea"]
         except (ValueError, KeyError):
             return 400, "Invalid filter", {}
         zone = UTC if query.get("timezone") == "UTC" else ZoneInfo("Europe/Copenhagen")
@@ -86,6 +90,15 @@ class PriceServices:
             int(datetime.fromisoformat(query[edge]).replace(tzinfo=zone).timestamp())
             for edge in ("start", "end")
         )
+        if name in CAPACITY_DATASETS:
+            records = [
+                record
+                for time_s in range(start_s, end_s, 3600)
+                if (price := self.capacity(time_s)) is not None
+                for record in capacity_records(name, time_s, areas[0], price)
+            ]
+            return 200, json.dumps({"dataset": name, "records": records}), {}
+        kind, time_column, step_s, first_s, last_s, columns = DATASETS[name]
         records = []
         for time_s in range(max(start_s + -start_s % step_s, first_s), min(end_s, last_s), step_s):
             price = getattr(self, kind)(time_s)
@@ -139,6 +152,25 @@ class _Handler(BaseHTTPRequestHandler):
 
     def log_message(self, *_):
         pass
+
+
+def capacity_records(dataset, time_s, area, price):
+    time = iso(time_s).removesuffix("Z")
+    if dataset == "FcrDK1":
+        prices = {"FCRcross_EUR": 99, "FCRdk_EUR": price, "FCRdk_DKK": price * DKK_PER_EUR}
+        return [{"HourUTC": time, **prices}]
+    if dataset == "FcrNdDK2":
+        return [
+            {"HourUTC": time, "PriceArea": area, "ProductName": product, "AuctionType": auction}
+            | {"PriceTotalEUR": price + own + extra}
+            for product, own in (("FCR-N", 10), ("FCR-D upp", 20), ("FCR-D ned", 30))
+            for auction, extra in (("D-1 early", 0), ("D-1 late", 2), ("Total", 1))
+        ]
+    record = {"TimeUTC": time, "PriceArea": area}
+    for way, own in (("Up", 1 if dataset.startswith("Afrr") else 5), ("Down", 0)):
+        record |= {f"{way}ProcuredMW": 100, f"{way}PriceEUR": price + own}
+        record[f"{way}PriceDKK"] = (price + own) * DKK_PER_EUR
+    return [record]
 
 
 def _published(price_at, start_s, end_s, step_s):

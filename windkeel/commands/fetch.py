@@ -32,7 +32,7 @@ def fetch(
     ] = False,
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
-    """Fetch day-ahead and imbalance prices into the store. It is safe beside a running daemon."""
+    """Fetch day-ahead, imbalance and capacity prices into the store, also beside a daemon."""
     from controller.store import PriceCache
     from planner.io.services.fetching import fetch_prices, require_service
     from planner.io.services.report import describe_prices, published_only
@@ -57,7 +57,7 @@ def fetch(
     # Only days that were asked for can show that the service has nothing.
     if span_s[0] <= now_s - prices.silence_days * DAY_S and now_s < span_s[1]:
         warn(filter(None, [silence(after, prices, market, now_s)]))
-    for line in describe_prices(before, after, market):
+    for line in describe_prices(before, after, prices, market):
         console().print(line, soft_wrap=True)
     if out:
         if not len(table := published_only(after)):

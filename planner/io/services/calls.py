@@ -10,9 +10,20 @@ from typing import Literal, NamedTuple, TypeAlias
 from planner.io.services.client import TOKEN_PARAMETER, Call, ServiceError
 from planner.io.services.settings import PriceSettings
 from planner.io.tables.areas import EIC_CODE, area_name, eic_code
+from planner.model.market import MarketRules
+from planner.model.services import Service
 from planner.times import DAY_S, HOUR_S, seconds
 
-PriceKind: TypeAlias = Literal["day-ahead", "imbalance"]
+PriceKind: TypeAlias = Literal[
+    "day-ahead", "imbalance", "aFRR capacity", "mFRR capacity", "FCR capacity", "FCR-N/D capacity"
+]
+CAPACITY_PRODUCTS: dict[PriceKind, tuple[str, ...]] = {
+    "aFRR capacity": ("afrr_up", "afrr_down"),
+    "mFRR capacity": ("mfrr_up", "mfrr_down"),
+    "FCR capacity": ("fcr",),
+    "FCR-N/D capacity": ("fcr_n", "fcr_d_up", "fcr_d_down"),
+}
+ONLY_IN = {"FCR capacity": "DK1", "FCR-N/D capacity": "DK2"}
 
 ENERGINET_URL = "https://api.energidataservice.dk"
 ENTSOE_URL = "https://web-api.tp.entsoe.eu/api"
@@ -28,26 +39,35 @@ class Dataset(NamedTuple):
     name: str
     kind: PriceKind
     time_column: str
-    first: str
-    end: str
     call_days: int
+    first: str = "1980-01-01T00Z"
+    end: str = "2100-01-01T00Z"
 
 
 # The imbalance datasets changed in the course of a day, so both are asked for that day.
 # Day-ahead calls are long, since only one is allowed each minute.
 DATASETS = (
-    Dataset("Elspotprices", "day-ahead", "HourUTC", "1980-01-01T00Z", "2025-09-30T22Z", 732),
-    Dataset("DayAheadPrices", "day-ahead", "TimeUTC", "2025-09-30T22Z", "2100-01-01T00Z", 366),
-    Dataset(
-        "RegulatingBalancePowerdata",
-        "imbalance",
-        "HourUTC",
-        "1980-01-01T00Z",
-        "2025-03-04T23Z",
-        366,
-    ),
-    Dataset("ImbalancePrice", "imbalance", "TimeUTC", "2025-03-03T23Z", "2100-01-01T00Z", 92),
+    Dataset("Elspotprices", "day-ahead", "HourUTC", 732, end="2025-09-30T22Z"),
+    Dataset("DayAheadPrices", "day-ahead", "TimeUTC", 366, first="2025-09-30T22Z"),
+    Dataset("RegulatingBalancePowerdata", "imbalance", "HourUTC", 366, end="2025-03-04T23Z"),
+    Dataset("ImbalancePrice", "imbalance", "TimeUTC", 92, first="2025-03-03T23Z"),
+    Dataset("AfrrReservesNordic", "aFRR capacity", "TimeUTC", 366),
+    Dataset("mFRRCapacityMarket", "mFRR capacity", "TimeUTC", 366),
+    Dataset("FcrDK1", "FCR capacity", "HourUTC", 366),
+    Dataset("FcrNdDK2", "FCR-N/D capacity", "HourUTC", 366),
 )
+
+
+def priced_services(settings: PriceSettings, market: MarketRules) -> dict[Service, PriceKind]:
+    """The ancillary services that are sold, and whose capacity prices this service has."""
+    area = area_name(settings.area or "")
+    return {
+        service: kind
+        for kind, names in CAPACITY_PRODUCTS.items()
+        if settings.service == "energinet" and ONLY_IN.get(kind, area) == area
+        for service in market.services
+        if service.name in names
+    }
 
 
 def calls_for(settings: PriceSettings, kind: PriceKind, start_s: int, end_s: int) -> list[Call]:
@@ -80,8 +100,10 @@ def _energinet_calls(
                 "sort": dataset.time_column,
                 "limit": "0",
             }
+            if kind == "FCR capacity":  # it has no column of areas
+                del query["filter"]
             label = f"Energi Data Service ({dataset.name})"
-            step_s = HOUR_S if dataset.time_column == "HourUTC" else HOUR_S // 4
+            step_s = HOUR_S // 4 if dataset.name in ("DayAheadPrices", "ImbalancePrice") else HOUR_S
             yield Call(label, f"{base}/dataset/{dataset.name}", query, area, step_s)
 
 

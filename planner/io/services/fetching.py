@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from planner.errors import InputError
-from planner.io.services.calls import TOKEN_VARIABLE, PriceKind, calls_for
+from planner.io.services.calls import TOKEN_VARIABLE, PriceKind, calls_for, priced_services
 from planner.io.services.client import Call, Reply, ServiceError, describe_failure, get
 from planner.io.services.settings import PriceSettings
 from planner.io.tables.formats.content import read_content
 from planner.io.tables.joining import join
-from planner.io.tables.series import NoRowsError, Source
+from planner.io.tables.series import NoRowsError, Source, sold_late
 from planner.io.tables.settings import ReadingSettings
 from planner.model.columns import PRICE_COLUMNS
 from planner.model.market import MarketRules
@@ -39,13 +39,18 @@ def fetch_prices(
     require_service(settings)
     start_s = market.interval_start_s(start_s)
     end_s += (start_s - end_s) % market.step_s
-    sources = []
+    sources, services = [], priced_services(settings, market)
+    capacity = {
+        f"{service.name}_price": kind for service, kind in services.items() if kind in kinds
+    }
     for kind in kinds:
+        columns = KIND_COLUMNS.get(kind) or [name for name in capacity if capacity[name] == kind]
         for call in calls_for(settings, kind, start_s, end_s):
             source = _read_reply(get(call, settings, wait), call, settings, market)
-            source.series = [each for each in source.series if each.column in KIND_COLUMNS[kind]]
+            source.series = [each for each in source.series if each.column in columns]
             sources += [source] if source.series else []
-    table = join(sources, market, market.step_s).table.window(start_s, end_s, PRICE_COLUMNS)
+    joined = join(sources, market, market.step_s).table
+    table = joined.window(start_s, end_s, [*PRICE_COLUMNS, *capacity])
     for side in ("up", "down"):  # where there is one imbalance price, both sides pay it
         prices = table.columns[side]
         np.copyto(prices, table.columns["imbalance"], where=np.isnan(prices))
@@ -61,7 +66,9 @@ def _read_reply(reply: Reply, call: Call, settings: PriceSettings, market: Marke
     if reply.status in (401, 403) and settings.service == "entsoe":
         raise ServiceError(f"{describe_failure(call, reply)}. Check {TOKEN_VARIABLE}")
     reading = ReadingSettings(area=call.area, exchange_rates=settings.exchange_rates)
-    source = Source(call.label, reading, call.step_s, currency=market.currency)
+    source = Source(
+        call.label, reading, call.step_s, currency=market.currency, sold_late=sold_late(market)
+    )
     try:
         read_content(reply.content, source)
     except NoRowsError:  # ENTSO-E says so under 200 or under 400

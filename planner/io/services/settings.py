@@ -33,7 +33,7 @@ class PriceSettings(ConfigSection):
     revision_days: int = Field(default=62, ge=0, le=120)
     """Stored imbalance prices this recent are asked for again once a day, until they are final."""
     silence_days: float = Field(default=3, gt=0, le=120)
-    """An alarm is raised when the service's newest price of either kind is older than this."""
+    """An alarm is raised when the service's newest price of any kind is older than this."""
     timeout_seconds: float = Field(default=30, gt=0, le=600)
     """The longest wait for a connection, and for a reply."""
     retries: int = Field(default=3, ge=0, le=10)

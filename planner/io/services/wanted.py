@@ -1,13 +1,13 @@
 """Which prices are worth asking for, and when a service has fallen silent."""
 
 from datetime import date
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 
 from planner.arrays import Flags
 from planner.errors import InputError
-from planner.io.services.calls import PriceKind
+from planner.io.services.calls import PriceKind, priced_services
 from planner.io.services.settings import PriceSettings
 from planner.io.tables.gaps import runs
 from planner.model.columns import PRICE_COLUMNS
@@ -27,12 +27,19 @@ class Span(NamedTuple):
     kinds: tuple[PriceKind, ...]
 
 
+class Watched(NamedTuple):
+    """A column that is kept up to date. It can have been published up to `until_s`."""
+
+    kind: PriceKind
+    column: str
+    until_s: int
+
+
 def watched_span(settings: PriceSettings, market: MarketRules, now_s: float) -> tuple[int, int]:
     """The time that is kept up to date: from `history_days` back to the last auctioned day."""
-    today = market.day_of(now_s)
-    auctioned = now_s >= market.day_ahead(today + ONE_DAY).gate_s
-    first_day, last_day = today - settings.history_days * ONE_DAY, today + auctioned * ONE_DAY
-    return market.day_span_s(first_day)[0], market.day_span_s(last_day)[1]
+    first_day = market.day_of(now_s) - settings.history_days * ONE_DAY
+    end_s = max(each.until_s for each in _watched(settings, market, now_s))
+    return market.day_span_s(first_day)[0], end_s
 
 
 def span_of_days(
@@ -71,16 +78,11 @@ def spans_to_fetch(
     start_s, end_s = within or watched_span(settings, market, now_s)
     is_thorough = bool(within) or now_s % DAY_S < settings.poll_minutes * MINUTE_S
     final_until_s = market.interval_start_s(now_s - settings.revision_days * DAY_S)
-    ends_s: dict[PriceKind, int] = {
-        "day-ahead": end_s,
-        "imbalance": min(end_s, market.interval_start_s(now_s)),
-    }
-    spans = []
-    for kind, until_s in ends_s.items():
-        table = cached.window(
-            start_s if within else min(start_s, final_until_s), until_s, PRICE_COLUMNS
-        )
-        times_s, is_held = table.times_s, _is_held(table, kind, market)
+    first_s = start_s if within else min(start_s, final_until_s)
+    asked_s: dict[PriceKind, list[int]] = {}
+    for kind, column, until_s in _watched(settings, market, now_s):
+        table = cached.window(first_s, min(end_s, until_s), [*PRICE_COLUMNS, column])
+        times_s, is_held = table.times_s, _is_held(table, column, market)
         is_watched = times_s >= start_s
         wanted = is_watched & (times_s + market.step_s > now_s - settings.revision_hours * HOUR_S)
         if is_thorough and kind == "imbalance":
@@ -88,9 +90,8 @@ def spans_to_fetch(
         for first, end in runs(is_watched & ~is_held):
             if is_thorough or (end - first) * market.step_s > HOUR_S:
                 wanted[first:end] = True
-        if len(asked_s := times_s[wanted]):
-            spans.append(Span(int(asked_s[0]), int(asked_s[-1]) + market.step_s, (kind,)))
-    return spans
+        asked_s.setdefault(kind, []).extend(times_s[wanted].tolist())
+    return [Span(min(s), max(s) + market.step_s, (kind,)) for kind, s in asked_s.items() if s]
 
 
 def silence(
@@ -98,8 +99,9 @@ def silence(
 ) -> str | None:
     """After a fetch: what to tell the operator if the service has had no new price for days."""
     since_s = market.interval_start_s(now_s - settings.silence_days * DAY_S)
-    recent = cached.window(since_s, market.interval_start_s(now_s), PRICE_COLUMNS)
-    kinds = [kind for kind in get_args(PriceKind) if not _is_held(recent, kind, market).any()]
+    recent = cached.window(since_s, market.interval_start_s(now_s))
+    watched = _watched(settings, market, now_s)
+    kinds = {each.kind: 0 for each in watched if not _is_held(recent, each.column, market).any()}
     if settings.service == "none" or not kinds:
         return None
     keys = "`area` and `imbalance_area`" if settings.service == "entsoe" else "`area`"
@@ -110,9 +112,28 @@ def silence(
     )
 
 
-def _is_held(table: Table, kind: PriceKind, market: MarketRules) -> Flags:
-    """Where a table has all the prices of a kind that settlement needs."""
-    if kind == "day-ahead":
-        return ~np.isnan(table.column("day_ahead"))
+def _watched(settings: PriceSettings, market: MarketRules, now_s: float) -> list[Watched]:
+    today = market.day_of(now_s)
+    tomorrow = today + ONE_DAY
+
+    def until_s(due_s: float) -> int:
+        return market.day_span_s(tomorrow if now_s >= due_s else today)[1]
+
+    return [
+        Watched("day-ahead", "day_ahead", until_s(market.day_ahead(tomorrow).gate_s)),
+        Watched("imbalance", "imbalance", market.interval_start_s(now_s)),
+        *(
+            Watched(
+                kind, f"{each.name}_price", until_s(market.auction_of(each, tomorrow).results_s)
+            )
+            for each, kind in priced_services(settings, market).items()
+        ),
+    ]
+
+
+def _is_held(table: Table, column: str, market: MarketRules) -> Flags:
+    """Where a table has a price. An imbalance price is held once settlement has both sides."""
+    if column != "imbalance":
+        return ~np.isnan(table.column(column))
     up, down = imbalance_prices(table, market)
     return ~np.isnan(up + down)

@@ -16,6 +16,27 @@ def test_inspect_takes_flags_and_names_gaps(tmp_path):
     assert "--unit is 'hp'" in refused.stderr
 
 
+def test_inspect_takes_several_markers_and_a_blank_with_a_meaning_is_no_gap(tmp_path):
+    rows = ("9,5,50", ",,x", ",,?", "9,5,50")
+    (tmp_path / "a.csv").write_text(
+        table_text("mfrr_up_energy_price,min_energy_mwh,day_ahead", *rows)
+    )
+    shown = windkeel("inspect", "a.csv", "--missing", "x", "--missing", "?", cwd=tmp_path)
+    assert "mfrr_up_energy_price" in shown.stdout and "no values" not in shown.stderr
+
+
+def test_fetch_gets_the_capacity_prices_of_what_is_sold(tmp_path):
+    with PriceServices() as server:
+        prices = f'[prices]\nservice = "energinet"\nurl = "{server.url}"\n'
+        sold = '[market]\narea = "DK1"\n[ancillary.afrr_up]\nmax_mw = 5\n'
+        (tmp_path / "config.toml").write_text(SITE_TOML + prices + sold)
+        day = ("--from", "2025-11-03", "--to", "2025-11-03")
+        shown = windkeel("fetch", *day, "--out", "prices.csv", cwd=tmp_path)
+    assert "afrr_up_price: 96 prices from 2025-11-02T23:00:00Z" in shown.stdout
+    header, first = (tmp_path / "prices.csv").read_text().splitlines()[:2]
+    assert header.endswith("imbalance,afrr_up_price") and first.endswith(",1.23")
+
+
 def test_fetch_keeps_prices_in_the_store_and_writes_a_table(tmp_path):
     def fetch(*flags, **keywords):
         days = ("--from", "2025-11-03", "--to", "2025-11-04")
