@@ -19,13 +19,14 @@ def with_capacity(
 ) -> Layout:
     """Such a dataset's layout, else the `usual` one. Its `UpPriceEUR` is no imbalance price."""
     keys = [key(cell) for cell in header]
-    if any(not re.fullmatch("(up|down)price(eur|dkk)", keys[p.position]) for p in usual.picks):
+    sides = {i for i, name in enumerate(keys) if re.fullmatch("(up|down)price(eur|dkk)", name)}
+    if any(pick.position not in sides for pick in usual.picks):
         return usual
     if {"productname", "auctiontype", "pricetotaleur"} <= {*keys}:
         names = [("pricetotal", column) for column in NORDIC_FCR]
     elif {"fcrdkeur", "fcrdkdkk"} & {*keys}:
         names = [("fcrdk", "fcr_price")]
-    elif usual.picks and {"upprocuredmw", "downprocuredmw", "updemandmw"} & {*keys}:
+    elif sides and {"upprocuredmw", "downprocuredmw", "updemandmw"} & {*keys}:
         kind = _reserve_kind(header, sample, source)
         names = [(f"{way}price", f"{kind}_{way}_price") for way in ("up", "down") if kind]
     else:

@@ -103,6 +103,7 @@ def test_afrr_and_mfrr_are_told_apart_by_name_and_never_pass_for_imbalance_price
     text, market = download("mFRRCapacityMarket", "DK1"), selling("DK1", "mfrr_up")
     both = {"mfrr_down_price": [0.125] * 3, "mfrr_up_price": [5.125] * 3}
     assert read(tmp_path / "mFRRCapacityMarket.json", text, market) == both
+    assert read(tmp_path / "mfrr.json", text.lower(), market) == both
     reply = f'{{"dataset": "mFRRCapacityMarket", "records": {text}}}'
     assert read(tmp_path / "afrr.json", reply, market) == both
     with pytest.raises(InputError, match="--column afrr_up_price=UpPriceEUR"):
