@@ -15,6 +15,7 @@ from controller.core.alarms import StandingAlarm
 from controller.core.journal import Event, Sample
 from controller.core.messages import BatteryReading, MeterReading, Setpoint, WindReading
 from controller.core.steering.services import ENDS_SERVICES
+from controller.core.trading.auction_states import AuctionState
 from controller.core.trading.awards import DayAwards
 from controller.core.trading.bidding import Replan
 from controller.core.trading.jobs import DayOffers, DayPlan
@@ -24,15 +25,23 @@ from controller.transport.mqtt.payloads import as_json
 from planner.model.market import MarketRules
 from planner.model.table import Table
 from planner.times import iso
-from planner.trading.plan import BidPlan, Quotes, Schedule, json_number, plan_json
+from planner.trading.plan import BidPlan, Quotes, Schedule, json_number, plan_json, plan_orders_json
 from planner.trading.wanted import WantedTrade
 
 LATENCY_BOUNDS_S = (0.001, 0.002, 0.005, 0.01, 0.05, 0.25, 1.0)
 ADVICE = {
     "forecast-changed": "if the new inputs are right, run `windkeel replan` and submit the new "
     "bids before gate closure; if they are wrong, correct them",
-    "position-unconfirmed": "put the volumes that were really sold in the inputs folder, as a "
-    "table with `accepted_mw`, which is 0 where nothing was sold",
+    "position-unconfirmed": "say with `windkeel confirm` whether the bids were submitted, or put "
+    "the volumes that were really sold in the inputs folder, as a table with `accepted_mw`",
+    "results-missing": "look at the auction's own results, and put its prices or the accepted "
+    "volumes in the inputs folder",
+    "bid-files": "mend what the message names before gate closure",
+    "exchange": "check the network and the login with `windkeel check`; if the gate is near, "
+    "submit the orders by hand",
+    "exchange-orders": "look at the orders on the exchange, and put them right before gate "
+    "closure; after it, trade the difference intraday",
+    "exchange-group": "ask the exchange why; `windkeel replan` tries again if the bids change",
     "group-rejected": "hold this against the exchange's result, and sell the surplus intraday",
     "derating-ended": "run `windkeel replan`, and submit the new bids before gate closure",
     "no-offers": "give the product's past prices; while its gate is open, it is tried again",
@@ -98,6 +107,7 @@ class Snapshot:
     surplus_mwh: float | None
     alarms: tuple[StandingAlarm, ...]
     positions: tuple[Position, ...]
+    auctions: tuple[AuctionState, ...]
     written: Mapping[date, int]
     files_in_trouble: frozenset[date]
     replan: Replan | None
@@ -141,6 +151,7 @@ def status_json(snapshot: Snapshot, settings: Settings) -> dict[str, Any]:
         "surplus_mwh": snapshot.surplus_mwh and json_number(snapshot.surplus_mwh),
         "position_mw": owed_mw(snapshot.now_s, (each.plan for each in snapshot.positions)),
         "plans": [plan_heading(day_plan, settings) for day_plan in snapshot.plans],
+        "auctions": list(map(auction_json, snapshot.auctions)),
         "replan": snapshot.replan and _replan_json(snapshot.replan),
         "alarms": [
             {"code": code, "message": message, "since": iso(since_s), "advice": ADVICE.get(code)}
@@ -151,6 +162,26 @@ def status_json(snapshot: Snapshot, settings: Settings) -> dict[str, Any]:
             for (topic, cause), count in snapshot.counters.rejected.items()
         ],
     }
+
+
+def auction_json(auction: AuctionState) -> dict[str, Any]:
+    return {
+        "name": auction.name,
+        "day": auction.day.isoformat(),
+        "gate": iso(auction.gate_s),
+        "results": iso(auction.results_s),
+        "state": auction.state,
+        "source": auction.source,
+        "open_mwh": auction.open_mwh,
+    }
+
+
+def orders_to_submit(day_plan: DayPlan, settings: Settings) -> dict[str, Any]:
+    """A day's `curves` and `group`, as its JSON file has them. A sale is positive."""
+    market = settings.market
+    heading = {"currency": market.currency, "interval_minutes": market.interval_minutes}
+    orders = plan_orders_json(day_plan.plan, settings.bids.rules)
+    return {"site": settings.site.name} | plan_heading(day_plan, settings) | heading | orders
 
 
 def owed_mw(now_s: float | None, plans: Iterable[BidPlan]) -> float | None:

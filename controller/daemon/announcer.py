@@ -52,8 +52,8 @@ class Announcer:
             await self._transport.report("plan", day_plan_json(snapshot.plans[-1], self._settings))
         reason = snapshot.setpoint and snapshot.setpoint.reason
         gist = (snapshot.paused, snapshot.stopped, snapshot.alarms, reason, plans, snapshot.replan)
-        if even_if_unchanged or gist != self._told_status:
-            self._told_status = gist
+        if even_if_unchanged or (gist, snapshot.auctions) != self._told_status:
+            self._told_status = gist, snapshot.auctions
             await self._transport.report("status", status_json(snapshot, self._settings))
         await self._announce_trading(snapshot)
         if self._position_may_differ(snapshot):

@@ -11,6 +11,7 @@ from controller.daemon.clock import Clock
 from controller.daemon.inputs import Inputs
 from controller.daemon.offer_files import OfferFiles
 from controller.daemon.persistence import Persistence
+from controller.daemon.receipts import ReceiptKeeper
 from controller.daemon.worker import Worker, WorkError
 from controller.logs import log
 from controller.settings import Settings
@@ -25,8 +26,9 @@ class JobRunner:
     ) -> None:
         self.worker = Worker(settings.planner.time_limit_seconds)
         self.inputs = Inputs(settings, persistence.store, self.worker)
-        self.bid_files = BidFiles(settings, site, persistence, clock)
-        self.offer_files = OfferFiles(settings, site, persistence.store, clock)
+        self.receipts = ReceiptKeeper(settings, site, persistence.store)
+        self.bid_files = BidFiles(settings, site, persistence, self.receipts, clock)
+        self.offer_files = OfferFiles(settings, site, persistence.store, self.bid_files.disk, clock)
         self.reserves_due = asyncio.Event()
         self.has_read_inputs = asyncio.Event()
         self.unsaved_day: date | None = None
@@ -60,6 +62,9 @@ class JobRunner:
             self._persistence.settle_again(before, now_s)
             self._site.alarms.update("doubtful-inputs", self.inputs.doubts, now_s)
             self._archive()
+            # Another program's write to the store counts as new inputs.
+            if await self.receipts.load():
+                await self.offer_files.restore(now_s)
 
     async def _do_due_jobs(self) -> None:
         while job := await self._next_job():

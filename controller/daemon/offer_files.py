@@ -1,10 +1,12 @@
 """Offers of capacity on disk. One stands only if its files were there before its gate."""
 
-import asyncio
+from contextlib import suppress
+from datetime import date
 from functools import partial
 
 from controller.core.site import SiteController
 from controller.core.trading.jobs import DayOffers, OfferJob
+from controller.daemon.aside import Aside
 from controller.daemon.clock import Clock
 from controller.logs import log
 from controller.settings import Settings
@@ -17,11 +19,17 @@ from planner.model.offers import Ladders
 
 class OfferFiles:
     def __init__(
-        self, settings: Settings, site: SiteController, store: StoreWriter, clock: Clock
+        self,
+        settings: Settings,
+        site: SiteController,
+        store: StoreWriter,
+        disk: Aside,
+        clock: Clock,
     ) -> None:
         self._settings, self._market = settings, settings.market
         self._offering = site.desk.offering
         self._store = store
+        self._disk = disk
         self._clock = clock
         self._looked_on: object = None
 
@@ -30,21 +38,27 @@ class OfferFiles:
         today = self._market.day_of(now_s)
         load = partial(load_offers, first_day=today - ONE_DAY, last_day=today + ONE_DAY)
         for offers in await self._store.read(load) or ():
-            self._offering.adopt(offers)
+            known = self._offering.offers.get((offers.day, offers.name))
+            if known is None or known.revision <= offers.revision:
+                self._offering.adopt(offers)
 
     async def reconcile(self) -> None:
         """Once a day, follow files that the store missed. A replay's may be another run's."""
         now_s, settings = self._clock.now_s(), self._settings
         if not self._market.services or self._looked_on == (today := self._market.day_of(now_s)):
             return
-        self._looked_on = today
         await self.restore(now_s)
-        if self._clock.simulated or settings.controller.shadow:
-            return
+        with suppress(TimeoutError):  # the next look tries again
+            if not (self._clock.simulated or settings.controller.shadow):
+                await self._follow_files(today)
+            self._looked_on = today
+
+    async def _follow_files(self, today: date) -> None:
+        folder = self._settings.bids.folder
         for day in (today, today + ONE_DAY):
             for service in self._market.services:
                 name, auction = service.name, self._market.auction_of(service, day)
-                filed = await asyncio.to_thread(read_offers, settings.bids.folder, day, name)
+                filed = await self._disk.call(partial(read_offers, folder, day, name))
                 known = self._offering.offers.get((day, name))
                 is_news = filed and (known is None or known.revision < filed.revision)
                 if filed and is_news and auction.is_open(filed.modified_s):
@@ -61,7 +75,9 @@ class OfferFiles:
             day, name, _, steps, revision = offers
             try:
                 if not settings.controller.shadow:
-                    await asyncio.to_thread(write, settings.bids.folder, day, name, steps, revision)
+                    await self._disk.call(
+                        partial(write, settings.bids.folder, day, name, steps, revision)
+                    )
             except OSError as error:
                 cause = f"it could not be written: {error}"
                 self._offering.fail(auctions[name], job, cause, self._clock.now_s())

@@ -3,6 +3,7 @@
 import time
 
 from controller.core.site import SiteController
+from controller.core.trading.auction_states import AuctionStates, missing_alarm
 from controller.daemon.announcer import Announcer
 from controller.daemon.clock import Clock
 from controller.daemon.control import ControlLoop
@@ -29,11 +30,13 @@ class Daemon:
         self.prices = PriceFetcher(settings, self.jobs.inputs)
         self._keeper = JournalKeeper(settings, self.site, self.persistence.store)
         self.control.witness = self._keeper.witness
+        self._auctions = AuctionStates(settings, self.site.desk)
         self.announcer = Announcer(settings, transport)
         self.snapshot = self.take_snapshot()
 
     async def restore(self) -> None:
         await self.persistence.restore()
+        await self.jobs.receipts.load()
         if interval := self.site.checkpoint().interval:
             await self.jobs.offer_files.restore(interval.at_s)
         await self._keeper.restore(self.clock.now_s())
@@ -48,11 +51,14 @@ class Daemon:
 
     def take_snapshot(self) -> Snapshot:
         site, now_s = self.site, self.clock.now_s()
+        auctions = self._auctions.at(now_s) if self.clock.started else ()
+        has_read_inputs = self.jobs.has_read_inputs.is_set()
         troubles = {
             **self.transport.troubles,
             "store": self.persistence.store.trouble,
             "inputs": self.jobs.inputs.trouble,
             "bid-files": self.jobs.bid_files.trouble,
+            "results-missing": missing_alarm(auctions, now_s) if has_read_inputs else None,
             "prices": self.prices.trouble,
             "trade-rejected": self.control.trade_trouble,
         }
@@ -65,7 +71,7 @@ class Daemon:
             taken_s=time.monotonic(),
             pace_s=site.sensors.pace_s,
             connected=self.transport.connected,
-            has_read_inputs=self.jobs.has_read_inputs.is_set(),
+            has_read_inputs=has_read_inputs,
             paused=site.paused,
             stopped=site.stopped,
             setpoint=site.setpoint,
@@ -79,6 +85,7 @@ class Daemon:
             positions=tuple(
                 each for each in positions if each.day_plan.day != self.jobs.unsaved_day
             ),
+            auctions=auctions,
             written=dict(self.jobs.bid_files.written),
             files_in_trouble=frozenset(self.jobs.bid_files.troubles),
             replan=site.desk.bidding.replan,

@@ -6,9 +6,11 @@ from datetime import date
 
 from controller.core.trading.jobs import DayOffers, DayPlan
 from controller.store.database import decoding
+from controller.store.receipts import load_handover
 from planner.io.plan_documents import plan_document, plan_from
 from planner.model.auction import DAY_AHEAD
 from planner.model.offers import ladders_from, ladders_json
+from planner.trading.clearing import told
 
 OF_DAY_AHEAD = f"auction = '{DAY_AHEAD}'"
 
@@ -42,9 +44,13 @@ def save_plan(connection: sqlite3.Connection, day_plan: DayPlan) -> None:
 def load_plans(
     connection: sqlite3.Connection, first_day: date = date.min, last_day: date = date.max
 ) -> list[DayPlan]:
-    """The revision that stands, for each day that has one."""
+    """The revision that stands for each day, with what is known to have become of its orders."""
     days = (first_day.isoformat(), last_day.isoformat())
-    return _load(connection, "stands AND day BETWEEN ? AND ?", *days)
+    return [
+        each._replace(plan=told(each.plan, handover.fate))
+        for each in _load(connection, "stands AND day BETWEEN ? AND ?", *days)
+        for handover in [load_handover(connection, each.day, DAY_AHEAD, each.revision)]
+    ]
 
 
 def load_revisions(connection: sqlite3.Connection, day: date) -> list[DayPlan]:
@@ -81,13 +87,16 @@ def save_offers(connection: sqlite3.Connection, offers: DayOffers) -> None:
 
 @decoding("an offer")
 def load_offers(connection: sqlite3.Connection, first_day: date, last_day: date) -> list[DayOffers]:
-    """The offers that stand on some days."""
+    """The offers that stand on some days. One that was not submitted offers nothing."""
     rows = connection.execute(
         "SELECT day, auction, made_s, document, revision FROM plans "
         f"WHERE stands AND NOT {OF_DAY_AHEAD} AND day BETWEEN ? AND ? ORDER BY day",
         (first_day.isoformat(), last_day.isoformat()),
     )
-    return [
-        DayOffers(date.fromisoformat(day), name, made_s, ladders_from(json.loads(text)), revision)
-        for day, name, made_s, text, revision in rows
-    ]
+    found = []
+    for day_text, name, made_s, text, revision in rows.fetchall():
+        day = date.fromisoformat(day_text)
+        is_void = load_handover(connection, day, name, revision).is_void
+        ladders = () if is_void else ladders_from(json.loads(text))
+        found.append(DayOffers(day, name, made_s, ladders, revision))
+    return found

@@ -1,20 +1,54 @@
 """What the auction made of a plan's orders, and the position that results."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from planner.arrays import Flags, Floats
+from planner.arrays import Flags, Floats, filled
 from planner.model.auction import DAY_AHEAD
 from planner.model.rule import DispatchBands
 from planner.model.table import UNDATED, Table
 from planner.model.trades import Trade, by_interval
 from planner.model.volumes import awarded_mw, stated_trades
-from planner.trading.orders import ExchangeOrders
+from planner.trading.orders import Curves, ExchangeOrders
 from planner.trading.plan import BidPlan, Schedule
 
 GroupOutcome: TypeAlias = Literal["none", "open", "accepted", "rejected"]
+SUBMITTED, NOT_SUBMITTED = "submitted", "not-submitted"
+WITHOUT_GROUP, GROUP_REJECTED = "without-group", "group-rejected"
+
+
+def block_name(number: int) -> str:
+    return f"block-{number}"
+
+
+@dataclass(frozen=True, eq=False)
+class ToldPlan(BidPlan):
+    """A plan, and what became of its orders: one of the four words above, or a block's name.
+
+    That is no trade, since the curves' volumes still depend on prices that may come later.
+    """
+
+    fate: str = SUBMITTED
+
+
+def told(plan: BidPlan, fate: str | None) -> BidPlan:
+    return ToldPlan(**vars(plan) | {"fate": fate}) if fate else plan
+
+
+def without_group(plan: BidPlan) -> BidPlan:
+    """A plan whose curves carry the block that is best at the forecast prices, and need no more."""
+    if (orders := plan.orders) is None or not orders.group:
+        return plan
+    # The forecast may have changed since, but the schedule is still that of the block it chose.
+    bands, curves = plan.schedule.bands, orders.baseline
+    for block in orders.group:
+        if np.array_equal(block.scheduled_mw, bands.scheduled_mw):
+            sides_mw = (orders.curves.low_mw, orders.curves.high_mw)
+            low_mw, high_mw = (np.round(mw + block.mw, 9) + 0.0 for mw in sides_mw)
+            curves = Curves(low_mw, high_mw, curves.floor_price)
+    return replace(plan, orders=ExchangeOrders(curves, orders.baseline))
 
 
 class Clearing(NamedTuple):
@@ -42,9 +76,12 @@ def clear(plan: BidPlan, known: Table) -> Clearing:
     An accepted volume wins over what the prices imply. What it adds to a bid is no doing of the
     battery's, so the baseline gets the same.
     """
+    fate = plan.fate if isinstance(plan, ToldPlan) else SUBMITTED
+    plan = without_group(plan) if fate == WITHOUT_GROUP else plan
     schedule, orders = plan.schedule, plan.orders
     stated = stated_trades(known, DAY_AHEAD, schedule.starts_s)
-    accepted_mw = awarded_mw(stated, schedule.starts_s)
+    stated_mw = awarded_mw(stated, schedule.starts_s)
+    accepted_mw = filled(stated_mw) if fate == NOT_SUBMITTED else stated_mw
     is_accepted = ~np.isnan(accepted_mw)
     is_known, block = np.ones(len(accepted_mw), dtype=np.bool_), None
     group: GroupOutcome = "none"
@@ -52,15 +89,23 @@ def clear(plan: BidPlan, known: Table) -> Clearing:
     if orders is not None:
         is_priced = ~np.isnan(cleared)
         prices = np.where(is_priced, cleared, plan.forecast.prices.day_ahead)
-        block = _accepted_block(orders, prices, is_priced, accepted_mw)
+        blocks = {block_name(number): number for number in range(len(orders.group))}
+        is_told = fate in (*blocks, GROUP_REJECTED, NOT_SUBMITTED)
+        if is_told and all(trade.source != "user" for trade in stated):
+            block = blocks.get(fate)
+        else:
+            block = _accepted_block(orders, prices, is_priced, accepted_mw)
         prices = _implied_prices(orders, prices, is_priced, accepted_mw, block)
-        is_known = is_accepted | (is_priced.all() if orders.group else is_priced)
-        is_known |= (orders.curves.low_mw == orders.curves.high_mw) & (not orders.group)
-        if orders.group:
-            group = "open" if not is_known.all() else "rejected" if block is None else "accepted"
+        is_flat = orders.curves.low_mw == orders.curves.high_mw
+        is_chosen = is_told or not orders.group
+        is_known = is_accepted | (is_priced | is_flat if is_chosen else is_priced.all())
+        if orders.group and (fate != NOT_SUBMITTED or block is not None):
+            outcome: GroupOutcome = "rejected" if block is None else "accepted"
+            group = outcome if is_told or is_known.all() else "open"
         schedule = cleared_schedule(schedule, orders, prices, block)
         plan = replace(plan, priced_out=orders.baseline.priced_out(prices))
-    implied_mw = np.where(is_accepted, np.nan, schedule.bands.position_mw)
+    implied_mw = filled(accepted_mw, schedule.bands.position_mw)
+    implied_mw = np.where(np.isnan(stated_mw), implied_mw, np.nan)
     inferred = by_interval(DAY_AHEAD, "inferred", UNDATED, schedule.starts_s, implied_mw, cleared)
     trades = (*inferred, *stated)
     schedule = schedule.moved_to(awarded_mw(trades, schedule.starts_s))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from planner.arrays import Floats
+from planner.arrays import Flags, Floats
 from planner.errors import InputError
 from planner.model.rule import DispatchBands
 from planner.strategies.energy_value.alternatives import alternative_schedules
@@ -40,8 +40,9 @@ def group_orders(
     wind_mw, lot_mw = baseline.position_mw, problem.market.lot_mw or 1e-9
     schedules = alternative_schedules(problem, wind_mw, rules.max_blocks)
     totals_mw = np.array([problem.tradable(wind_mw + mw) for mw in schedules.power_mw.T]).T
-    volumes_mw = (totals_mw - totals_mw.min(axis=1, keepdims=True)).sum(axis=0)
-    kept = volumes_mw > max(LEAST_VOLUME_SHARE * volumes_mw.max(), lot_mw / 2)
+    kept = _within_cap(totals_mw, rules.max_open_mwh / problem.market.hours)
+    volumes_mw = _volumes_mw(totals_mw[:, kept])
+    kept[kept] = volumes_mw > max(LEAST_VOLUME_SHARE * volumes_mw.max(), lot_mw / 2)
     schedules, totals_mw = (
         Schedules(*(values[..., kept] for values in schedules)),
         totals_mw[:, kept],
@@ -60,6 +61,21 @@ def group_orders(
             map(Block, prices.tolist(), blocks_mw.T, schedules.power_mw.T, schedules.energy_mwh.T)
         ),
     )
+
+
+def _volumes_mw(totals_mw: Floats) -> Floats:
+    """For each schedule (columns), the sum of what it lies above the lowest of them."""
+    volumes_mw: Floats = (totals_mw - totals_mw.min(axis=1, keepdims=True)).sum(axis=0)
+    return volumes_mw
+
+
+def _within_cap(totals_mw: Floats, most_mw: float) -> Flags:
+    """Schedules come best first. Each is kept if, beside those before, no block grows too large."""
+    kept = np.zeros(totals_mw.shape[1], dtype=np.bool_)
+    for number in range(len(kept)):
+        kept[number] = True
+        kept[number] = _volumes_mw(totals_mw[:, kept]).max() <= most_mw
+    return kept
 
 
 def _curves(problem: BiddingProblem, bid_mw: Floats, battery_mw: Floats) -> Curves:

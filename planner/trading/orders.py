@@ -1,5 +1,6 @@
 """A day's orders for the auction: a curve for each interval, and an exclusive group of blocks."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -19,6 +20,7 @@ class OrderRules(NamedTuple):
     max_blocks: int = 24
     min_price: float = -600
     max_price: float = 4000
+    max_open_mwh: float = math.inf
 
 
 FLAT = OrderRules()
@@ -80,6 +82,10 @@ class ExchangeOrders:
         """The block that gains most at some prices, if any gains."""
         gains = [float((prices - block.price) @ block.mw) for block in self.group]
         return int(np.argmax(gains)) if gains and max(gains) >= 0 else None
+
+    def open_mwh(self, hours: float) -> float:
+        """The most that a rejected group leaves unsold: the energy of its largest block."""
+        return round(hours * max((float(block.mw.sum()) for block in self.group), default=0), 6)
 
 
 def orders_json(

@@ -73,6 +73,11 @@ def _trading_lines(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for plan in report["plans"]:
         revision = f", revision {number}" if (number := plan.get("revision", 1)) > 1 else ""
         yield "plan", f"{plan['day']}, {plan['kind']}, made at {plan['made_at']}{revision}"
+    for auction in report.get("auctions", ()):
+        if auction["state"] != "none":
+            risk = f"; a rejected group leaves {mwh:g} MWh" if (mwh := auction["open_mwh"]) else ""
+            state = f"{auction['state']} ({auction['source']}){risk}"
+            yield "auction", f"{auction['name']} for {auction['day']}: {state}"
     if replan := report.get("replan"):
         yield "replan", f"{replan['state']}, asked at {replan['asked_at']}: {replan['detail']}"
 

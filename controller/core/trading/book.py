@@ -11,7 +11,9 @@ from controller.core.trading.blotter import Blotter
 from controller.core.trading.input_history import InputHistory
 from controller.core.trading.jobs import DayPlan
 from controller.core.trading.position import Position, rejected_alarm, unconfirmed_alarm
+from controller.core.trading.receipts import Receipts
 from controller.settings import Settings
+from planner.model.auction import DAY_AHEAD
 from planner.model.ledger import ClosedInterval
 from planner.model.market import ONE_DAY
 from planner.model.table import Table
@@ -29,12 +31,15 @@ class PositionBook:
     """A position is kept with all that it follows from, and worked out anew once that differs.
 
     `disputed_days` are those whose bid file differs from their plan, so that either may be sold.
+    A daemon says whether it `hears_exchange`, and whether it `places_orders` there.
     """
 
     def __init__(
         self, settings: Settings, bidding: Bidding, history: InputHistory, alarms: Alarms
     ) -> None:
         self.blotter = Blotter(settings.plant, settings.market)
+        self.receipts = Receipts()
+        self.hears_exchange = self.places_orders = False
         self.disputed_days: frozenset[date] = frozenset()
         self._market = settings.market
         self._holds_unconfirmed = settings.planner.hold_unconfirmed
@@ -94,11 +99,15 @@ class PositionBook:
             self._market.day_ahead(day).has_results(now_s),
             blotter.count(day, now_s, intraday=False),
             is_disputed,
+            self.receipts.changes,
         )
         if (kept := self._kept.get(day)) is None or kept.basis != basis:
             known = self._history.outcomes(schedule.start_s, schedule.end_s, now_s)
             known = replace(known, trades=blotter.known(day, now_s, intraday=False))
-            position = Position.of(day_plan, known, self._market, is_disputed)
+            handover = self.receipts.handover(day, DAY_AHEAD, day_plan.revision)
+            position = Position.of(
+                day_plan, known, self._market, is_disputed, handover, self.places_orders
+            )
             kept = self._kept[day] = _Kept(basis, known, 0, position)
         if (fills := blotter.count(day, now_s, intraday=True)) != kept.fills:
             known = replace(kept.known, trades=blotter.known(day, now_s, intraday=True))

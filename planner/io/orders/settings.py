@@ -1,5 +1,6 @@
 """The `[bids]` section."""
 
+import math
 from pathlib import Path
 from typing import Self
 
@@ -19,6 +20,9 @@ class BidSettings(ConfigSection):
     `floor_price` up. A "group" adds battery schedules, of which the auction picks one."""
     max_blocks: int = Field(default=24, ge=1, le=100)
     """How many blocks the exchange allows in an exclusive group."""
+    max_open_mwh: float | None = Field(default=None, gt=0)
+    """The most energy that a rejected group may leave unsold. Blocks are dropped until the largest
+    is within it. Default: no limit."""
     contracts_file: Path | None = None
     """The auction's record, or a table of its contracts. With it, Nord Pool orders are written."""
     portfolio: str | None = Field(default=None, min_length=1)
@@ -34,7 +38,8 @@ class BidSettings(ConfigSection):
 
     @property
     def rules(self) -> OrderRules:
-        return OrderRules(self.order, self.max_blocks, self.min_price, self.max_price)
+        most_mwh = self.max_open_mwh or math.inf
+        return OrderRules(self.order, self.max_blocks, self.min_price, self.max_price, most_mwh)
 
     @model_validator(mode="after")
     def _order_is_complete(self) -> Self:
