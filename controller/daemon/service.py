@@ -4,6 +4,7 @@ import asyncio
 import signal
 from contextlib import AsyncExitStack, suppress
 
+from controller.daemon.notifying import Notifier
 from controller.daemon.pacing import LockStep, RealTime, notify_systemd
 from controller.daemon.wiring import Daemon
 from controller.logs import log
@@ -49,9 +50,11 @@ async def serve(settings: Settings) -> None:
         pace = LockStep(daemon) if daemon.clock.simulated else RealTime(daemon)
         connection = asyncio.create_task(daemon.transport.run(pace))
         duties = asyncio.create_task(pace.run())
+        calling = asyncio.create_task(Notifier(daemon).run())
         tasks = (connection, duties, asyncio.create_task(stop.wait()))
         ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         duties.cancel()
+        calling.cancel()
         await _stand_down(daemon)
         connection.cancel()
         for task in ended:

@@ -25,6 +25,10 @@ Secrets come from the environment alone:
 | `WINDKEEL_MQTT_PASSWORD` | The password for `[mqtt] username`. |
 | `WINDKEEL_WEB_TOKEN` | The token for the [operator page](operator-page.md). |
 | `WINDKEEL_ENTSOE_TOKEN` | The token for [ENTSO-E](prices.md). |
+| `WINDKEEL_EXCHANGE_USERNAME`, `WINDKEEL_EXCHANGE_PASSWORD` | Your login at the exchange. |
+| `WINDKEEL_EXCHANGE_CLIENT_ID`, `WINDKEEL_EXCHANGE_CLIENT_SECRET` | The client of its API. |
+| `WINDKEEL_NOTIFY_URLS` | The Apprise addresses for [notifications](operations.md#notifications). |
+| `WINDKEEL_PING_URL` | The address that is called each minute while all is well. |
 """
 COMMANDS_OPENING = """# Commands
 
