@@ -13,4 +13,4 @@ nav:
   - Explanations: [results.md, strategies.md, orders.md, worked-examples.md, forecasts.md, control.md,
       paper.md, architecture.md, performance.md]
   - Reference: [commands.md, configuration.md, python.md, tables.md, bids.md, ledger.md, markets.md,
-      mqtt.md, operator-page.md, reports.md, glossary.md]
+      mqtt.md, operator-page.md, api.md, reports.md, glossary.md]

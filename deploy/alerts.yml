@@ -1,5 +1,9 @@
-# Example Prometheus alert rules. docs/operator-page.md has the metrics and a scrape config.
-# They expect the scrape job to be named "windkeel".
+# Example Prometheus alert rules. docs/api.md has the metrics. They expect this scrape job:
+#
+#   scrape_configs:
+#     - job_name: windkeel
+#       static_configs: [{targets: ["127.0.0.1:8765"]}]
+#       authorization: {credentials_file: windkeel-token}  # only where a token is set
 groups:
   - name: windkeel
     rules:
@@ -49,10 +53,41 @@ groups:
           summary: "{{ $labels.site }}: check the bids before gate closure ({{ $labels.cause }})."
 
       - alert: WindkeelPositionNeedsChecking
-        expr: windkeel_alarm{code=~"position-unconfirmed|group-rejected|bids-differ"}
+        expr: windkeel_alarm{code=~"position-unconfirmed|group-rejected|bids-differ|results-missing"}
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.site }}: check the position with the exchange ({{ $labels.code }})."
+
+      - alert: WindkeelOrdersNeedChecking
+        expr: windkeel_alarm{code=~"exchange-orders|exchange-group"}
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.site }}: the exchange may not hold the orders as planned ({{ $labels.code }})."
+
+      - alert: WindkeelPositionAssumed
+        expr: windkeel_position_assumed == 1 unless ignoring(day) windkeel_shadow == 1
+        for: 2h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: nobody has said that the bids for {{ $labels.day }} were submitted."
+
+      - alert: WindkeelCapacityAtRisk
+        expr: windkeel_alarm{code=~"capacity-at-risk|awards-unconfirmed"}
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.site }}: ancillary capacity may not be served ({{ $labels.code }})."
+
+      - alert: WindkeelCapacityNotHeld
+        expr: windkeel_held_share < 0.99
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: the last interval did not hold all the capacity that was sold."
+
+      - alert: WindkeelCannotNotify
+        expr: windkeel_alarm{code="notify"}
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.site }}: the daemon's own messages do not reach one of their addresses."
 
       - alert: WindkeelAlarm
         expr: windkeel_alarm

@@ -38,6 +38,7 @@ class JournalKeeper:
         self.journal = Journal()
         self.samples = Samples()
         self._settings = settings.controller
+        self._has_services = bool(settings.ancillary)
         self._site = site
         self._store = store
         self._is_restored = False
@@ -66,6 +67,8 @@ class JournalKeeper:
             sensor = SENSORS[type(news)]
             until_s = max(self._site.sensors.fresh_until_s(sensor), now_s)
             self.samples.add(f"{sensor}_mw", Sample(now_s, until_s, news.power_mw))
+            if sensor == "battery" and self._has_services and (kept := self._site.sensors.battery):
+                self.samples.add("called_mw", Sample(now_s, until_s, kept.power_mw - kept.own_mw))
         elif isinstance(news, Setpoint):
             self.samples.add("setpoint_mw", Sample(now_s, news.valid_until_s, news.battery_mw))
             reason = None if news.reason == "rule" else news.reason

@@ -129,8 +129,13 @@ def summary_notice(
     snapshot: Snapshot,
     settings: Settings,
 ) -> Notice:
-    """A day's money, and each alarm since the last summary."""
+    """A day's money, how sure today's position is, and each alarm since the last summary."""
     lines = [_money(ledger, settings.market.currency)]
+    lines += (
+        f"{each.name} for {each.day}: {each.state} ({each.source})."
+        for each in snapshot.auctions
+        if each.day == day + ONE_DAY
+    )
     lines += ["Control is paused until `windkeel resume`."] * snapshot.paused
     alarms = [_line(code, case, snapshot, settings.market) for code, case in cases.items()]
     lines += alarms or ["There was no alarm."]

@@ -1,7 +1,9 @@
 """The routes. Each takes one snapshot, and answers from it."""
 
+import json
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Annotated, Any, get_args
@@ -12,13 +14,31 @@ from prometheus_client import generate_latest
 from pydantic import AwareDatetime
 
 from controller.core.journal import EventKind
+from controller.core.trading.jobs import DayPlan
 from controller.settings import Settings
-from controller.snapshot import VERSION, Snapshot, position_json
+from controller.snapshot import (
+    VERSION,
+    Snapshot,
+    auction_json,
+    orders_to_submit,
+    position_json,
+    wanted_json,
+)
 from controller.snapshot import plan_heading as plan_heading
 from controller.web import days, history, metrics, status
-from controller.web.models import ComingPosition, Day, Days, Events, Health, Recent, Refusal, Status
+from controller.web.day_models import Day, Days, OfferHeading, Trades
+from controller.web.models import (
+    ComingPosition,
+    Events,
+    Health,
+    Recent,
+    Refusal,
+    Status,
+    WantedTrades,
+)
 from controller.web.store_reader import StoreError, StoreReader
 from planner.io.orders.files import bids_csv
+from planner.io.orders.offer_files import offers_csv
 from planner.model.market import ONE_DAY, MarketRules
 from planner.model.table import Table
 from planner.times import iso
@@ -27,7 +47,7 @@ from planner.trading.bids import bids_of_day
 STATIC = Path(__file__).with_name("static")
 EARLIEST_DAY = date(1971, 1, 1)
 MOST_DAYS = 31
-MOST_EVENTS = 1000
+Count = Annotated[int, Query(ge=1, le=1000, description="How many.")]
 METRICS_TYPE = "text/plain; version=0.0.4"
 REFUSALS: dict[int | str, dict[str, Any]] = {
     404: {"model": Refusal, "description": "There is no such day, or it has no bids."},
@@ -40,6 +60,8 @@ def create_app(settings: Settings, snapshot: Callable[[], Snapshot]) -> FastAPI:
         title="Windkeel",
         version=VERSION,
         description="A read-only view of one site. Times are UTC, and days are market days. "
+        "Battery power is positive when discharging, and a figure that is not known is null. "
+        "Later releases may add keys. "
         "Where a token is set, send it as `Authorization: Bearer TOKEN`.",
         openapi_url="/api/openapi.json",
         docs_url=None,
@@ -47,16 +69,19 @@ def create_app(settings: Settings, snapshot: Callable[[], Snapshot]) -> FastAPI:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.include_router(_live_routes(settings, snapshot))
     archive = StoreReader(settings)
+    app.include_router(_live_routes(settings, snapshot, archive))
     app.include_router(_day_routes(settings, snapshot, archive), responses=REFUSALS)
+    app.include_router(_download_routes(settings, snapshot, archive), responses=REFUSALS)
     app.include_router(_timed_routes(settings, snapshot, archive), responses={503: REFUSALS[503]})
     app.mount("/", StaticFiles(directory=STATIC, html=True))
     return app
 
 
-def _live_routes(settings: Settings, snapshot: Callable[[], Snapshot]) -> APIRouter:
-    routes, registry = APIRouter(), metrics.registry(settings, snapshot)
+def _live_routes(
+    settings: Settings, snapshot: Callable[[], Snapshot], archive: StoreReader
+) -> APIRouter:
+    routes, market = APIRouter(), settings.market
 
     @routes.get("/api/status")
     async def get_status() -> Status:
@@ -73,6 +98,12 @@ def _live_routes(settings: Settings, snapshot: Callable[[], Snapshot]) -> APIRou
     @routes.get("/metrics", response_class=Response, responses=_text_of(METRICS_TYPE))
     async def get_metrics() -> Response:
         """Metrics in Prometheus's text format."""
+        moment, settled = snapshot(), Table(0, market.step_s, {})
+        if moment.now_s is not None:
+            with suppress(StoreError):  # the alarm `store` tells of it
+                today = market.day_of(moment.now_s)
+                settled = await archive.settled(today, today, moment)
+        registry = metrics.registry(settings, moment, settled)
         return Response(generate_latest(registry), media_type=METRICS_TYPE)
 
     return routes
@@ -89,6 +120,12 @@ def _timed_routes(
         _time_s(moment := snapshot())
         return ComingPosition.model_validate(position_json(moment, settings))
 
+    @routes.get("/wanted-trades")
+    async def get_wanted_trades() -> WantedTrades:
+        """The intraday trades that the plant wants now."""
+        _time_s(moment := snapshot())
+        return WantedTrades.model_validate(wanted_json(moment, settings.market))
+
     @routes.get("/recent")
     async def get_recent() -> Recent:
         """The last 15 minutes of readings and setpoints, at their own pace."""
@@ -99,7 +136,7 @@ def _timed_routes(
     async def list_events(
         kind: Annotated[list[EventKind] | None, Query(description="Default: all.")] = None,
         until: Annotated[AwareDatetime | None, Query(description="Default: now.")] = None,
-        count: Annotated[int, Query(ge=1, le=MOST_EVENTS, description="How many.")] = 100,
+        count: Count = 100,
     ) -> Events:
         """Alarms, setpoint reasons, causes of idling and restarts that began by some time."""
         moment, kinds = snapshot(), frozenset(kind or get_args(EventKind))
@@ -142,40 +179,91 @@ def _day_routes(
         """Forecast, bands, outcomes and money for each interval of a day, up to tomorrow."""
         moment = snapshot()
         day = _existing_day(day, moment, market)
-        day_plan, settled, problem = None, Table(0, market.step_s, {}), None
+        record, settled, problem = days.DayRecord(), Table(0, market.step_s, {}), None
         try:
-            day_plan = await archive.plan(day, moment)
+            record = await archive.record(day, moment)
             settled = await archive.settled(day, day, moment)
         except StoreError as error:
             problem = str(error)
-        position = day_plan and days.day_position(day_plan, settled, moment, market)
+        position = days.day_position(record, settled, moment, market)
         return Day(
             day=day,
             end=iso(market.day_span_s(day)[1]),
-            plan=day_plan and plan_heading(day_plan, settings),
+            plan=record.plan and plan_heading(record.plan, settings),
             orders=position and days.day_orders(position, market),
+            auctions=[auction_json(each) for each in moment.auctions if each.day == day],
+            offers=[
+                OfferHeading(product=each.name, revision=each.revision, made_at=iso(each.made_s))
+                for each in record.offers
+                if each.ladders
+            ],
             total=days.day_total(day, settled, market),
-            intervals=days.day_intervals(day, position, settled, moment, market),
+            intervals=days.day_intervals(day, position, settled, moment, settings),
             store_problem=problem,
         )
 
-    @routes.get("/{day}/bids.csv", response_class=Response, responses=_text_of("text/csv"))
-    async def get_bids(day: date) -> Response:
-        """The revision of a day's bids that stands, as the daemon writes it to its folder."""
-        moment = snapshot()
+    @routes.get("/{day}/trades")
+    async def list_trades(day: date, count: Count = 100) -> Trades:
+        """The intraday trades that were made for a day."""
+        moment, stored, problem = snapshot(), [], None
         try:
-            day_plan = await archive.plan(_existing_day(day, moment, market), moment)
+            stored = await archive.trades(_existing_day(day, moment, market), moment)
         except StoreError as error:
-            raise HTTPException(503, str(error)) from None
-        if day_plan is None:
-            raise HTTPException(404, f"there are no bids for {day}")
-        bids = bids_of_day(day_plan.plan.schedule, day, market)
-        text = bids_csv(bids, market, day_plan.kind, day_plan.revision)
-        name = f"shadow-{day}.csv" if settings.controller.shadow else f"{day}.csv"
-        headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-        return Response(text, headers=headers, media_type="text/csv")
+            problem = str(error)
+        found = days.made_trades(stored, count + 1)
+        return Trades(trades=found[:count], has_more=len(found) > count, store_problem=problem)
 
     return routes
+
+
+def _download_routes(
+    settings: Settings, snapshot: Callable[[], Snapshot], archive: StoreReader
+) -> APIRouter:
+    routes, market = APIRouter(prefix="/api/days/{day}"), settings.market
+
+    async def recorded(day: date) -> days.DayRecord:
+        moment = snapshot()
+        try:
+            return await archive.record(_existing_day(day, moment, market), moment)
+        except StoreError as error:
+            raise HTTPException(503, str(error)) from None
+
+    def download(name: str, text: str, media_type: str) -> Response:
+        name = "shadow-" * settings.controller.shadow + name
+        headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+        return Response(text, headers=headers, media_type=media_type)
+
+    @routes.get("/bids.csv", response_class=Response, responses=_text_of("text/csv"))
+    async def get_bids(day: date) -> Response:
+        """The bid file that stands. Under curves or groups it is only the expected volumes."""
+        day_plan = _plan_of(await recorded(day), day)
+        bids = bids_of_day(day_plan.plan.schedule, day, market)
+        text = bids_csv(bids, market, day_plan.kind, day_plan.revision)
+        warning = ".not-for-submitting" if day_plan.plan.orders else ""
+        return download(f"{day}{warning}.csv", text, "text/csv")
+
+    @routes.get("/orders.json", response_class=Response, responses=_text_of("application/json"))
+    async def get_orders(day: date) -> Response:
+        """The curves and the exclusive group that stand, as in the day's JSON file."""
+        orders = orders_to_submit(_plan_of(await recorded(day), day), settings)
+        return download(f"{day}.orders.json", json.dumps(orders, indent=2), "application/json")
+
+    @routes.get("/offers/{product}.csv", response_class=Response, responses=_text_of("text/csv"))
+    async def get_offers(day: date, product: str) -> Response:
+        """A product's offers of capacity that stand."""
+        for offers in (await recorded(day)).offers:
+            if offers.name == product:
+                text = offers_csv(offers.ladders, offers.revision, market)
+                return download(f"{day}.{offers.name}.csv", text, "text/csv")
+        raise HTTPException(404, f"there are no offers of that product for {day}")
+
+    return routes
+
+
+def _plan_of(record: days.DayRecord, day: date) -> DayPlan:
+    if record.plan is None:
+        raise HTTPException(404, f"there are no bids for {day}")
+    return record.plan
 
 
 def _existing_day(day: date | None, snapshot: Snapshot, market: MarketRules) -> date:

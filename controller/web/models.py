@@ -6,8 +6,9 @@ from typing import Annotated, Literal, TypeAlias
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 from controller.core.journal import EventKind
+from controller.core.trading.auction_states import State
 from controller.core.trading.bidding import ReplanState
-from planner.trading.clearing import GroupOutcome
+from planner.model.services import Direction
 from planner.trading.plan import PlanKind
 
 Sentence = Annotated[str, BeforeValidator(lambda text: text.encode(errors="replace").decode())]
@@ -47,6 +48,7 @@ class Health(ApiModel):
 
     ok: bool
     problems: list[Problem]
+    """Their codes are those of the alarms that stop control, `no-setpoint` and `stuck`."""
 
 
 class Site(ApiModel):
@@ -61,6 +63,9 @@ class Site(ApiModel):
     max_mwh: float
     charge_mw: float
     discharge_mw: float
+    services: dict[str, Direction]
+    """The ancillary products that are set up."""
+    trades_intraday: bool
 
 
 class LatestSetpoint(ApiModel):
@@ -72,6 +77,8 @@ class LatestSetpoint(ApiModel):
     wind_limit_mw: float | None
     reason: str
     detail: Sentence
+    ancillary_mw: dict[str, float] | None = None
+    """The capacity that the plant is told to serve."""
 
 
 class LatestWindReading(ApiModel):
@@ -91,6 +98,8 @@ class LatestBatteryReading(ApiModel):
     available: bool
     charge_limit_mw: float | None = None
     discharge_limit_mw: float | None = None
+    called_mw: dict[str, float] | None = None
+    """The part of its power that each product called for."""
 
 
 class LatestMeterReading(ApiModel):
@@ -110,6 +119,18 @@ class AnnouncedLimits(ApiModel):
     max_energy_mwh: float | None = None
     available_share: float | None = None
     """The share of the farm that can run."""
+
+
+class SoldCapacity(ApiModel):
+    """Ancillary capacity in an interval, by product. All is null where none is set up."""
+
+    sold_mw: dict[str, float] | None = None
+    offered_mw: dict[str, float] | None = None
+    """What has no result yet. It is kept free as if it were sold."""
+    stock_mwh: float | None = None
+    """The energy that both need, above the lowest that the battery may have."""
+    room_mwh: float | None = None
+    """The room that they need, below the highest."""
 
 
 class PositionInterval(ApiModel):
@@ -132,7 +153,10 @@ class PositionInterval(ApiModel):
 
 
 class ComingPosition(ApiModel):
-    """The payload of the MQTT `position` topic."""
+    """The payload of the MQTT `position` topic. Prices and imbalances are the newest refresh's.
+
+    They are null if the strategy gives none, and between a trade and the refresh that follows it.
+    """
 
     time: datetime
     currency: str
@@ -140,6 +164,40 @@ class ComingPosition(ApiModel):
     """Why these figures should not be relied on now."""
     intervals: list[PositionInterval]
     """This interval, and each later one that has bids."""
+
+
+class WantedTrade(ApiModel):
+    """A sale at `limit_price` or more. A purchase is negative, and at that price or less."""
+
+    start: datetime
+    minutes: int
+    mw: float
+    limit_price: float
+    valid_until: datetime
+    traded_mw: float | None
+    """Its interval's net intraday sales so far."""
+
+
+class WantedTrades(ApiModel):
+    """The payload of the MQTT `wanted-trades` topic."""
+
+    time: datetime
+    trades: list[WantedTrade]
+
+
+class AuctionProgress(ApiModel):
+    """How far the orders for one auction and day have come."""
+
+    name: str
+    """`day-ahead`, or an ancillary product."""
+    day: date
+    gate: datetime
+    results: datetime
+    state: State
+    source: Sentence
+    """How that is known."""
+    open_mwh: float | None
+    """The most that a rejected group would leave unsold."""
 
 
 class Rejected(ApiModel):
@@ -206,6 +264,7 @@ class Status(ApiModel):
     """What is owed in this interval: the day-ahead volume plus intraday trades."""
     plans: list[PlanHeading]
     """Today's plan and tomorrow's, as far as they are made."""
+    auctions: list[AuctionProgress]
     replan: LatestReplan | None
     alarms: list[Alarm]
     rejected: list[Rejected]
@@ -216,111 +275,11 @@ class Status(ApiModel):
     bid_mw: float | None = None
     """This interval's day-ahead volume."""
     limits: AnnouncedLimits | None = None
-
-
-class Interval(AnnouncedLimits):
-    """One market interval. Powers are means, prices are per MWh, and null is "not known"."""
-
-    time: datetime
-    q10: float | None = None
-    """Quantiles of the wind forecast, in MW."""
-    q25: float | None = None
-    q50: float | None = None
-    q75: float | None = None
-    q90: float | None = None
-    bid_mw: float | None = None
-    """The day-ahead volume: as cleared where that is known, else as expected."""
-    intraday_mw: float | None = None
-    """Net intraday sales."""
-    position_mw: float | None = None
-    """The sum of those two."""
-    firm: bool | None = None
-    """False while the day-ahead volume is only expected, or is not confirmed."""
-    curve_low_mw: float | None = None
-    """What the interval's curve sells below the floor price."""
-    curve_high_mw: float | None = None
-    """What it sells at the floor price and above."""
-    scheduled_mw: float | None = None
-    """This and the reserves are the newest, or in a closed interval the last in force."""
-    charge_reserve_mw: float | None = None
-    discharge_reserve_mw: float | None = None
-    expected_energy_mwh: float | None = None
-    """Stored energy expected at the interval's end."""
-    wind_mw: float | None = None
-    """Wind after curtailment. Time without readings counts as on bid."""
-    battery_mw: float | None = None
-    meter_mw: float | None = None
-    """Output at the grid connection."""
-    delivered_mw: float | None = None
-    """The meter's figure where there is one, else wind plus battery."""
-    energy_mwh: float | None = None
-    """Stored energy measured at the interval's end."""
-    coverage: float | None = None
-    """The share of the interval that had readings. Below 1, the interval is incomplete."""
-    day_ahead_forecast: float | None = None
-    day_ahead: float | None = None
-    up: float | None = None
-    """The published price of a shortfall. Under one price it equals `down`."""
-    down: float | None = None
-    """The published price of a surplus."""
-    profit: float | None = None
-    baseline_profit: float | None = None
-    """What the same farm would have earned with no battery."""
-    provisional: bool | None = None
-    """Whether the money still waits for a price."""
-
-
-class DayTotal(ApiModel):
-    """A day's money so far, over the intervals that have a price. Stored energy is not valued."""
-
-    day: date
-    profit: float | None
-    baseline_profit: float | None
-    provisional_intervals: int
-    incomplete_intervals: int
-
-
-class Days(ApiModel):
-    """The days that have closed intervals, newest first."""
-
-    days: list[DayTotal]
-    store_problem: Sentence | None
-    """Why the store could not be read, if it could not."""
-
-
-class Alternative(ApiModel):
-    """One block of an exclusive group."""
-
-    price: float
-    """The lowest mean price, per MWh, at which it sells."""
-    scheduled_mw: list[float | None]
-    """The battery's power in each of the day's intervals, if this block is accepted."""
-
-
-class DayOrders(ApiModel):
-    """A day's curves and exclusive group, and what the auction is known to have made of them."""
-
-    floor_price: float | None
-    """The price below which the wind is not offered. Null if it is offered at any price."""
-    group: GroupOutcome
-    """It is "none" with no blocks, and "open" until the results are known."""
-    blocks: list[Alternative]
-    accepted_block: int | None
-    """An index into `blocks`."""
-
-
-class Day(ApiModel):
-    """A market day of 23, 24 or 25 hours, as known at the daemon's time."""
-
-    day: date
-    end: datetime
-    plan: PlanHeading | None
-    orders: DayOrders | None
-    """Null where the bids are flat, or were too late to be offered."""
-    total: DayTotal
-    intervals: list[Interval]
-    store_problem: Sentence | None
-    """Why the store could not be read, if it could not. What the daemon holds is still given."""
+    capacity: SoldCapacity | None = None
+    has_orders: bool = False
+    """Whether tomorrow is bid as curves or a group, so that its CSV must not be submitted."""
+    assumed_days: list[date] = []
+    """The days past their gate whose bids nobody has said were submitted."""
 
 
 class PastEvent(ApiModel):
@@ -328,6 +287,7 @@ class PastEvent(ApiModel):
 
     kind: EventKind
     code: str
+    """The alarm's code, the reason, or the cause. A daemon was `stopped`, or `died`."""
     message: str
     """As it read at the start."""
     since: datetime
@@ -356,3 +316,5 @@ class Recent(ApiModel):
     meter_mw: list[Point] = []
     setpoint_mw: list[Point] = []
     position_mw: list[Point] = []
+    called_mw: list[Point] = []
+    """The part of `battery_mw` that ancillary services called for."""

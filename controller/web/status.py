@@ -1,14 +1,15 @@
 """The daemon now: whether control is working, and the status that the page opens with."""
 
+from datetime import date
 from typing import Any
 
 from controller.settings import Settings
 from controller.snapshot import Snapshot, owed_mw, status_json
-from controller.web.days import announced_limits
-from controller.web.models import Health, Problem, Site, Status, Timetable
+from controller.web.days import announced_limits, awards_table, keys_at, with_margins
+from controller.web.models import Health, Problem, Site, SoldCapacity, Status, Timetable
+from planner.model.auction import DAY_AHEAD
 from planner.model.market import ONE_DAY
 from planner.times import iso
-from planner.trading.plan import json_number
 
 STUCK_AFTER_S = 10
 """The control loop takes a snapshot every second, so one this old means that it has stopped."""
@@ -48,11 +49,32 @@ def status(snapshot: Snapshot, settings: Settings, monotonic_s: float) -> Status
         more["auction"] = Timetable(
             day=auction.day, bid_time=iso(auction.bid_s), gate_closure=iso(auction.gate_s)
         )
-        limits = announced_limits(snapshot, today, market)
-        more["limits"] = {name: json_number(limits.value(name, now_s)) for name in limits.columns}
+        more["limits"] = keys_at(announced_limits(snapshot, today, market), now_s)
+        more["capacity"] = capacity_now(snapshot, settings)
+        tomorrow = snapshot.position(auction.day)
+        more["has_orders"] = bool(tomorrow and tomorrow.day_plan.plan.orders)
+        more["assumed_days"] = assumed_days(snapshot)
         more["today"] = today
         more["bid_mw"] = owed_mw(now_s, (each.clearing.plan for each in snapshot.positions))
     return Status.model_validate(status_json(snapshot, settings) | more)
+
+
+def capacity_now(snapshot: Snapshot, settings: Settings) -> SoldCapacity:
+    if (now_s := snapshot.now_s) is None:
+        return SoldCapacity()
+    awards = awards_table(snapshot, settings.market.day_of(now_s), settings.market)
+    return SoldCapacity(**keys_at(with_margins(awards, settings), now_s))
+
+
+def assumed_days(snapshot: Snapshot) -> list[date]:
+    """Bids that were written in time count as sold, though nobody may have submitted them."""
+    return [
+        auction.day
+        for auction in snapshot.auctions
+        if auction.name == DAY_AHEAD and auction.state != "confirmed"
+        if snapshot.now_s is not None and snapshot.now_s >= auction.gate_s
+        if (position := snapshot.position(auction.day)) and position.handover.fate is None
+    ]
 
 
 def _site(settings: Settings) -> Site:
@@ -67,4 +89,6 @@ def _site(settings: Settings) -> Site:
         max_mwh=battery.max_mwh,
         charge_mw=battery.charge_mw,
         discharge_mw=battery.discharge_mw,
+        services={service.name: service.direction for service in market.services},
+        trades_intraday=market.intraday is not None,
     )

@@ -9,17 +9,21 @@ from datetime import date
 from typing import Any, TypeVar
 
 from controller.core.journal import Event, EventKind
-from controller.core.trading.jobs import DayPlan
 from controller.settings import Settings
 from controller.snapshot import Snapshot
 from controller.store.database import reading
 from controller.store.events import load_events
 from controller.store.ledger import load_intervals, load_ledger, settle_stored
-from controller.store.plans import load_plans
-from controller.web.days import ledger_table
+from controller.store.plans import load_offers, load_plans
+from controller.store.receipts import load_handover
+from controller.store.trades import load_trades
+from controller.web.days import DayRecord, ledger_table
 from planner.errors import InputError
+from planner.model.auction import DAY_AHEAD
+from planner.model.columns import LIMIT_COLUMNS
 from planner.model.knowledge import known_at
 from planner.model.table import Table
+from planner.model.trades import Trade
 
 ANSWER_WITHIN_S = 2.0
 FRESH_FOR_S = 1.0
@@ -38,13 +42,32 @@ class StoreReader:
         self._reader = ThreadPoolExecutor(max_workers=1, thread_name_prefix="web-store")
         self._recent: dict[Hashable, tuple[float, Any]] = {}
 
-    async def plan(self, day: date, snapshot: Snapshot) -> DayPlan | None:
-        """A day's plan. The daemon holds today's and tomorrow's, so they need no store."""
+    async def record(self, day: date, snapshot: Snapshot) -> DayRecord:
+        """The daemon holds today's and tomorrow's, so they need no store."""
         assert snapshot.now_s is not None, "a day is only known at some time"
-        if day >= self._settings.market.day_of(snapshot.now_s):
-            return next((day_plan for day_plan in snapshot.plans if day_plan.day == day), None)
-        found = await self._read(day, lambda connection: load_plans(connection, day, day))
-        return found[0] if found else None
+        market = self._settings.market
+        if day >= market.day_of(snapshot.now_s):
+            position = snapshot.position(day)
+            offers = tuple(each for each in snapshot.offers if each.day == day)
+            return DayRecord(position.day_plan if position else None, offers)
+
+        def load(connection: sqlite3.Connection) -> DayRecord:
+            day_plan = next(iter(load_plans(connection, day, day)), None)
+            return DayRecord(
+                day_plan,
+                tuple(load_offers(connection, day, day)),
+                load_handover(connection, day, DAY_AHEAD, day_plan.revision if day_plan else 0),
+                load_trades(connection, *market.day_span_s(day)),
+            )
+
+        return await self._read(day, load)
+
+    async def trades(self, day: date, snapshot: Snapshot) -> list[Trade]:
+        """Every version of a day's trades that is known by now. The store has one within 1 s."""
+        assert snapshot.now_s is not None, "a trade is only known at some time"
+        span_s = self._settings.market.day_span_s(day)
+        stored = await self._read(span_s, lambda connection: load_trades(connection, *span_s))
+        return [trade for trade in stored if trade.known_s <= snapshot.now_s]
 
     async def settled(self, first_day: date, last_day: date, snapshot: Snapshot) -> Table:
         """The closed intervals of some days, with their money as known at the daemon's time."""
@@ -64,8 +87,9 @@ class StoreReader:
                 return table
             # A group clears on all of its day's prices.
             whole_days_s = start_s, market.day_span_s(last_day)[1]
-            outcomes = snapshot.inputs.outcomes(*whole_days_s)
-            known = known_at(outcomes, market, now_s)
+            inputs = snapshot.inputs
+            limits = inputs.window(*whole_days_s, inputs.columns.keys() & LIMIT_COLUMNS)
+            known = known_at(inputs.outcomes(*whole_days_s).overlaid(limits), market, now_s)
             ledger = settle_stored(connection, recent, known, self._settings, now_s)
             return table.overlaid(ledger_table(ledger, market.step_s))
 

@@ -1,13 +1,20 @@
 """Writes the reference pages that are generated from the code. `make docs` runs it."""
 
 import json
+import re
 from types import NoneType
 from typing import Literal, get_args, get_origin
 
 import typer
 from pydantic_core import to_jsonable_python
 
+from controller.daemon.wiring import Daemon
+from controller.web import metrics
+from controller.web.app import create_app
+from planner.model.table import Table
+from tests.controller.web.stage import Listener
 from tests.support.environment import ROOT
+from tests.support.sites import make_settings
 from windkeel.application import build_app
 from windkeel.config import Config
 
@@ -114,7 +121,63 @@ def commands_page():
     )
 
 
+def keys_of(name, schema):
+    """The keys that need no words share a line with their like."""
+    rows = []
+    for key, field in schema["properties"].items():
+        text = json.dumps(field)
+        kinds = [f"[{kind}](#{kind.lower()})." for kind in re.findall(r'schemas/(\w+)"', text)]
+        words = ", ".join(f"`{word}`" for word in field.get("enum", ()))
+        meaning = " ".join(filter(None, [*kinds, words, field.get("description")]))
+        if rows and not meaning and not rows[-1][1]:
+            rows[-1][0] += f", `{key}`"
+        else:
+            rows.append([f"`{key}`", meaning])
+    lines = (f"- {keys}{': ' * bool(text)}{' '.join(text.split())}\n" for keys, text in rows)
+    return f"### {name}\n\n{schema['description']}\n\n{''.join(lines)}"
+
+
+def route_row(path, route):
+    answer = re.search(r'schemas/(\w+)"', json.dumps(route["responses"]["200"]))
+    meaning = route["description"] + (
+        f" See [{answer[1]}](#{answer[1].lower()})." if answer else ""
+    )
+    queries = (
+        f"`{each['name']}`: {each['description']}"
+        + (" Default: {default}, at most {maximum}." * ("maximum" in each["schema"])).format_map(
+            each["schema"]
+        )
+        for each in route.get("parameters", ())
+        if each["in"] == "query"
+    )
+    return f"`{path}`", meaning, " ".join(queries)
+
+
+def api_page():
+    settings = make_settings()
+    snapshot = Daemon(settings, Listener()).snapshot
+    openapi = create_app(settings, lambda: snapshot).openapi()
+    routes = (route_row(path, methods["get"]) for path, methods in openapi["paths"].items())
+    schemas = openapi["components"]["schemas"].items()
+    measured = (
+        (f"`{each.name}{'_total' * (each.type == 'counter')}`", each.documentation)
+        for each in metrics.SiteCollector(settings, snapshot, Table(0, 1, {})).collect()
+    )
+    return "\n".join(
+        [
+            f"{GENERATED}# The API and metrics\n\n{openapi['info']['description']}",
+            "`/api/openapi.json` has every type.\n",
+            f"## Routes\n\n{table(('Route', 'Answer', 'Query'), routes)}",
+            f"## Metrics\n\n{metrics.SiteCollector.__doc__}\n",
+            table(("Metric", "Meaning"), measured),
+            "## Keys\n",
+            *(keys_of(name, schema) for name, schema in schemas if "ValidationError" not in name),
+        ]
+    )
+
+
 PAGES = {
+    ROOT / "docs" / "api.md": api_page,
     ROOT / "docs" / "configuration.md": configuration_page,
     ROOT / "docs" / "commands.md": commands_page,
 }

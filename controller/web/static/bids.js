@@ -1,11 +1,19 @@
 // Whether tomorrow's bids are ready.
 
 import { byId, show, showNote } from "./elements.js";
-import { duration, recentTime, seconds, sentence } from "./wording.js";
+import { duration, number, recentTime, seconds, sentence } from "./wording.js";
 
 const MADE_WITHIN_S = 180;
+const STATES = {
+  written: { text: "Ready", tone: "good" },
+  submitted: { text: "Submitted", tone: "good" },
+  inferred: { text: "Result inferred" },
+  confirmed: { text: "Confirmed", tone: "good" },
+};
 
 const tomorrowsPlan = ({ plans, auction }) => plans.find(({ day }) => day === auction?.day);
+const tomorrowsAuction = ({ auctions, auction }) =>
+  auctions.find(({ name, day }) => name === "day-ahead" && day === auction?.day);
 
 /** A few words on the bids, and their tone if they call for one. */
 export function bidState(status) {
@@ -20,14 +28,19 @@ export function bidState(status) {
     return isFailing ? { text: "Not ready", tone: "bad" } : { text: "Being made" };
   }
   if (status.shadow) return { text: "Made, not written" };
-  if (plan.after_gate_closure) return { text: "Made too late", tone: "bad" };
+  const { state } = tomorrowsAuction(status);
+  const isClosed = seconds(status.time) >= seconds(auction.gate_closure);
+  if (state === "planned" && isClosed) {
+    return { text: plan.after_gate_closure ? "Made too late" : "Written too late", tone: "bad" };
+  }
   if (status.replan?.state === "pending") return { text: "Being made again" };
   if (["bid-files", "bids-differ"].some(hasAlarm)) {
     return { text: "Check the files", tone: "warning" };
   }
+  if (hasAlarm("exchange-orders")) return { text: "Check the orders", tone: "warning" };
   if (hasAlarm("forecast-changed")) return { text: "Forecast changed", tone: "warning" };
   if (plan.kind === "fallback") return { text: "Fallback bids", tone: "warning" };
-  return { text: "Ready", tone: "good" };
+  return STATES[state] ?? { text: "Being written" };
 }
 
 export function showBids(status) {
@@ -40,8 +53,17 @@ export function showBids(status) {
   showNote("replan", hasFailed && sentence(detail));
   show("bids", text, tone);
   show("bids-detail", status.auction ? made + gate(status) : "");
+  show("bids-source", plan ? howKnown(tomorrowsAuction(status)) : "");
+  const [name, file] = status.has_orders ? ["orders", "orders.json"] : ["CSV", "bids.csv"];
+  show("bids-download", `Download ${name}`);
   byId("bids-download").hidden = !plan;
-  if (plan) byId("bids-download").href = `api/days/${plan.day}/bids.csv`;
+  if (plan) byId("bids-download").href = `api/days/${plan.day}/${file}`;
+}
+
+function howKnown({ state, source, open_mwh }) {
+  const risk = `a rejected group leaves up to ${number(open_mwh)} MWh unsold`;
+  const notes = [state !== "written" && source, open_mwh && state !== "confirmed" && risk];
+  return sentence(notes.filter(Boolean).join(" · "));
 }
 
 function gate(status) {

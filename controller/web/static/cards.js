@@ -2,6 +2,7 @@
 
 import { showBids } from "./bids.js";
 import { byId, show, showNote } from "./elements.js";
+import { showServices } from "./services.js";
 import {
   NOTICEABLE_MW,
   counted,
@@ -23,6 +24,11 @@ const IDLE_CAUSES = {
   "cycle-limit": "cycles used up",
   limited: "limited",
   "grid-limit": "grid limit",
+  "energy-limit": "energy limit",
+  "made-up": "already made up",
+  gentle: "smoothing",
+  "sensors-disagree": "sensors disagree",
+  "curtailed-by-others": "farm held back",
 };
 const DOUBTED_SHARE = 0.02;
 
@@ -31,6 +37,7 @@ export function showCards(status) {
   showBattery(status, troubled);
   showWind(status, troubled);
   showMeter(status, troubled);
+  showServices(status, troubled);
   showBids(status);
 }
 
@@ -83,10 +90,13 @@ function showEnergy({ battery, energy_mwh, site }, troubled) {
 
 function showLimits({ limits, site }) {
   const limit = (name, mw, ratedMw) => (mw ?? ratedMw) < ratedMw && `${name} ${megawatts(mw)}`;
+  const bound = (name, mwh) => (mwh ?? null) !== null && `${name} ${number(mwh, 1)} MWh stored`;
   const texts = [
     limit("charging", limits?.charge_limit_mw, site.charge_mw),
     limit("discharging", limits?.discharge_limit_mw, site.discharge_mw),
     limit("export", limits?.export_limit_mw, Infinity),
+    bound("at least", limits?.min_energy_mwh),
+    bound("at most", limits?.max_energy_mwh),
   ].filter(Boolean);
   showNote("limits", texts.length && `Announced limits: ${texts.join(", ")}`);
 }

@@ -3,6 +3,7 @@
 // A trace is {label, colour, look, values}, and gives one value for each interval:
 // - `look` is "line", "dashes" or "area". With `lows`, an area is a band down to those values.
 // - A value holds through its interval. With `starts`, the line slopes from there to the value.
+// - With `readings`, the readout gives those in place of the values.
 // A shade is {label, colour, flags}, and tints the intervals that are flagged.
 
 import { element, fill } from "./elements.js";
@@ -202,8 +203,8 @@ export class Chart {
     const lines = traces
       .filter(({ values }) => values[row] !== null)
       .flatMap((trace) => {
-        const values = trace.lows ? [trace.lows[row], trace.values[row]] : [trace.values[row]];
-        const text = values.map((value) => number(value, decimals)).join(" to ");
+        const told = trace.readings ? [trace.readings] : [trace.lows, trace.values].filter(Boolean);
+        const text = told.map((values) => number(values[row], decimals)).join(" to ");
         return [key(trace), element("b", {}, `${text} ${unit}`)];
       });
     const marks = shades

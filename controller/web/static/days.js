@@ -1,14 +1,16 @@
 // The days on show: choosing them, their charts, and the table of earlier days.
 
 import { Chart } from "./chart.js";
-import { badge, byId, element, fill, setAttribute, show, showNote } from "./elements.js";
-import { showOrders } from "./orders.js";
+import { badge, byId, download, element, fill, setAttribute, show, showNote } from "./elements.js";
+import { showAuctions, showOrders } from "./orders.js";
+import { hasServices, soldCapacity } from "./services.js";
 import { CONTENTS, money } from "./traces.js";
 import { addDays, counted, dayName, gain, number, seconds, sentence, signed } from "./wording.js";
 
 const KINDS = { late: "planned after gate closure", fallback: "fallback bids" };
 const narrow = matchMedia("(max-width: 640px)");
 const charts = Object.keys(CONTENTS).map((id) => [new Chart(byId(id), "days"), CONTENTS[id]]);
+const servicesChart = new Chart(byId("services-chart"), "days");
 const moneyChart = new Chart(byId("money-chart"), "days");
 
 byId("day").addEventListener("change", ({ target }) => {
@@ -40,7 +42,10 @@ export function showChoice({ name, days: [day] }, today) {
 export function showDays(days, status) {
   for (const [chart, content] of charts) draw(chart, content, days, status);
   draw(moneyChart, money, days.slice(0, 1), status);
+  byId("services-chart").hidden = !hasServices(status.site);
+  if (hasServices(status.site)) draw(servicesChart, soldCapacity, days, status);
   showOrders(days, status.site);
+  showAuctions(days, status);
   fill(byId("plans"), days.flatMap(planLabels));
   showProblem(days.find((day) => day.store_problem)?.store_problem);
   show("axis-note", `Market time, ${status.site.timezone}`);
@@ -67,13 +72,12 @@ export function showProblem(cause) {
   showNote("days-problem", cause && `Outcomes are missing: ${cause}`);
 }
 
-function planLabels({ day, plan }) {
+function planLabels({ day, plan, orders }) {
   if (!plan) return [];
-  const link = element(
-    "a",
-    { href: `api/days/${day}/bids.csv`, download: "" },
-    `Bids for ${dayName(day)}${plan.revision > 1 ? `, revision ${plan.revision}` : ""}`,
-  );
+  const which = `for ${dayName(day)}${plan.revision > 1 ? `, revision ${plan.revision}` : ""}`;
+  const link = orders
+    ? download(day, "orders.json", `Orders ${which}`)
+    : download(day, "bids.csv", `Bids ${which}`);
   return plan.kind in KINDS ? [link, badge(KINDS[plan.kind], "warning")] : [link];
 }
 

@@ -12,6 +12,9 @@ export function element(tag, attributes, ...children) {
 
 export const badge = (text, tone) => element("span", { class: "badge", "data-tone": tone }, text);
 
+export const download = (day, file, text) =>
+  element("a", { href: `api/days/${day}/${file}`, download: "" }, text);
+
 /** Set an element's text. Text that is the same is left alone, so that a selection lasts. */
 export function show(id, text, tone = null) {
   const target = byId(id);

@@ -1,29 +1,57 @@
-// Each day's orders in words, and its exclusive group as one strip for each block.
+// Each day's orders in words, its group as a strip for each block, and how far its auctions are.
 
-import { byId, element, fill } from "./elements.js";
-import { counted, dayName, number } from "./wording.js";
+import { byId, download, element, fill } from "./elements.js";
+import { counted, dayName, number, recentTime, seconds } from "./wording.js";
 
 export function showOrders(days, site) {
   byId("orders").hidden = !days.some(({ orders }) => orders);
   byId("orders-key").hidden = !days.some(({ orders }) => orders?.blocks.length);
-  const columns = days.map(({ day, orders, intervals }) => {
-    const column = element("div", {}, ...(orders ? dayOrders(day, orders, intervals, site) : []));
-    column.style.setProperty("flex-grow", intervals.length);
-    return column;
-  });
-  fill(byId("order-days"), columns);
+  fillColumns("order-days", days, (day) => (day.orders ? dayOrders(day, site) : []));
 }
 
-function dayOrders(day, orders, intervals, site) {
-  const { floor_price, group, blocks, accepted_block } = orders;
+export function showAuctions(days, status) {
+  byId("auctions").hidden = !days.some(({ auctions, offers }) => auctions.length || offers.length);
+  fillColumns("auction-days", days, (day) => dayAuctions(day, status));
+}
+
+function fillColumns(id, days, content) {
+  const columns = days.map((day) => {
+    const column = element("div", {}, ...content(day));
+    column.style.setProperty("flex-grow", day.intervals.length);
+    return column;
+  });
+  fill(byId(id), columns);
+}
+
+/** A day that is over has only its offers. */
+function dayAuctions({ day, auctions, offers }, status) {
+  const link = (name) =>
+    offers.some(({ product }) => product === name)
+      ? download(day, `offers/${name}.csv`, `Offers of ${name}`)
+      : "";
+  if (!auctions.length) return offers.map(({ product }) => element("p", {}, link(product)));
+  return auctions.map(({ name, state, source, gate }) => {
+    const isOpen = seconds(gate) > seconds(status.time);
+    const closing = isOpen ? ` Its gate closes at ${recentTime(gate, status)}.` : "";
+    const heading = element("b", {}, `${name}: ${state}`);
+    return element("p", {}, heading, ` (${source}).${closing} `, link(name));
+  });
+}
+
+function dayOrders({ day, orders, intervals }, site) {
+  const { floor_price, group, confirmed, open_mwh, blocks, accepted_block } = orders;
+  const was = confirmed ? "was" : "is inferred to be";
+  const curves = confirmed ? "cleared" : "the volumes are inferred from the prices";
   const price = (value) => `${number(value, 2)} ${site.currency}/MWh`;
   const outcome = {
-    none: intervals.some(({ firm }) => firm === false) ? "not cleared yet" : "cleared",
+    none: intervals.some(({ firm }) => firm === false) ? "not cleared yet" : curves,
     open: `${counted(blocks.length, "block")} offered, and no result yet`,
-    accepted: `block ${accepted_block + 1} of ${blocks.length} was accepted`,
-    rejected: "the group was rejected, so the battery has no day-ahead schedule",
+    accepted: `block ${accepted_block + 1} of ${blocks.length} ${was} accepted`,
+    rejected: `the group ${was} rejected, so the battery has no day-ahead schedule`,
   }[group];
   const floor = floor_price === null ? "at any price" : `from ${price(floor_price)} up`;
+  const isUnsure = group === "open" || (group === "accepted" && !confirmed);
+  const risk = isUnsure ? ` A rejected group leaves up to ${number(open_mwh)} MWh unsold.` : "";
   const tone = group === "rejected" ? { "data-tone": "warning" } : {};
   const strips = blocks.map((block, at) => {
     const strip = element("div", {
@@ -40,7 +68,8 @@ function dayOrders(day, orders, intervals, site) {
       "p",
       {},
       element("b", tone, `${dayName(day)}: ${outcome}.`),
-      ` The wind is offered ${floor}.`,
+      ` The wind is offered ${floor}.${risk} `,
+      download(day, "bids.csv", "Expected volumes (CSV, not for submitting)"),
     ),
   ];
 }

@@ -5,8 +5,10 @@ import { showCards, showMoney } from "./cards.js";
 import { chosenView, showChoice, showDays, showHistory, showProblem } from "./days.js";
 import { showNote } from "./elements.js";
 import { eventsPath, onEventsChoice, showEvents } from "./events.js";
+import { showIntraday } from "./intraday.js";
 import { showPosition } from "./position.js";
 import { showRecent } from "./recent.js";
+import { showSources } from "./services.js";
 import { showGone, showVerdict, showWaiting } from "./verdict.js";
 import { addDays, seconds } from "./wording.js";
 
@@ -27,6 +29,9 @@ function panel(name, everyMs, path, show) {
 }
 
 const followDays = follower(OTHERS_EVERY_MS, loadDays, showProblem);
+const followIntraday = follower(OTHERS_EVERY_MS, loadIntraday, (cause) =>
+  showNote("intraday-problem", `Not updated: ${cause}`),
+);
 const followRecent = panel("recent", RECENT_EVERY_MS, () => "api/recent", showRecent);
 const followPosition = panel("position", OTHERS_EVERY_MS, () => "api/position", showPosition);
 const followEvents = panel("events", OTHERS_EVERY_MS, eventsPath, showEvents);
@@ -55,7 +60,8 @@ function followPanels() {
   const quarter = Math.floor(seconds(status.time) / QUARTER_HOUR_S);
   const codes = status.alarms.map(({ code }) => code);
   showChoice(view, status.today);
-  followDays(status, view, quarter, status.plans, status.position_mw);
+  followDays(status, view, quarter, status.plans, status.auctions, status.position_mw);
+  followIntraday(status, view, quarter, status.position_mw);
   followRecent(status, quarter);
   followPosition(status, quarter, codes, status.plans, status.position_mw);
   followEvents(status, eventsPath(), codes, status.setpoint?.reason);
@@ -70,11 +76,16 @@ async function loadDays(asked) {
   const paths = [`api/days?until=${until}`, ...wanted.map((day) => `api/days/${day}`)];
   const [history, ...days] = await Promise.all(paths.map(get));
   showMoney(days[0], site.currency);
-  showDays(
-    days.filter(({ day }) => view.days.includes(day)),
-    asked,
-  );
+  const shown = days.filter(({ day }) => view.days.includes(day));
+  showDays(shown, asked);
+  showSources(shown[0].total, history.days, site);
   showHistory(history, view, site.currency);
+}
+
+async function loadIntraday(asked) {
+  const paths = chosenView(asked.today).days.map((day) => `api/days/${day}/trades`);
+  const [wanted, ...made] = await Promise.all(["api/wanted-trades", ...paths].map(get));
+  showIntraday(wanted.trades, made, asked);
 }
 
 addEventListener("hashchange", followPanels);

@@ -14,7 +14,8 @@ export function showRecent({ start, end, ...series }, { site, clock, surplus_mwh
   const edgesS = [...new Set([0, ...changesS, spanS])].sort((a, b) => a - b);
   const held = (name, atS = edgesS.slice(0, -1)) => valuesAt(series[name], atS);
   // A simulator reports the battery's power over the step that has just ended.
-  const batteryMw = held("battery_mw", clock === "simulated" ? edgesS.slice(1) : undefined);
+  const measuredS = clock === "simulated" ? edgesS.slice(1) : undefined;
+  const batteryMw = held("battery_mw", measuredS);
   const [windMw, hasMeter] = [held("wind_mw"), series.meter_mw.length > 0];
   const sumMw = windMw.map((mw, row) => (mw === null ? null : mw + (batteryMw[row] ?? 0)));
 
@@ -29,6 +30,7 @@ export function showRecent({ start, end, ...series }, { site, clock, surplus_mwh
   ];
   const battery = [
     area("Measured", "battery-area", batteryMw),
+    line("Called", "up", held("called_mw", measuredS), { width: 1.2 }),
     line("Setpoint", "ink", held("setpoint_mw"), { width: 1.2 }),
   ];
   const middleMw = power.flatMap(({ values }) => values).findLast((mw) => mw !== null) ?? 0;

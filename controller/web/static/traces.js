@@ -9,7 +9,7 @@ const measured = (intervals, name) => intervals.map((each) => (each.coverage ? e
 
 export const line = (label, colour, values, more) =>
   ({ label, colour, look: "line", values, ...more });
-const dashes = (label, colour, values, more) =>
+export const dashes = (label, colour, values, more) =>
   line(label, colour, values, { look: "dashes", ...more });
 export const area = (label, colour, values, lows) =>
   ({ label, colour, look: "area", values, lows });
@@ -84,6 +84,14 @@ function energy(intervals, site) {
   const before = (row) => storedMwh[row - 1] ?? expectedMwh[row - 1] ?? null;
   const startsOf = (ends) => ends.map((end, row) => (end === null ? null : before(row)));
   const constant = (value) => intervals.map(() => value);
+  const margin = (label, name, sign, edgeOf) => {
+    const edges = intervals.map((each) => (each[name] ? edgeOf(each) : null));
+    const ends = edges.map((mwh, row) => (mwh === null ? null : mwh + sign * intervals[row][name]));
+    const [lows, highs] = sign > 0 ? [edges, ends] : [ends, edges];
+    return area(label, "kept", highs, lows);
+  };
+  const lowest = (each) => Math.max(site.min_mwh, each.min_energy_mwh ?? 0);
+  const highest = (each) => Math.min(site.max_mwh, each.max_energy_mwh ?? Infinity);
   return {
     title: "Stored energy",
     unit: "MWh",
@@ -91,6 +99,10 @@ function energy(intervals, site) {
     reach: [0, site.max_mwh],
     traces: [
       area("Usable", "band", constant(site.max_mwh), constant(site.min_mwh)),
+      margin("Kept for services", "stock_mwh", 1, lowest),
+      margin("Kept free", "room_mwh", -1, highest),
+      line("Most allowed", "up", column(intervals, "max_energy_mwh")),
+      dashes("Least allowed", "up", column(intervals, "min_energy_mwh")),
       line("Measured", "battery", storedMwh, { starts: startsOf(storedMwh), width: 2.25 }),
       dashes("Expected", "battery", expectedMwh, { starts: startsOf(expectedMwh) }),
     ],

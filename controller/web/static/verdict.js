@@ -2,7 +2,7 @@
 
 import { bidState } from "./bids.js";
 import { badge, byId, element, fill, show } from "./elements.js";
-import { counted, duration, moment, recentTime, seconds, sentence } from "./wording.js";
+import { counted, dayName, duration, moment, recentTime, seconds, sentence } from "./wording.js";
 
 export function showVerdict(status) {
   const { site, time } = status;
@@ -40,7 +40,7 @@ function showBanner({ tone, title, detail }, items, siteName) {
 }
 
 function verdict(status) {
-  const { health, paused, stopped, shadow, alarms, time } = status;
+  const { health, paused, stopped, shadow, alarms, time, clock, assumed_days } = status;
   const say = (tone, title, detail) => ({ tone, title, detail });
   if (!time && health.problems.length === 1) {
     return say("plain", "Waiting for the simulator", "The clock starts with its first readings.");
@@ -78,6 +78,15 @@ function verdict(status) {
       "good",
       "All is well, in shadow mode",
       "Decisions are recorded. Nothing is commanded.",
+    );
+  }
+  // A simulator takes every bid, and an exchange only those that someone submitted.
+  if (assumed_days.length && clock === "wall") {
+    return say(
+      "plain",
+      "Control is working",
+      `The position assumes that the bids for ${assumed_days.map(dayName).join(" and ")} were ` +
+        "submitted. If they were, say so with “windkeel confirm”.",
     );
   }
   return say(

@@ -137,7 +137,7 @@ def test_what_can_wait_is_in_the_summary_with_the_money_and_is_then_forgotten(st
     reader.wait(60)
     assert reader.heard == []
     ledger = read_history(stage.settings.storage.path, stage.market).ledger
-    money, *alarms = reader.summary(ledger).splitlines()
+    money, _, *alarms = reader.summary(ledger).splitlines()
     gain = 24 * (HOUR_PROFIT - HOUR_BASELINE)
     assert money.startswith(f"Earned {24 * HOUR_PROFIT:,} EUR, {gain:,} against no battery")
     assert "(day-ahead 60,000, imbalance 3,600), in 24 intervals" in money
@@ -178,3 +178,4 @@ def test_the_daemon_sends_each_summary_once(tmp_path, monkeypatch):
         asyncio.run(morning(phone))
     assert phone.subjects == ["summary of 2025-06-09", f"summary of {DAY}"]
     assert f"Earned {24 * HOUR_PROFIT:,} EUR" in phone.messages[1]["message"]
+    assert "day-ahead for 2025-06-11: none (there are no bids)" in phone.messages[1]["message"]

@@ -26,6 +26,11 @@ from tests.support.sites import DAY, make_settings, steady_plan
 HOUR_PROFIT, HOUR_BASELINE = 2650, 2850
 STEP_S = 900
 OUTCOMES = {"wind_mw": 65, "day_ahead": 50, "up": 70, "down": 30, "imbalance": 35}
+SELLING = {
+    "market": {"area": "DK1", "interval_minutes": 60},
+    "ancillary": {"afrr_up": {"max_mw": 8}, "afrr_down": {"max_mw": 8}},
+    "intraday": {},
+}
 
 
 def two_blocks(prices):
@@ -92,9 +97,15 @@ class Stage:
         )
         day_plan = day_plan._replace(plan=replace(day_plan.plan, orders=orders))
         self.site.desk.bidding.adopt(day_plan)
-        with closing(open_for_writing(self.settings.storage.path, self.market)) as store, store:
-            save_plan(store, day_plan)
+        self.write(save_plan, day_plan)
         return day_plan
+
+    def write(self, save, *arguments):
+        with closing(open_for_writing(self.settings.storage.path, self.market)) as store, store:
+            save(store, *arguments)
+
+    def total(self, path):
+        return self.client.get(path).json()["total"]
 
     def quote(self):
         """Let a refresh of today's position stand, with its quotes."""

@@ -152,6 +152,7 @@ def test_days_are_listed_newest_first_with_their_marks(serve):
         "day": "2025-06-10",
         "profit": 24 * HOUR_PROFIT,
         "baseline_profit": 24 * HOUR_BASELINE,
+        "money": {"day-ahead": 24 * 50 * 50, "imbalance": 24 * 5 * 30},
         "provisional_intervals": 0,
         "incomplete_intervals": 0,
     }

@@ -7,7 +7,9 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
 from controller.core.messages import Command
-from controller.web import access, connections, guard, status
+from controller.core.steering.wording import IDLE_CAUSES
+from controller.web import access, app, connections, days, guard, status
+from tests.controller.web.stage import SELLING
 from tests.support.environment import ROOT
 
 MANUAL = ROOT / "docs" / "operator-page.md"
@@ -37,7 +39,7 @@ def samples(stage):
 
 @pytest.fixture
 def busy(serve):
-    """A site that has a sample for every metric."""
+    """A site with traffic, and an alarm."""
     stage = serve(site={"name": 'a "b" \\ ø'})
     stage.counters.rejected["wind", "not-json"] = 2
     stage.counters.setpoints = 9
@@ -125,7 +127,11 @@ def test_metrics_give_the_state(busy):
     assert later["windkeel_reading_age_seconds", "wind"] == 3600
 
 
-def test_alert_rules_name_only_metrics_labels_and_alarms_that_exist(busy):
+def test_alert_rules_name_only_metrics_labels_and_alarms_that_exist(serve):
+    busy = serve(**SELLING)
+    busy.counters.rejected["wind", "not-json"] = 2
+    busy.daemon.persistence.store.trouble = "the disk is full"
+    busy.play(10)
     busy.plan(1, kind="fallback")
     busy.publish()
     labels = {"up": {"instance"}}
@@ -143,22 +149,14 @@ def test_alert_rules_name_only_metrics_labels_and_alarms_that_exist(busy):
             assert all(f'"{code}"' in source for code in codes.split("|")), rule["alert"]
 
 
-def first_cells(heading):
-    """All that is in backticks in the first column of the tables under a heading."""
-    section = re.split(r"\n#+ ", MANUAL.read_text().split(f"# {heading}\n")[1])[0]
-    cells = re.findall(r"^\|([^|]+)\|", section, flags=re.MULTILINE)
-    return {name for cell in cells for name in re.findall(r"`([^`]+)`", cell)}
+def test_the_page_has_words_for_every_cause_of_idling_and_source_of_money():
+    def keys(file, table):
+        script = (app.STATIC / file).read_text()
+        body = re.search(rf"const {table} = {{(.*?)}};", script, re.DOTALL)[1]
+        return set(re.findall(r'(?m)^  "?([a-z-]+)"?:', body))
 
-
-def test_the_manual_lists_every_route_key_metric_and_alert(busy):
-    openapi = busy.client.get("/api/openapi.json").json()
-    assert first_cells("API") == {*openapi["paths"], "/api/openapi.json"}
-    schemas = openapi["components"]["schemas"]
-    assert first_cells("Keys of the status") == schemas["Status"]["properties"].keys()
-    assert first_cells("Coming intervals") == schemas["PositionInterval"]["properties"].keys()
-    assert first_cells("Keys of an interval") == schemas["Interval"]["properties"].keys()
-    exposed = re.findall(r"^# TYPE (windkeel_\w+)", busy.client.get("/metrics").text, re.MULTILINE)
-    assert first_cells("Metrics") == set(exposed)
+    assert keys("cards.js", "IDLE_CAUSES") >= IDLE_CAUSES.keys()
+    assert keys("services.js", "SOURCES") == set(days.MONEY_SOURCES)
 
 
 def test_the_manual_states_the_limits_that_hold():

@@ -13,6 +13,7 @@ from tests.controller.web.stage import two_blocks
 
 def test_the_cards_and_charts_give_the_sites_numbers(browser, serve):
     stage = serve()
+    stage.give_inputs(accepted_mw=50)
     stage.play(10)
     with opened(browser, stage.url) as page:
         for name, text in {
@@ -118,6 +119,7 @@ def test_a_phone_gets_in_with_the_token_and_needs_no_sideways_scroll(browser, se
 
 def test_the_page_outlives_its_store_and_its_daemon(browser, serve):
     stage = serve()
+    stage.give_inputs(accepted_mw=50)
     stage.play(5)
     stage.settings.storage.path.unlink()
     with opened(browser, stage.url) as page:
@@ -154,11 +156,13 @@ def test_a_trader_sees_the_position_the_limits_and_what_became_of_each_group(bro
         assert orders.locator("[aria-current=true]").count() == 0
 
         stage.play(0.5)
-        expect(orders).to_contain_text("block 1 of 2 was accepted")
+        expect(orders).to_contain_text("block 1 of 2 is inferred to be accepted")
+        expect(orders).to_contain_text("leaves up to 240 MWh unsold")
+        expect(page.locator("#bids-download")).to_have_text("Download orders")
         expect(orders.locator(".strip").first).to_have_attribute("aria-current", "true")
         stage.give_inputs(day_ahead=40)
         stage.play(0.25)
-        expect(orders).to_contain_text("the group was rejected")
+        expect(orders).to_contain_text("the group is inferred to be rejected")
         expect(readout(page, "power", 0.75)).to_contain_text("Position40.0 MW")
 
 

@@ -16,7 +16,7 @@ def announced(stage, kind):
     reports.clear()
     stage.announced_s = getattr(stage, "announced_s", 0) + 2
     snapshot = replace(stage.snapshot(), taken_s=stage.announced_s)
-    asyncio.run(stage.daemon._announcer.announce(snapshot))
+    asyncio.run(stage.daemon.announcer.announce(snapshot))
     return [document for topic, document in reports if topic == kind]
 
 
