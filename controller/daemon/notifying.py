@@ -24,7 +24,10 @@ from planner.times import HOUR_S, MINUTE_S
 
 LOOK_EVERY_S = 0.5
 STARTING_S = 10.0
-"""Each start raises alarms until the broker, the plan and the first readings are there."""
+"""Each start raises alarms until the broker, the plan and the first readings are there.
+
+A daemon that keeps dying sooner than this tells nobody, so it must not ping either.
+"""
 FIRST_RETRY_S, LONGEST_RETRY_S = 2.0, 60.0
 FAILURES_TO_ALARM = 5
 STORE_WITHIN_S = 2.0
@@ -47,7 +50,11 @@ class Notifier:
         self._throttle = Throttle(HOUR_S)
 
     async def run(self) -> None:
-        """Until it is cancelled. With no address set, it ends at once."""
+        """Until it is cancelled. With no address set, it does nothing."""
+        if not self._daemon.clock.simulated:
+            await asyncio.sleep(STARTING_S)
+            events = self._daemon.snapshot.events
+            self._seen = frozenset(each for each in events if each.kind == "alarm")
         async with asyncio.TaskGroup() as tasks:
             if pinged := courier.ping_address():
                 tasks.create_task(self._repeat(partial(self._ping, pinged)))
@@ -61,10 +68,6 @@ class Notifier:
         with suppress(ValidationError):  # saying something twice is the lesser harm
             stored = await self._read(partial(load_document, kind=KIND, key=KEY))
             self._books = CASEBOOKS.validate_json(stored or "{}")
-        if not self._daemon.clock.simulated:
-            await asyncio.sleep(STARTING_S)
-            events = self._daemon.snapshot.events
-            self._seen = frozenset(each for each in events if each.kind == "alarm")
 
     async def _repeat(self, step: Callable[[], Awaitable[float]]) -> None:
         """A step says how long to wait after it. No fault in one may stop control, or the rest."""
