@@ -30,6 +30,7 @@ from planner.model.ledger import Ledger
 from planner.model.market import ONE_DAY, MarketRules
 from planner.model.offers import ladders_json
 from planner.model.plant import PlantSpec
+from planner.model.settlement import IntervalPrices
 from planner.model.settling import settle_intervals
 from planner.model.table import Table
 from planner.strategies.registry import StrategyName
@@ -51,7 +52,9 @@ class BacktestRun:
     ledger: Ledger
     plans: tuple[BidPlan, ...]
     warnings: tuple[str, ...]
-    offers: tuple[DayOffers, ...] = ()
+    offers: tuple[DayOffers, ...]
+    expected_prices: IntervalPrices
+    """For each interval, those that its refresh expected. They are NaN if it cannot curtail."""
 
     def order_lines(self, market: MarketRules, rules: OrderRules) -> Iterator[dict[str, Any]]:
         """Each day's orders and offers."""
@@ -93,7 +96,8 @@ def run_backtest(
 
     plans: list[BidPlan] = []
     offers: dict[tuple[date, str], DayOffers] = {}
-    for now_s in range(start_s, end_s, market.step_s):
+    expected = np.full((3, (end_s - start_s) // market.step_s), np.nan)
+    for row, now_s in enumerate(range(start_s, end_s, market.step_s)):
         wind_mw = table.value("wind_mw", now_s)
         try:
             _read(site, hardware, wind_mw, market)
@@ -101,6 +105,8 @@ def run_backtest(
             raise InputError(f"wind_mw at {iso(now_s)} cannot be right: {error}") from None
         plans += _do_due_jobs(site, forecaster, now_s, end_s)
         offers |= site.desk.offering.offers
+        if (last := site.desk.bands.last_refresh) and (prices := last.prices):
+            expected[:, row] = prices.day_ahead[0], prices.up[0], prices.down[0]
         hardware.obey(site.decide(now_s))
         hardware.called_shares = called_in(table, market, now_s)
         hardware.run(now_s + market.step_s, wind_mw)
@@ -123,7 +129,7 @@ def run_backtest(
     ledger = settle_intervals(site.closed, traded, market, plant, ladders=ladders)
     played = tuple(plan for plan in plans if plan.schedule.start_s < end_s)
     warnings = *_export_warnings(ledger, plant), *_energy_warnings(ledger, table, plant)
-    return BacktestRun(ledger, played, warnings, tuple(offers.values()))
+    return BacktestRun(ledger, played, warnings, tuple(offers.values()), IntervalPrices(*expected))
 
 
 def _read(

@@ -15,8 +15,9 @@ from planner.model.table import Table
 AREA_KEY = "area of the fetched prices"
 DROP_MONEY = """
     UPDATE money SET amount = NULL, baseline_amount = NULL
-    WHERE stream IN ('day-ahead', 'imbalance') AND
+    WHERE (stream IN ('day-ahead', 'imbalance') OR stream LIKE '%:%') AND
 """
+"""The streams with a colon are those of ancillary products."""
 DROP_MONEY_BEFORE_3 = """
     UPDATE settlements SET day_ahead_money = NULL, imbalance_money = NULL,
         baseline_day_ahead_money = NULL, baseline_imbalance_money = NULL WHERE

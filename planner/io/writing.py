@@ -8,6 +8,7 @@ import secrets
 from collections.abc import Iterable
 from pathlib import Path
 
+from planner.arrays import Flags, Floats
 from planner.model.ledger import Ledger
 from planner.model.service_books import SERVICE_STREAMS
 from planner.model.table import Table
@@ -60,9 +61,9 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def ledger_csv(ledger: Ledger) -> str:
-    """One row for each interval. A blank is a value that is not known yet."""
-    columns = {
+def ledger_columns(ledger: Ledger) -> dict[str, Floats | Flags]:
+    """A ledger as its users see it."""
+    columns: dict[str, Floats | Flags] = {
         "bid_mw": ledger.day_ahead_mw,
         "wind_mw": ledger.wind_mw,
         "battery_mw": ledger.battery_mw,
@@ -85,6 +86,12 @@ def ledger_csv(ledger: Ledger) -> str:
         columns |= {
             f"{kind.replace('-', '_')}_money": ledger.money.of(kind) for kind in SERVICE_STREAMS
         }
+    return columns
+
+
+def ledger_csv(ledger: Ledger) -> str:
+    """One row for each interval. A blank is a value that is not known yet."""
+    columns = ledger_columns(ledger)
     rows = zip(ledger.times_s.tolist(), *(v.tolist() for v in columns.values()), strict=True)
     lines = (",".join([iso(time_s), *map(_rounded_cell, values)]) for time_s, *values in rows)
     return "\n".join([",".join(["time", *columns]), *lines]) + "\n"

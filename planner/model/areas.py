@@ -44,6 +44,8 @@ AREA_RULES = {
     # One price for each half-hour, and a day that begins at 23:00 British time, are reported.
     "GB": AreaRules(CENTRAL_EUROPE, "one-price", 30, "GBP", time(9, 50), time(10, 50), time(11)),
 }
+REFILLED_BY_TRADES = ("DK1", "DK2")
+"""Where a battery that sells aFRR or mFRR is reported to be barred from refilling by imbalance."""
 
 
 def known_area(name: Any) -> str:

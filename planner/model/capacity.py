@@ -39,11 +39,12 @@ class Needs(NamedTuple):
     def kept_from(self, envelope: Envelope, plant: PlantSpec, relief_mwh: Numbers = 0) -> Envelope:
         """What is left of an envelope. `relief_mwh` was drawn by activation, and is not yet due.
 
+        Both bounds move by it, since a call the other way would cancel the relief.
         Where the battery has too little power left, it is not driven to make up for that.
         """
         battery, is_shared = plant.battery, plant.grid.bus == "shared"
-        stock_mwh = np.maximum(self.stock_mwh - np.maximum(relief_mwh, 0), 0)
-        room_mwh = np.maximum(self.room_mwh + np.minimum(relief_mwh, 0), 0)
+        stock_mwh = np.maximum(self.stock_mwh - relief_mwh * (self.stock_mwh > 0), 0)
+        room_mwh = np.maximum(self.room_mwh + relief_mwh * (self.room_mwh > 0), 0)
         lowest_mwh = np.maximum(envelope.lowest_mwh, battery.min_mwh) + stock_mwh
         highest_mwh = np.minimum(envelope.highest_mwh, battery.max_mwh) - room_mwh
         return Envelope(
@@ -101,14 +102,14 @@ def drawn_mwh(called_mw: Numbers, battery: Battery, hours: float) -> Floats:
 
 
 def relief_mwh(drawn_lately_mwh: Sequence[float], market: MarketRules, count: int) -> Floats:
-    """For the end of this interval and of later ones, what need not be restored yet.
+    """For the start of this interval and of later ones, what need not be restored yet.
 
     The intervals that are over come newest first. What they drew is restored evenly within
     `RECOVERY_S`, but with intraday trading not before a trade for it can be delivered.
     """
     span = RECOVERY_S // market.step_s
     wait = min(-(-market.intraday.lead_s // market.step_s), span - 1) if market.intraday else 0
-    ages = np.arange(1, len(drawn_lately_mwh) + 1) + np.arange(min(count, span))[:, None]
+    ages = np.arange(len(drawn_lately_mwh)) + np.arange(min(count, span))[:, None]
     relief = np.zeros(count)
     relief[:span] = ((span - ages) / (span - wait)).clip(0, 1) @ np.array(drawn_lately_mwh)
     return relief

@@ -5,7 +5,7 @@ from datetime import date, time
 
 import numpy as np
 
-from planner.model.areas import AREA_RULES, CENTRAL_EUROPE
+from planner.model.areas import AREA_RULES, CENTRAL_EUROPE, REFILLED_BY_TRADES
 from planner.model.market import MarketRules
 from planner.model.table import Table
 from planner.times import DAY_S, MINUTE_S
@@ -37,6 +37,11 @@ def rule_doubts(market: MarketRules, other_areas: Mapping[str, str]) -> list[str
         doubts += _against_area(market, MarketRules(area=area))
     elif market.timezone in OTHER_CLOCKS:
         doubts.append(_wrong_zone(market, CENTRAL_EUROPE))
+    if area in REFILLED_BY_TRADES and market.intraday is None and market.restoring_services:
+        doubts.append(
+            f"in {area}, a battery that sells {' or '.join(market.restoring_services)} may not "
+            "restore its energy through imbalance. With no [intraday] section it has no other way"
+        )
     return doubts
 
 

@@ -122,6 +122,11 @@ class MarketRules(ConfigSection):
         return self._intraday
 
     @property
+    def restoring_services(self) -> list[str]:
+        """The names of its aFRR and mFRR products."""
+        return [each.name for each in self.services if each.name.startswith(("afrr", "mfrr"))]
+
+    @property
     def further_columns(self) -> list[str]:
         """Those of a table that are read only because a section asks for them."""
         names = [name for service in self.services for name in service_columns(service.name)]

@@ -7,6 +7,7 @@ the largest. A balance-responsible party may do neither, so every strategy keeps
 import numpy as np
 
 from planner.arrays import Flags, Floats
+from planner.model.areas import REFILLED_BY_TRADES
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
 from planner.model.settlement import IntervalPrices
@@ -24,8 +25,11 @@ def max_deviation_mw(plant: PlantSpec, market: MarketRules) -> float:
     """How far battery and curtailment together may widen an imbalance.
 
     It counts from the imbalance that the wind and the battery's day-ahead schedule would leave.
-    Moving toward the bid is always allowed.
+    Moving toward the bid is always allowed. Where trades must refill the battery, it is zero.
     """
+    refills_by_trades = market.intraday and market.area in REFILLED_BY_TRADES
+    if market.max_deviation_mw is None and refills_by_trades and market.restoring_services:
+        return 0.0
     return _or_default(market.max_deviation_mw, plant, market)
 
 

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from planner.arrays import Flags, Floats
 from planner.forecasting.forecast import HorizonForecast
 from planner.model.rule import DispatchBands
+from planner.model.settlement import IntervalPrices
 from planner.times import iso
 from planner.trading.orders import Curves, ExchangeOrders, OrderRules, orders_json
 from planner.trading.wanted import Wanted
@@ -41,6 +42,8 @@ class Schedule:
     baseline: DispatchBands
     quotes: Quotes | None = None
     wanted: Wanted | None = None
+    prices: IntervalPrices | None = None
+    """Those that a refresh expected, where it may curtail by them."""
 
     @property
     def end_s(self) -> int:

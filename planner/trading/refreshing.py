@@ -109,6 +109,7 @@ def refresh_schedule(
     farm_mw = baseline.position_mw
     if traded:
         baseline = baseline.moved_to(farm_mw + (traded.mw - traded.battery_mw)[rows])
+    prices = None
     if plant.wind.curtailable:
         prices, is_kept = now.median_prices(), standing.kept_back[rows]
         bands, baseline = (curtailed(b, prices, is_kept, plant, market) for b in (bands, baseline))
@@ -124,7 +125,9 @@ def refresh_schedule(
         trading = Trading(open_rows, traded.mw[rows], farm_mw)
         wanted = wanted_trades(decision, commitment, now, energy_mwh, trading)
     assert decision.energy_mwh is not None
-    return Schedule(start_s, market.step_s, bands, decision.energy_mwh, baseline, quotes, wanted)
+    return Schedule(
+        start_s, market.step_s, bands, decision.energy_mwh, baseline, quotes, wanted, prices
+    )
 
 
 @lru_cache(maxsize=2)

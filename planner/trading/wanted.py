@@ -64,7 +64,7 @@ def wanted_trades(
     plant, market, envelope = commitment.plant, commitment.market, commitment.envelope
     rules, rows, battery = market.intraday, trading.rows, plant.battery
     assert rules and decision.energy_mwh is not None, "only a refresh with rules wants trades"
-    outlook = now.outlook(WIND_STATES, rows.stop)
+    outlook = now.outlook(WIND_STATES, len(decision.energy_mwh))
     wind_mw = commitment.connected_wind_mw(outlook.wind_mw)
     expected_mw, spread_mw = wind_mw[:, WIND_STATES // 2, None], wind_mw.std(axis=1)
     before_mwh = np.append(energy_mwh, decision.energy_mwh[:-1])[:, None] - commitment.drawn_mwh

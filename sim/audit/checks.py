@@ -16,9 +16,7 @@ from planner.model.table import Table
 from planner.times import iso
 from sim.audit.ledger_file import LedgerRow
 from sim.audit.orders import FiledOrders
-
-ROUNDING = 0.002
-"""In MW or MWh. A ledger that is printed with four decimals passes."""
+from sim.audit.services import ROUNDING, Served, ServiceAuditor
 
 
 @dataclass
@@ -46,8 +44,18 @@ class Auditor:
     def audit(self, ledger: Sequence[LedgerRow], orders: Sequence[FiledOrders] = ()) -> Audit:
         found, before = Audit(len(ledger)), None
         discharged_mwh: dict[date, float] = defaultdict(float)
+        services = ServiceAuditor(self.table, self.plant, self.market, orders)
         for row in ledger:
-            faults = [*self._sequence(row, before), *self._money(row, found)]
+            served = Served()
+            if self.market.services:
+                served = services.served(
+                    row, row.energy_mwh - self._stored_mwh(row), found.unchecked
+                )
+            faults = [
+                *self._sequence(row, before),
+                *served.faults,
+                *self._money(row, served, found),
+            ]
             if row.incomplete == 1:
                 found.unchecked["physics, where readings were missing"] += 1
             else:
@@ -124,10 +132,10 @@ class Auditor:
         if abs(_output_mw(row) - self._given("meter_mw", row, math.inf)) > ROUNDING:
             yield from self._outside("output_mw", _output_mw(row), made_mw, made_mw)
 
-    def _money(self, row: LedgerRow, found: Audit) -> Iterator[str]:
+    def _money(self, row: LedgerRow, served: Served, found: Audit) -> Iterator[str]:
         market, day_ahead = self.market, self._given("day_ahead", row)
         (traded_mw, traded_money), output_mw = self._traded(row, day_ahead), _output_mw(row)
-        surplus_mw = output_mw - row.bid_mw - traded_mw
+        surplus_mw = output_mw - row.bid_mw - traded_mw - served.priced_mw
         found.imbalance_mwh += abs(surplus_mw) * market.hours
         found.discharged_mwh += _out_mw(row) * market.hours
         if math.isnan(day_ahead) and math.isnan(row.profit):
@@ -140,6 +148,7 @@ class Auditor:
         profit = market.hours * (
             day_ahead * row.bid_mw
             + traded_money
+            + served.money
             + price * surplus_mw
             - market.imbalance_fee_per_mwh * abs(surplus_mw)
             - market.import_tariff_per_mwh * max(-output_mw, 0)
@@ -148,13 +157,25 @@ class Auditor:
         found.profit += _or(profit, 0)
         if math.isnan(day_ahead):
             yield "the table has no day_ahead price for it"
-        elif not abs(profit - row.profit) <= 0.01 + 1e-4 * (abs(price) + abs(day_ahead)):
+        elif not abs(profit - row.profit) <= 0.01 + 1e-4 * (
+            abs(price) + abs(day_ahead) + abs(served.money)
+        ):
             yield f"profit is {row.profit:.2f}, and should be {profit:.2f}"
 
     def _traded(self, row: LedgerRow, day_ahead: float) -> tuple[float, float]:
         """An interval's intraday sales in MW, and their money for an hour."""
         deals = [(self._given("intraday_mw", row, 0), self._given("intraday", row))]
         deals += self._listed.get(row.start_s, [])
+        rules, index = self.market.intraday, self._given("intraday_price", row)
+        more_mw = _or(row.intraday_mw - sum(mw for mw, _ in deals), 0)
+        if rules and abs(more_mw) > ROUNDING and not math.isnan(index):  # filled by a backtest
+            most_mw = math.inf if rules.max_mw is None else rules.max_mw
+            deals.append(
+                (
+                    max(min(more_mw, most_mw), -most_mw),
+                    index - math.copysign(rules.cost_per_mwh, more_mw),
+                )
+            )
         return sum(mw for mw, _ in deals), sum(
             mw * _or(price, day_ahead) for mw, price in deals if mw
         )
@@ -176,6 +197,7 @@ class Auditor:
         """An accepted volume wins over what the orders clear to."""
         grid, within_mw = self.plant.grid, self.market.lot_mw / 2 + ROUNDING
         claimed_mw = {row.start_s: row.bid_mw for row in ledger}
+        orders = [day for day in orders if day.times_s]
         cleared_mw = {t: mw for day in orders for t, mw in self._cleared_mw(day, claimed_mw)}
         for row in ledger:
             volume_mw = self._given("accepted_mw", row, cleared_mw.get(row.start_s, math.nan))

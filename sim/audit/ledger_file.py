@@ -1,6 +1,7 @@
 """A ledger as its CSV file holds it."""
 
 import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,19 +27,23 @@ class LedgerRow(NamedTuple):
     incomplete: float = math.nan
     output_mw: float = math.nan
     discharge_mw: float = math.nan
+    intraday_mw: float = math.nan
+    held_share: float = math.nan
+    services: Mapping[str, float] = {}
 
 
-FIGURES = LedgerRow._fields[1:]
+FIGURES = LedgerRow._fields[1:-1]
 NEEDED = ("time", *(name for name in FIGURES if name not in LedgerRow._field_defaults))
 
 
-def read_ledger(path: Path, source: Source) -> list[LedgerRow]:
+def read_ledger(path: Path, source: Source, products: Sequence[str] = ()) -> list[LedgerRow]:
     """A ledger's rows in order of time, also if a spreadsheet has saved it."""
+    of_services = [f"{name}_{ending}" for name in products for ending in ("mw", "called_mw")]
     try:
         header, rows = _header_and_rows(text_sheet(decode(file_content(path)).text).rows)
         cells = {
             name: [row.cells[header.index(key(name))] for row in rows]
-            for name in ("time", *FIGURES)
+            for name in ("time", *FIGURES, *of_services)
             if key(name) in header
         }
         times_s = [_time_s(cell, row) for cell, row in zip(cells.pop("time"), rows, strict=True)]
@@ -46,10 +51,16 @@ def read_ledger(path: Path, source: Source) -> list[LedgerRow]:
         columns = {name: _numbers(name, cells[name], rows, mark, source) for name in cells}
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return sorted(
-        LedgerRow(time_s, **{name: values[index] for name, values in columns.items()})
+    services = {name: columns.pop(name) for name in of_services if name in columns}
+    claims = (
+        LedgerRow(
+            time_s,
+            **{name: values[index] for name, values in columns.items()},
+            services={name: values[index] for name, values in services.items()},
+        )
         for index, time_s in enumerate(times_s)
     )
+    return sorted(claims, key=lambda row: row.start_s)
 
 
 def _header_and_rows(rows: list[Row]) -> tuple[list[str], list[Row]]:

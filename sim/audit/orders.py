@@ -48,16 +48,22 @@ class FiledBlock(_Filed):
     mw: list[Annotated[float, Field(ge=0)]]
 
 
+class FiledOffer(_Filed):
+    time: AwareDatetime
+    steps: list[tuple[float, Annotated[float, Field(gt=0)]]]
+
+
 class FiledOrders(_Filed):
-    """A day's curves and group, or else its flat bids."""
+    """A day's curves and group, or else its flat bids; and its offers of capacity."""
 
     curves: list[FiledCurve] = Field(default_factory=list)
     group: list[FiledBlock] = Field(default_factory=list)
     bids: list[FiledBid] = Field(default_factory=list)
+    ancillary: dict[str, list[FiledOffer]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        if not self.curves and not self.bids:
+        if not self.curves and not self.bids and not self.ancillary:
             raise ValueError("there are neither curves nor bids")
         if any(len(block.mw) != len(self.curves) for block in self.group):
             raise ValueError("a block needs one volume for each curve")
@@ -83,9 +89,14 @@ class FiledOrders(_Filed):
                 yield [a + b for a, b in zip(curves_mw, block.mw, strict=True)]
 
 
-def read_orders(path: Path) -> list[FiledOrders]:
+def read_orders(path: Path, products: Sequence[str] = ()) -> list[FiledOrders]:
     """A backtest's file with a line for each day, a day's bid file, or a folder of those."""
-    files = sorted(path.glob("????-??-??.json")) if path.is_dir() else [path]
+    endings = (".json", *(f".{name}.json" for name in products))
+    files = (
+        [file for end in endings for file in sorted(path.glob(f"????-??-??{end}"))]
+        if path.is_dir()
+        else [path]
+    )
     days = []
     for file in files:
         try:

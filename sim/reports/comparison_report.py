@@ -9,8 +9,10 @@ from sim.reports.comparison_text import (
     amount,
     lead_table,
     ledger_cautions,
+    luck_caution,
     percent,
     period_text,
+    risk_table,
     score_table,
     strategy_table,
 )
@@ -75,8 +77,10 @@ def _result(comparison: Comparison, drawn: list[Performance]) -> Chapter:
         Headline("Cycles", f"{main.cycles:,.1f}", f"{main.cycles / len(main.days):.2f} a day"),
     ]
     caption = "Cash gained over the same farm with no battery, before stored energy is valued."
-    blocks: list[Block] = [Headlines(headlines), *map(Note, ledger_cautions(main))]
-    blocks += filter(None, [strategy_table(comparison), lead_table(comparison)])
+    blocks: list[Block] = [Note(luck)] if (luck := luck_caution(comparison)) else []
+    blocks += [Headlines(headlines), *map(Note, ledger_cautions(main))]
+    tables = strategy_table(comparison), risk_table(comparison), lead_table(comparison)
+    blocks += filter(None, tables)
     blocks.append(Picture(charts.cumulative_gain(drawn), caption))
     return Chapter("Result", blocks)
 

@@ -1,5 +1,7 @@
 """A comparison in words, tables and JSON. The terminal and the report show the same cells."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ from planner.trading.plan import json_number
 from sim.reports.page import TextTable
 from sim.studies.comparison import Comparison
 from sim.studies.forecast_scores import ForecastScores
-from sim.studies.performance import CONFIDENCE, Lead, Performance
+from sim.studies.performance import CONFIDENCE, FEWEST_DAYS, SERVICE_LABELS, Lead, Performance
 
 SHOWN_LEVELS = (0.1, 0.5, 0.9)
 
@@ -60,6 +62,38 @@ def strategy_table(comparison: Comparison) -> TextTable:
     return TextTable(header, rows, caption)
 
 
+def risk_table(comparison: Comparison) -> TextTable:
+    """Bad days, and where services or trades are set up, what they brought."""
+    main, currency = comparison.main, comparison.main.market.currency
+    columns: dict[str, Callable[[Performance], str]] = {
+        f"Worst 5 % of days, {currency}": lambda result: amount(result.worst_days_profit),
+        f"Imbalance cost, {currency}": lambda result: amount(result.imbalance_cost),
+    }
+    caption = "The worst days' mean cash, and what imbalances lost against the day-ahead price."
+    if main.market.intraday or main.traded_mwh:
+        columns["Traded, MWh"] = lambda result: amount(result.traded_mwh)
+    if main.ledger.services.sold_mw:
+        for kind, label in SERVICE_LABELS.items():
+            columns[f"{label}, {currency}"] = partial(_stream_text, kind)
+        columns["Held"] = lambda result: percent(result.held_share)
+        caption += " Called energy is before the cost of restoring it."
+    rows = [[r.strategy, *(cell(r) for cell in columns.values())] for r in comparison.ranked]
+    return TextTable(["Strategy", *columns], rows, caption)
+
+
+def _stream_text(kind: str, result: Performance) -> str:
+    return amount(result.money_by_source.get(kind, 0), signed=True)
+
+
+def luck_caution(comparison: Comparison) -> str | None:
+    if (days := len(comparison.main.days)) >= FEWEST_DAYS:
+        return None
+    return (
+        f"Too few days to rank strategies: in {days}, luck in the imbalance price outweighs them. "
+        f"Play {FEWEST_DAYS} at the least, and a year if you can."
+    )
+
+
 def lead_table(comparison: Comparison) -> TextTable | None:
     """What the curves add, and how far the main strategy leads each other one."""
     main, others = comparison.main, [r for r in comparison.ranked if r is not comparison.main]
@@ -85,8 +119,8 @@ def ledger_cautions(result: Performance) -> list[str]:
     ledger, found = result.ledger, []
     if count := np.count_nonzero(ledger.provisional):
         found.append(
-            f"* Provisional: {count:,} of {len(ledger):,} intervals have no imbalance price, and "
-            "are settled at the day-ahead price."
+            f"* Provisional: {count:,} of {len(ledger):,} intervals lack a price. Where that is "
+            "the imbalance price, they are settled at the day-ahead price."
         )
     if count := np.count_nonzero(ledger.incomplete):
         found.append(
@@ -150,6 +184,11 @@ def _result_json(comparison: Comparison, result: Performance) -> dict[str, Any]:
         "profit_without_battery": json_number(result.baseline_profit),
         "lead_of_first": _lead_json(comparison.main.lead_over(result)),
         "imbalance_mwh": json_number(result.imbalance_mwh.sum()),
+        "imbalance_cost": json_number(result.imbalance_cost),
+        "worst_days_profit": json_number(result.worst_days_profit),
+        "money": {kind: json_number(total) for kind, total in result.money_by_source.items()},
+        "traded_mwh": json_number(result.traded_mwh),
+        "held_share": result.held_share and json_number(result.held_share),
         "cycles": json_number(result.cycles),
         "share_of_hindsight": None if share is None else json_number(share),
     }

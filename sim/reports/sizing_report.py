@@ -31,11 +31,13 @@ from sim.studies.sizing import Size, Sizing
 
 def sizing_table(sizing: Sizing, currency: str) -> TextTable:
     best, costs = sizing.best, sizing.costs
+    has_services = any(yearly.capacity_pay for yearly in sizing.results.values())
     rows: list[list[str | Badge]] = [
         [
             f"{size.power_mw:,g}",
             f"{size.energy_mwh:,g}",
             amount(yearly.gain),
+            *map(amount, (yearly.capacity_pay, yearly.called_energy) * has_services),
             amount(yearly.cycles),
             amount(costs.investment(size)),
             amount(sizing.value(size), signed=True),
@@ -43,8 +45,9 @@ def sizing_table(sizing: Sizing, currency: str) -> TextTable:
         ]
         for size, yearly in sorted(sizing.results.items())
     ]
-    header = ["Power, MW", "Energy, MWh", f"Yearly gain, {currency}", "Yearly cycles"]
-    header += [f"Investment, {currency}", f"NPV, {currency}", ""]
+    header = ["Power, MW", "Energy, MWh", f"Yearly gain, {currency}"]
+    header += ["Of that, capacity", "Called, energy"] * has_services
+    header += ["Yearly cycles", f"Investment, {currency}", f"NPV, {currency}", ""]
     caption = (
         f"Costs: {amount(costs.per_mw)} {currency}/MW, {amount(costs.per_mwh)} {currency}/MWh and "
         f"{amount(costs.fixed)} {currency} fixed, with {100 * costs.upkeep_rate:g} % upkeep "
@@ -58,6 +61,8 @@ def sizing_json(sizing: Sizing, currency: str) -> dict[str, Any]:
         size: size._asdict()
         | {
             "yearly_gain": json_number(yearly.gain),
+            "yearly_capacity_pay": json_number(yearly.capacity_pay),
+            "yearly_called_energy": json_number(yearly.called_energy),
             "yearly_cycles": json_number(yearly.cycles),
             "investment": json_number(sizing.costs.investment(size)),
             "net_present_value": json_number(sizing.value(size)),

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
@@ -14,6 +14,7 @@ from planner.arrays import filled
 from planner.forecasting.day_ahead import refuse_forecast_gaps
 from planner.forecasting.wind_sources import point_forecast_mw
 from planner.io.tables.gaps import require_complete
+from planner.model.columns import is_wind_forecast
 from planner.model.knowledge import as_issued
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
@@ -24,11 +25,11 @@ from planner.trading.plan import BidPlan
 from sim.backtest import BacktestRun, run_backtest
 from sim.shared_forecasts import shared_in_this_process
 from sim.span import count_days, played_span_s
+from sim.studies.curves_worth import curves_gain
 from sim.studies.forecast_scores import ForecastScores, score_forecasts
 from sim.studies.parallel import Advance, Tick, run_jobs
-from sim.studies.performance import Lead, Performance, stock_price
+from sim.studies.performance import FEWEST_DAYS, Lead, Performance, bootstrap_total, stock_price
 
-FLAT_FARM = ("wind-only", FLAT)
 FROM_HISTORY = re.compile(r"built from|forecast from past")
 DAYS_WITH_NO_HISTORY = 2
 """The first two days are bid before a table has any outcome."""
@@ -73,11 +74,6 @@ class BacktestSetup:
         return start_s, end_s
 
     @property
-    def has_curves(self) -> bool:
-        """Whether the farm's own orders differ from flat bids."""
-        return self.rules.kind != "flat" and self.plant.wind.curtailable
-
-    @property
     def notes(self) -> list[str]:
         """What the user may not expect of this table."""
         notes = []
@@ -97,7 +93,23 @@ class BacktestSetup:
                 "intraday_mw counts as known from the auction's results on, so the battery may "
                 "prepare for a trade before it was made: list the trades with ids and times"
             )
-        return notes
+        return notes + list(self._notes_on_products())
+
+    def _notes_on_products(self) -> Iterator[str]:
+        market, table = self.market, self.table
+        if market.intraday and np.isnan(table.column("intraday_price")).all():
+            yield "nothing is traded intraday: the table has no intraday_price to fill trades at"
+        for name in (service.name for service in market.services):
+            if not {f"{name}_price", f"{name}_accepted_mw"} & table.columns.keys():
+                yield f"no {name} is sold: the table has no {name}_price"
+            elif f"{name}_activation" not in table.columns:
+                yield f"{name} is never called: the table has no {name}_activation"
+        first = min((each.bid_time for each in market.services if each.offer), default=None)
+        if first and first < market.bid_time and not any(map(is_wind_forecast, table.issues)):
+            yield (
+                f"the wind forecast has no issue time, and counts as known from {first:%H:%M} on "
+                "the day before"
+            )
 
     def run(
         self, strategy: StrategyName, on_day: Tick | None = None, *, is_one_of_many: bool = False
@@ -137,6 +149,7 @@ class Comparison:
     routine: tuple[str, ...]
     plans: Sequence[BidPlan]
     curves_worth: Lead | None = None
+    run: BacktestRun | None = None
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -148,6 +161,9 @@ class Comparison:
 
     @property
     def ranked(self) -> list[Performance]:
+        """Best first, or as they were given where the days are too few to tell."""
+        if len(self.main.days) < FEWEST_DAYS:
+            return list(self.results)
         return sorted(self.results, key=lambda result: -result.profit)
 
     def share_of_hindsight(self, result: Performance) -> float | None:
@@ -163,24 +179,24 @@ def compare_strategies(
     advance: Advance = lambda _: None,
 ) -> Comparison:
     """Backtest each strategy, in parallel. `advance` counts the days that are played."""
-    jobs = [(name, trial.rules) for name in strategies] + [FLAT_FARM] * trial.has_curves
-    backtests = dict(run_jobs(partial(_run, trial, len(jobs) > 1), jobs, workers, advance))
-    results = [trial.performance(name, backtests[name, trial.rules]) for name in strategies]
-    main = backtests[jobs[0]]
+    backtests = dict(
+        run_jobs(partial(_run, trial, len(strategies) > 1), strategies, workers, advance)
+    )
+    results = [trial.performance(name, backtests[name]) for name in strategies]
+    main = backtests[strategies[0]]
     comparison = summarise(
         results, main.plans, trial.table, trial.plant, [*trial.notes, *main.warnings]
     )
-    if not trial.has_curves:
-        return comparison
-    flat = trial.performance("wind-only", backtests[FLAT_FARM])
-    return replace(comparison, curves_worth=comparison.main.alone.lead_over(flat))
+    worth = None
+    if (gains := curves_gain(main, trial.table, trial.plant, trial.market)) is not None:
+        worth = Lead(float(gains.sum()), bootstrap_total(comparison.main.by_day(gains)))
+    return replace(comparison, curves_worth=worth, run=main)
 
 
 def _run(
-    trial: BacktestSetup, is_one_of_many: bool, job: tuple[StrategyName, OrderRules], on_day: Tick
+    trial: BacktestSetup, is_one_of_many: bool, strategy: StrategyName, on_day: Tick
 ) -> BacktestRun:
-    strategy, rules = job
-    return replace(trial, rules=rules).run(strategy, on_day, is_one_of_many=is_one_of_many)
+    return trial.run(strategy, on_day, is_one_of_many=is_one_of_many)
 
 
 def summarise(

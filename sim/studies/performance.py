@@ -1,6 +1,7 @@
 """What a ledger earned over the same farm with no battery, and how sure that is."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple
@@ -11,9 +12,12 @@ from planner.arrays import Floats, Ints
 from planner.model.ledger import Ledger
 from planner.model.market import MarketRules
 from planner.model.plant import Battery
-from planner.model.settlement import WEAR
+from planner.model.service_books import CALLED_ENERGY, CAPACITY, PENALTY
+from planner.model.settlement import IMBALANCE, WEAR
 from planner.model.table import Table
 
+SERVICE_LABELS = {CAPACITY: "Capacity", CALLED_ENERGY: "Called energy", PENALTY: "Penalties"}
+WORST_SHARE = 0.05
 CONFIDENCE = 0.95
 RESAMPLES = 4000
 FEWEST_DAYS = 10
@@ -72,15 +76,6 @@ class Performance:
         )
 
     @property
-    def alone(self) -> "Performance":
-        """The same farm with no battery, as far as money goes."""
-        ledger = self.ledger
-        idle = replace(
-            ledger, money=ledger.baseline, energy_mwh=np.full(len(ledger), self.start_mwh)
-        )
-        return replace(self, ledger=idle)
-
-    @property
     def gain_sources(self) -> dict[str, Floats]:
         """Each interval's cash gain, in parts.
 
@@ -88,13 +83,48 @@ class Performance:
         a strategy that overbids would show a huge day-ahead gain, and lose it all as imbalance.
         """
         ledger = self.ledger
-        shifted = self.market.hours * ledger.prices.day_ahead * ledger.battery_mw
-        before_wear = ledger.money.profit - ledger.money.of(WEAR) - ledger.baseline.profit
-        return {
-            "Day-ahead": shifted,
-            "Imbalance": before_wear - shifted,
-            "Wear": ledger.money.of(WEAR),
-        }
+        money, services = ledger.money, ledger.services
+        own_mw = ledger.battery_mw - services.total(services.priced_mw)
+        parts = {"Day-ahead": self.market.hours * ledger.prices.day_ahead * own_mw}
+        named = {"Wear": money.of(WEAR)}
+        if services.sold_mw:
+            named = {label: money.of(kind) for kind, label in SERVICE_LABELS.items()} | named
+        rest = money.profit - ledger.baseline.profit - parts["Day-ahead"] - sum(named.values())
+        return (
+            parts
+            | {"Intraday and imbalance" if self.market.intraday else "Imbalance": rest}
+            | named
+        )
+
+    @property
+    def money_by_source(self) -> dict[str, float]:
+        """The cash, by the kind of stream that it came in."""
+        kinds = dict.fromkeys(name.partition(":")[0] for name in self.ledger.money.streams)
+        return {kind: float(self.ledger.money.of(kind).sum()) for kind in kinds}
+
+    @property
+    def imbalance_cost(self) -> float:
+        """What the imbalances lost against the day-ahead price."""
+        ledger = self.ledger
+        surplus_mwh = (ledger.output_mw - ledger.position_mw) * self.market.hours
+        return float((surplus_mwh * ledger.prices.day_ahead - ledger.money.of(IMBALANCE)).sum())
+
+    @property
+    def worst_days_profit(self) -> float:
+        """The mean cash of the worst 5 % of the days, or of the worst one."""
+        daily = np.sort(self.by_day(self.ledger.money.profit))
+        return float(daily[: math.ceil(WORST_SHARE * len(daily))].mean())
+
+    @property
+    def traded_mwh(self) -> float:
+        return float(np.abs(self.ledger.intraday_mw).sum()) * self.market.hours
+
+    @property
+    def held_share(self) -> float | None:
+        """Of all the capacity that was sold."""
+        services = self.ledger.services
+        sold_mw = services.total(services.sold_mw)
+        return float(sold_mw @ services.held_share / sold_mw.sum()) if sold_mw.any() else None
 
     @property
     def imbalance_mwh(self) -> Floats:

@@ -20,6 +20,7 @@ class SavedRuns:
     def __init__(self, folder: Path, trial: BacktestSetup, strategy: str) -> None:
         table = trial.table
         settings = [trial.plant.model_dump_json(), trial.market.model_dump_json(), strategy]
+        settings += map(repr, (trial.market.services, trial.market.intraday, table.trades))
         span = [table.start_s, table.step_s, len(table), trial.first_day, trial.days, trial.rules]
         names = sorted(table.columns)
         digest = hashlib.sha256(

@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from planner.model.plant import PlantSpec
+from planner.model.service_books import CALLED_ENERGY, CAPACITY, PENALTY
 from planner.strategies.registry import StrategyName
 from sim.studies.comparison import BacktestSetup
 from sim.studies.parallel import Advance, Tick, run_jobs
@@ -24,10 +25,16 @@ class Size(NamedTuple):
 
 
 class Yearly(NamedTuple):
-    """A backtest's gain over wind-only, after wear, and its cycles, both scaled to a year."""
+    """A backtest's gain over wind-only, after wear, and its cycles, scaled to a year.
+
+    Of the gain, `capacity_pay` is for ancillary services after penalties, and `called_energy` is
+    before the cost of restoring it.
+    """
 
     gain: float
     cycles: float
+    capacity_pay: float = 0.0
+    called_energy: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -127,7 +134,9 @@ def try_size(
     # Scaled to a year, stock at the price of other days than these would swamp a short trial.
     result = replace(result, stock_price=float(result.ledger.prices.day_ahead.mean()))
     years = len(result.ledger) * trial.market.hours / HOURS_IN_YEAR
-    return Yearly(result.gain / years, result.cycles / years)
+    money = result.ledger.money
+    pay, called = (money.of(CAPACITY) + money.of(PENALTY)).sum(), money.of(CALLED_ENERGY).sum()
+    return Yearly(*(float(total) / years for total in (result.gain, result.cycles, pay, called)))
 
 
 def sweep(

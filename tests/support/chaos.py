@@ -26,6 +26,9 @@ SECTIONS = {
     "wind": {"curtailable": True},
     "grid": {"export_mw": 70, "import_mw": 5},
     "controller": {"clock": "simulated"},
+    "market": {"area": "DK1"},
+    "ancillary": {"afrr_up": {"max_mw": 6}, "afrr_down": {"max_mw": 6}},
+    "intraday": {"lead_minutes": 60},
 }
 BLINDING = ("offline", "silent-wind", "silent-battery", "garbage", "clock-ahead", "clock-behind")
 KINDS = (*BLINDING, "duplicates", "flood", "stuck", "derated", "away", "energy-loss")
@@ -40,6 +43,8 @@ class Outcome:
     plans: int = 0
     intervals: int = 0
     incomplete: int = 0
+    sold_mwh: float = 0.0
+    traded_mwh: float = 0.0
     worst_mismatch_mwh: float = 0.0
     breaches: list = field(default_factory=list)
 
@@ -120,10 +125,11 @@ def _police(simulator, wind, settings, outcome):
         output_mw = min(wind_mw, limit_mw) + setpoint.battery_mw
         hours = (setpoint.valid_until_s - setpoint.time_s) / 3600
         after_mwh = battery.energy_after(plant.energy_mwh, setpoint.battery_mw, hours)
+        up_mw, down_mw = (setpoint.ancillary_mw[name] for name in SECTIONS["ancillary"])
         for value, lowest, highest in (
-            (setpoint.battery_mw, -battery.charge_mw, battery.discharge_mw),
+            (setpoint.battery_mw, down_mw - battery.charge_mw, battery.discharge_mw - up_mw),
             (after_mwh, min(battery.min_mwh, plant.energy_mwh), battery.max_mwh),
-            (output_mw, -grid.import_mw, grid.export_mw),
+            (output_mw, -grid.import_mw, grid.export_mw - up_mw),
         ):
             if not lowest - 1e-6 <= value <= highest + 1e-6:
                 outcome.breaches.append(f"{setpoint} gives {value}, outside {lowest} to {highest}")
@@ -145,6 +151,7 @@ def _check_plans(site, plans, announced, days, outcome):
         versions[day].add(json.dumps(plan.schedule.bands.position_mw.tolist()))
     if len(plans) != days + 1 or len(versions) != days + 1:
         outcome.breaches.append(f"{len(plans)} plans for {days + 1} days")
+    outcome.breaches += [f"{path.name} was replaced" for path in site.folder.glob("bids/earlier/*")]
     outcome.breaches += [f"{day}'s bids changed" for day, seen in versions.items() if len(seen) > 1]
 
 
@@ -153,6 +160,8 @@ def _check_ledger(ledger, meter, faults, outcome):
     if ledger.times_s.tolist() != meter.times_s.tolist() or np.isnan(ledger.money.profit).any():
         outcome.breaches.append("an interval was lost, doubled or left unsettled")
         return
+    outcome.sold_mwh = float(sum(ledger.services.sold_mw.values()).sum())
+    outcome.traded_mwh = float(np.abs(ledger.intraday_mw).sum())
     whole = ~ledger.incomplete
     for name in ("wind_mw", "battery_mw"):
         mismatch_mwh = np.abs(getattr(ledger, name) - meter.column(name))[whole].max()

@@ -1,5 +1,6 @@
 """Days in sequence, through the daemon's own planning, rule and settlement."""
 
+import math
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from os import PathLike
@@ -12,6 +13,7 @@ import pandas as pd
 from planner.errors import InputError
 from planner.io.tables.loading import LoadedTable, load_tables
 from planner.io.tables.settings import InputSettings
+from planner.io.writing import ledger_columns
 from planner.model.doubts import rule_doubts
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
@@ -21,7 +23,14 @@ from sim.studies.comparison import BacktestSetup
 from windkeel.api.checks import instance, one_of, timed, times_of, whole_number
 from windkeel.api.site import Market, Plant
 
-LEDGER_COLUMNS = ("wind_mw", "battery_mw", "energy_mwh")
+LEDGER_COLUMNS = (
+    "bid_mw",
+    "wind_mw",
+    "battery_mw",
+    "energy_mwh",
+    "profit",
+    "profit_without_battery",
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,7 +40,9 @@ class Backtest:
     `profit` counts the change in stored energy at the mean day-ahead price. `gain` is over the same
     farm with no battery, and `gain_interval` is its 95 % interval, given enough days. `ledger` has
     `bid_mw`, `wind_mw`, `battery_mw`, `energy_mwh`, `profit` and `profit_without_battery`.
-    `notes` say what was mended or assumed.
+    With services or trades it has every column of a ledger's file. `money` is the cash by source,
+    `worst_days_profit` the mean of the worst 5 % of days, and `imbalance_cost` is against the
+    day-ahead price. `notes` say what was mended or assumed.
     """
 
     strategy: str
@@ -40,6 +51,9 @@ class Backtest:
     gain_interval: tuple[float, float] | None
     notes: tuple[str, ...]
     ledger: pd.DataFrame = field(repr=False)
+    money: dict[str, float] = field(default_factory=dict, repr=False)
+    worst_days_profit: float = field(default=math.nan, repr=False)
+    imbalance_cost: float = field(default=math.nan, repr=False)
 
 
 def backtest(
@@ -58,6 +72,11 @@ def backtest(
     """
     hardware = instance("plant", plant, Plant)._plant
     rules = instance("market", market or Market(), Market)._market
+    for service in rules.services:
+        try:
+            service.check_fits(hardware.connected_battery)
+        except ValueError as error:
+            raise InputError(f"{service.name}: {error}") from None
     name = one_of("strategy", strategy, STRATEGIES)
     span = _day(first_day), None if days is None else whole_number("days", days, 1)
     offered = OrderRules(one_of("order", order, get_args(OrderKind)))
@@ -66,15 +85,18 @@ def backtest(
     played = trial.run(name)
     result, ledger = trial.performance(name, played), played.ledger
 
-    columns = {"bid_mw": ledger.day_ahead_mw}
-    columns |= {column: getattr(ledger, column) for column in LEDGER_COLUMNS}
-    columns |= {"profit": ledger.money.profit, "profit_without_battery": ledger.baseline.profit}
+    columns = ledger_columns(ledger)
+    if not (rules.services or rules.intraday or ledger.intraday_mw.any()):
+        columns = {name: columns[name] for name in LEDGER_COLUMNS}
     assumed = dict.fromkeys(note for plan in played.plans for note in plan.forecast.notes)
     return Backtest(
         strategy=name,
         profit=result.profit,
         gain=result.gain,
         gain_interval=result.gain_interval,
+        money=result.money_by_source,
+        worst_days_profit=result.worst_days_profit,
+        imbalance_cost=result.imbalance_cost,
         notes=(*rule_doubts(rules, {}), *loaded.warnings, *trial.notes, *assumed, *played.warnings),
         ledger=pd.DataFrame(
             columns, pd.to_datetime(ledger.times_s, unit="s", utc=True).rename("time")

@@ -6,11 +6,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from planner.errors import InputError
+from planner.model.config_section import ConfigSection
+from planner.model.intraday import IntradayRules
 from planner.model.market import MarketRules
 from planner.model.plant import Battery, Grid, PlantSpec, WindFarm
+from planner.model.services import ServiceSettings
 from windkeel.config import fault_cause, load_config
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -60,25 +63,37 @@ class Plant:
         return _call("Plant", self.settings)
 
 
+class _Products(ConfigSection):
+    ancillary: dict[str, ServiceSettings] = Field(default_factory=dict)
+    intraday: IntradayRules | None = None
+
+
 class Market:
     """A market's rules. Takes every key of `[market]`.
 
     `Market(area="DK1")` has that area's present rules. With no area it is hourly and two-price.
+    `ancillary` and `intraday` take those sections as dictionaries, for backtests.
     """
 
     def __init__(self, **settings: Any) -> None:
-        _refuse_unknown(settings, MarketRules.model_fields)
-        self._market = _section(MarketRules, settings)
+        _refuse_unknown(settings, [*MarketRules.model_fields, *_Products.model_fields])
+        market, self._products = _section(MarketRules, settings), _section(_Products, settings)
+        try:
+            self._market = market.trading(self._products.ancillary, self._products.intraday)
+        except ValueError as error:
+            raise InputError(str(error)) from None
 
     @classmethod
     def from_config(cls, path: str | PathLike[str]) -> Self:
         """The market of a config file."""
-        return cls(**dict(load_config(Path(path)).market))
+        config = load_config(Path(path))
+        return cls(**dict(config.market), ancillary=config.ancillary, intraday=config.intraday)
 
     @property
     def settings(self) -> dict[str, Any]:
         """A copy of every key and its value."""
-        return dict(self._market)
+        products = self._products.model_dump(exclude_none=True)
+        return dict(self._market) | {key: value for key, value in products.items() if value}
 
     def __repr__(self) -> str:
         return _call("Market", self.settings)
@@ -103,5 +118,5 @@ def _section(kind: type[Model], settings: Mapping[str, Any]) -> Model:
     try:
         return kind.model_validate({k: v for k, v in settings.items() if k in kind.model_fields})
     except ValidationError as error:
-        faults = ("".join(map(str, f["loc"][:1])) + fault_cause(f) for f in error.errors())
+        faults = (".".join(map(str, f["loc"][:3])) + fault_cause(f) for f in error.errors())
         raise InputError("\n".join(fault.removeprefix(": ") for fault in faults)) from None

@@ -51,8 +51,9 @@ def audit(
     plant, market = settings.plant, settings.market
     if live:
         market = market.model_copy(update={"imbalance_price_impact": 0})
-    rows = read_ledger(ledger, new_source(ledger, plant, market, InputSettings()))
-    ordered = read_orders(orders) if orders else ()
+    products = list(settings.ancillary)
+    rows = read_ledger(ledger, new_source(ledger, plant, market, InputSettings()), products)
+    ordered = read_orders(orders, products) if orders else ()
     table = reading.load(tables, settings).table
     found = Auditor(table, plant, market, tolerance).audit(rows, ordered)
     typer.echo(json.dumps(_json(found), indent=2) if as_json else _text(found, market.currency))

@@ -59,7 +59,6 @@ def backtest(
 ) -> None:
     """Play past days through the daemon's own planning and control, and compare strategies."""
     from planner.io.writing import ledger_csv
-    from planner.trading.plan import plan_orders_json
     from sim.reports.comparison_text import comparison_json
     from sim.studies.comparison import BacktestSetup, compare_strategies
     from windkeel.config import load_config
@@ -78,20 +77,15 @@ def backtest(
     trial = BacktestSetup(
         table, settings.plant, settings.market, first_day and first_day.date(), days, rules
     )
-    with progress(
-        "days played", trial.checked_days() * (len(chosen) + trial.has_curves)
-    ) as advance:
+    with progress("days played", trial.checked_days() * len(chosen)) as advance:
         comparison = compare_strategies(trial, chosen, workers=workers, advance=advance)
     warn([*settings.doubts, *comparison.warnings])
     if comparison.routine:
         console(stderr=True).print(ROUTINE_NOTE, soft_wrap=True)
     for path, result in zip(ledgers, comparison.results, strict=False):
         save(path, ledger_csv(result.ledger))
-    if orders:
-        lines = (
-            {"day": str(trial.market.day_of(plan.schedule.start_s))} | plan_orders_json(plan, rules)
-            for plan in comparison.plans
-        )
+    if orders and comparison.run:
+        lines = comparison.run.order_lines(trial.market, rules)
         save(orders, "".join(json.dumps(line) + "\n" for line in lines))
     if report:
         from sim.reports.comparison_report import comparison_page

@@ -16,18 +16,18 @@ class StandingBands:
     def __init__(self, book: PositionBook, wanted: WantedTrades) -> None:
         self._book = book
         self._wanted = wanted
-        self._refreshed: Schedule | None = None
+        self.last_refresh: Schedule | None = None
         self._results: tuple[int, ...] = ()
         self._looked_up: tuple[object, tuple[DispatchBands, DispatchBands]] | None = None
 
     def take(self, schedule: Schedule, positions: Sequence[Position]) -> None:
         """Take a refresh, with the positions that it was given."""
-        self._refreshed, self._looked_up = schedule, None
+        self.last_refresh, self._looked_up = schedule, None
         self._results = tuple(position.result for position in positions)
 
     def refreshed(self, now_s: float) -> Schedule | None:
         """The last refresh, as far as it still holds."""
-        schedule = self._refreshed
+        schedule = self.last_refresh
         for position in self._book.positions(now_s):
             if schedule and position.result not in self._results:
                 schedule = schedule.before(position.plan.schedule.start_s)
@@ -56,7 +56,7 @@ class StandingBands:
         return float(schedule.energy_mwh[index])
 
     def _holding(self, position: Position, row: int, time_s: float) -> tuple[Schedule, int]:
-        schedule = self._refreshed if position.result in self._results else None
+        schedule = self.last_refresh if position.result in self._results else None
         if schedule and (index := schedule.index(time_s)) is not None:
             return schedule, index
         return position.plan.schedule, row

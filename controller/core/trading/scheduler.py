@@ -83,7 +83,7 @@ class JobScheduler:
         if due and not (offers and offers[0].bid_s <= self._market.day_ahead(due.day).bid_s):
             return self._bid_job(due, state)
         if offers:
-            return self._offer_job(offers, state)
+            return self.offer_job(offers, state)
         for day_plan in self._bidding.standing(now_s):
             day = day_plan.day
             if day_plan.edition != edition and not self._retries.must_wait(day, edition, now_s):
@@ -175,7 +175,7 @@ class JobScheduler:
             due.is_review,
         )
 
-    def _offer_job(self, auctions: tuple[Auction, ...], state: PlantState) -> OfferJob:
+    def offer_job(self, auctions: tuple[Auction, ...], state: PlantState) -> OfferJob:
         now_s, first, market, battery = state.now_s, auctions[0], self._market, self._plant.battery
         late_s = overshoot_s(first, now_s, state.pace_s)
         open_auctions = (a for a in self._desk.offering.coming(now_s) if a.bid_s > first.bid_s)

@@ -45,7 +45,8 @@ class WantedTrades:
         if rules is None:
             return Traded(traded_mw, battery_mw) if traded_mw.any() else None
         for start_s in self.of_farm:
-            if 0 <= (row := (start_s - first_s) // market.step_s) < len(traded_mw):
+            is_closed = now_s > start_s - rules.lead_s  # until then, a fill may be one of several
+            if is_closed and 0 <= (row := (start_s - first_s) // market.step_s) < len(traded_mw):
                 battery_mw[row] = self.battery_mw(start_s, traded_mw[row])
         certain = [
             each.confirmed & market.day_ahead(each.day_plan.day).has_results(now_s)

@@ -6,4 +6,5 @@ def test_a_short_chaos_run_breaks_no_limit_and_loses_nothing(tmp_path):
     assert outcome.breaches == []
     assert (outcome.kills, outcome.broker_restarts) == (6, 2)
     assert (outcome.plans, outcome.intervals) == (4, 73)
+    assert min(outcome.sold_mwh, outcome.traded_mwh) > 50
     assert 0 < outcome.incomplete < 20

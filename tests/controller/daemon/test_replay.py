@@ -106,6 +106,26 @@ def generated(tmp_path, broker):
         yield site
 
 
+def test_a_replay_with_services_and_trades_agrees_with_the_backtest(generated):
+    site, products = generated, {"afrr_up": {"max_mw": 8}, "fcr_n": {"max_mw": 6}}
+    site.configure(
+        planner={"strategy": "adaptive"},
+        bids={"order": "group"},
+        ancillary=products,
+        wind={"curtailable": True},
+        market={"area": "DK2"},
+        intraday={"lead_minutes": 30},
+    )
+    table = generate_table(site.settings.plant, site.settings.market, DAY, 5)
+    (path := site.inputs / "table.csv").write_text(table_csv(table))
+    site.start().run("simulate", path, "--days", 4)
+    ledger = assert_agrees_with_backtest(site, path, 4).ledger
+    assert all(mw.any() for mw in (ledger.intraday_mw, *ledger.services.called_mw.values()))
+    site.run("export", books := site.folder / "ledger.csv")
+    own = site.run("audit", books, path, "--orders", site.settings.bids.folder)
+    assert own.stdout.startswith("Passed")
+
+
 def test_finer_wind_is_metered_over_the_25_hour_day_and_old_readings_are_dropped(generated):
     site = generated
     site.configure(storage={"keep_readings_days": 0.25})

@@ -47,7 +47,7 @@ def test_a_resized_battery_keeps_its_proportions():
 
 def test_the_configured_size_gives_the_backtest_s_gain_for_a_year():
     result = TRIAL.performance("filter", TRIAL.run("filter"))
-    expected = (result.gain * 365.25 / 2, result.cycles * 365.25 / 2)
+    expected = (result.gain * 365.25 / 2, result.cycles * 365.25 / 2, 0, 0)
     assert try_size(TRIAL, "filter", Size(20, 40)) == pytest.approx(expected)
 
 
@@ -56,7 +56,7 @@ def test_a_result_is_reused_for_the_very_same_inputs_alone(tmp_path, monkeypatch
         return saved_results(SavedRuns(tmp_path, trial, strategy), [SIZE, Size(10, 20.001)])
 
     SavedRuns(tmp_path, TRIAL, "adaptive").write(SIZE, Yearly(1 / 3, 2.0))
-    assert found() == {SIZE: (1 / 3, 2.0)}
+    assert found() == {SIZE: Yearly(1 / 3, 2.0)}
 
     one_cell = TRIAL.table.column("up")
     one_cell[-1] += 0.01

@@ -11,7 +11,8 @@ from windkeel.config import load_config
 def test_the_demo_ends_with_the_money_beside_the_same_farm_with_no_battery(tmp_path):
     done = windkeel("demo", "--days", 2, "--exit", cwd=tmp_path)
     amounts = [float(text.replace(",", "")) for text in re.findall(r"(\S+) EUR", done.stdout)]
-    earned, alone, cash, stock, gain = amounts
+    earned, capacity, _, _, alone, cash, stock, gain = amounts
+    assert capacity > 0
     assert cash == pytest.approx(earned - alone, abs=1)
     assert gain == pytest.approx(earned + stock - alone, abs=2)
     assert gain > 0

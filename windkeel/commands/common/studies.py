@@ -67,16 +67,22 @@ def print_comparison(comparison: "Comparison") -> None:
     from sim.reports.comparison_text import (
         lead_table,
         ledger_cautions,
+        luck_caution,
         period_text,
+        risk_table,
         score_table,
         strategy_table,
     )
 
     screen = console()
     screen.print(period_text(comparison.main), style="bold")
+    if luck := luck_caution(comparison):
+        screen.print(luck, style="yellow", soft_wrap=True)
     print_table(strategy_table(comparison))
     for caution in ledger_cautions(comparison.main):
         screen.print(caution, style="yellow", soft_wrap=True)
+    screen.print()
+    print_table(risk_table(comparison))
     if leads := lead_table(comparison):
         screen.print()
         print_table(leads)

@@ -21,12 +21,14 @@ def demo(
     ] = None,
 ) -> None:
     """Run a broker, the daemon and a simulated plant on generated data, with no set-up."""
+    from planner.model.services import ServiceSettings
     from sim.faults import Fault
     from windkeel.commands.common.starter import STARTER_CONFIG
     from windkeel.commands.demo.demonstration import demonstrate
     from windkeel.config import load_config
 
     faults = [Fault.parse(text) for text in fault or ()]
-    asyncio.run(
-        demonstrate(load_config(config or STARTER_CONFIG), days, faults, stay=not exit_at_end)
-    )
+    given = load_config(config or STARTER_CONFIG)
+    if config is None:
+        given = given.model_copy(update={"ancillary": {"afrr_up": ServiceSettings(max_mw=8)}})
+    asyncio.run(demonstrate(given, days, faults, stay=not exit_at_end))

@@ -6,7 +6,7 @@ import signal
 import socket
 import sys
 import time
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
@@ -22,6 +22,7 @@ from planner.times import MINUTE_S
 from sim.faults import Fault
 from sim.simulator import Simulator
 from sim.span import played_span_s, wind_to_play
+from sim.studies.performance import SERVICE_LABELS
 from windkeel.commands.common.starter import write_example
 from windkeel.commands.common.terminal import console, progress
 from windkeel.config import Config, load_config
@@ -66,7 +67,7 @@ async def demonstrate(given: Config, days: int, faults: Sequence[Fault], *, stay
 def _demo_config(given: Config) -> str:
     """The given plant and market, with its own ports and files, so that no real site is touched."""
     kept: dict[str, Any] = dict.fromkeys(
-        ("wind", "battery", "grid", "market", "planner", "simulator"), True
+        ("wind", "battery", "grid", "market", "ancillary", "intraday", "planner", "simulator"), True
     )
     kept["bids"] = {"order", "max_blocks", "min_price", "max_price"}
     kept["controller"] = {"smoothing_seconds", "deadband_mw", "ramp_mw_per_minute"}
@@ -77,11 +78,15 @@ def _demo_config(given: Config) -> str:
         "mqtt": {"port": _free_port(0)},
         "web": {"port": given.web.port and _free_port(given.web.port)},
     }
-    return "".join(
-        f"{section}.{key} = {json.dumps(value)}\n"
-        for section, values in sections.items()
-        for key, value in values.items()
-    )
+    return "".join(_toml_lines(sections))
+
+
+def _toml_lines(values: dict[str, Any], prefix: str = "") -> Iterator[str]:
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from _toml_lines(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key} = {json.dumps(value)}\n"
 
 
 def _free_port(preferred: int) -> int:
@@ -117,8 +122,14 @@ def _print_money(settings: Config, days: int) -> None:
     stock = (ledger.energy_mwh[-1] - settings.battery.start_mwh) * ledger.prices.day_ahead.mean()
     screen, strategy = console(), settings.planner.strategy
     screen.print(f"\nMoney earned in {days} generated day{'s' * (days > 1)}", style="bold")
+    of_services = [
+        (f"  of that, {label.lower()}", ledger.money.of(kind).sum(), "+")
+        for kind, label in SERVICE_LABELS.items()
+        if settings.ancillary
+    ]
     for label, amount, sign in (
         (f"With the battery ({strategy})", earned, ""),
+        *of_services,
         ("The same farm with no battery", alone, ""),
         ("Gain in cash, as the page counts it", earned - alone, "+"),
         ("Change in stored energy, at the mean price", stock, "+"),

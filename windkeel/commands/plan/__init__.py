@@ -54,6 +54,7 @@ def plan(
     from planner.trading.horizon import horizon_s
     from planner.trading.plan import plan_json, plan_orders_json
     from planner.trading.planning import make_plan
+    from windkeel.commands.plan.awards import sold_capacity
     from windkeel.commands.plan.filing import file_bids
     from windkeel.commands.plan.printing import print_plan
 
@@ -69,11 +70,13 @@ def plan(
 
     # A day that is being traded has its newest forecast. Any other has that of its bid time.
     now_s, bid_s = time.time(), market.day_ahead(first_day).bid_s
-    table = as_issued(table, market, now_s if bid_s < now_s < end_s else bid_s, start_s)
+    as_of_s = now_s if bid_s < now_s < end_s else bid_s
+    table = as_issued(table, market, as_of_s, start_s)
     forecast = forecast_span(table, start_s, end_s, plant, market)
     limits = Envelope.announced(table, start_s, end_s)
+    sold = sold_capacity(table, forecast, bids or settings.bids.folder, market, as_of_s)
     problem = BiddingProblem(
-        forecast, plant, market, plant.battery.start_mwh, solver, limits=limits
+        forecast, plant, market, plant.battery.start_mwh, solver, limits=limits, sold=sold
     )
     made = make_plan(problem, strategy or settings.planner.strategy, rules)
     warn(made.forecast.notes)
