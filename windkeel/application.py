@@ -16,7 +16,7 @@ from windkeel.commands.common.terminal import console
 COMMANDS = {
     "Get started": ("demo", "init", "probe"),
     "Operate": ("check", "run", "status", "pause", "resume", "export", "report", "backup"),
-    "Trade": ("offer", "plan", "replan", "inspect", "fetch"),
+    "Trade": ("offer", "plan", "replan", "confirm", "inspect", "fetch"),
     "Study": ("backtest", "audit", "size", "simulate", "scenarios", "paper"),
 }
 

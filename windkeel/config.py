@@ -6,7 +6,7 @@ import tomllib
 import unicodedata
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar, get_args, get_origin
+from typing import Any, Self, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError, model_validator
 from pydantic_core import ErrorDetails
@@ -57,6 +57,14 @@ class Config(Settings):
         if isinstance(market, dict) and isinstance(market.get("area"), str):
             shared.setdefault("area", market["area"])
         return sections | {"inputs": shared | inputs, "prices": shared | prices}
+
+    @model_validator(mode="after")
+    def _orders_have_a_way(self) -> Self:
+        if self.exchange and not self.bids.portfolio:
+            raise ValueError("[exchange] needs portfolio and area_code under [bids]")
+        if self.bids.portfolio and not (self.exchange or self.bids.contracts_file):
+            raise ValueError("[bids]: a Nord Pool order needs contracts_file, or [exchange]")
+        return self
 
 
 def load_config(path: Path) -> Config:
@@ -167,6 +175,8 @@ def fault_cause(fault: ErrorDetails) -> str:
 
 
 def _suggestion(parents: list[str], key: str) -> str:
+    if parents == ["exchange"] and key in ("username", "password", "client_id", "client_secret"):
+        return f"Secrets come from the environment: set WINDKEEL_EXCHANGE_{key.upper()}."
     if key in SECRETS:
         return f"Secrets come from the environment: set {SECRETS[key]}."
     known = _keys(parents)

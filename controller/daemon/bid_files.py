@@ -46,10 +46,11 @@ class BidFiles:
         self._receipts = receipts
         self._clock = clock
         self._agreed_for: object = None
+        self._hang: str | None = None
 
     @property
     def trouble(self) -> str | None:
-        return "; ".join(self.troubles.values()) or None
+        return "; ".join(self.troubles.values()) or self._hang
 
     async def enter(self, job: BidJob, draft: DayPlan) -> None:
         """Let a day's first plan stand, or else the bids that its files hold already."""
@@ -98,11 +99,9 @@ class BidFiles:
         try:
             await self._reconcile(standing)
         except TimeoutError as error:
-            self._agreed_for = None
-            self.troubles = {
-                each.day: f"the bids for {each.day} could not be written or checked: {error}"
-                for each in standing[-1:]
-            }
+            self._hang = str(error)
+        else:
+            self._hang = None
 
     async def _reconcile(self, standing: list[DayPlan]) -> None:
         now_s, folder = self._clock.now_s(), self._settings.bids.folder
@@ -198,7 +197,8 @@ class BidFiles:
             market=settings.market,
             settings=settings.bids,
             site_name=settings.site.name,
-            kind="late" if is_late and day_plan.kind == "on-time" else day_plan.kind,
+            kind="late" if is_late and not day_plan.is_late(settings.market) else day_plan.kind,
+            grid=settings.grid,
             revision=day_plan.revision,
             replace=replace,
         )

@@ -31,6 +31,7 @@ class JobRunner:
         self.offer_files = OfferFiles(settings, site, persistence.store, self.bid_files.disk, clock)
         self.reserves_due = asyncio.Event()
         self.has_read_inputs = asyncio.Event()
+        self.caught_up = asyncio.Event()
         self.unsaved_day: date | None = None
         self._site = site
         self._persistence = persistence
@@ -45,6 +46,7 @@ class JobRunner:
             await self.offer_files.reconcile()
             await self.bid_files.reconcile()
             await self._do_due_jobs()
+        self.caught_up.set()
 
     async def keep_reserves_fresh(self) -> None:
         """Refresh whenever a reading calls for it, between the scheduled looks at the inputs."""

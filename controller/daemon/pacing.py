@@ -45,6 +45,7 @@ class RealTime:
                 tasks.create_task(self._keep_saving())
                 tasks.create_task(self._plan())
                 tasks.create_task(self._fetch())
+                tasks.create_task(daemon.visit_exchange())
                 tasks.create_task(daemon.jobs.keep_reserves_fresh())
         finally:
             scheduler.shutdown(wait=False)
@@ -144,12 +145,19 @@ class LockStep:
         self._steps: asyncio.Queue[tuple[Tick, list[tuple[str, Received]]]] = asyncio.Queue(1)
 
     async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._daemon.visit_exchange())
+            tasks.create_task(self._follow_ticks())
+
+    async def _follow_ticks(self) -> None:
         while True:
             notify_systemd("WATCHDOG=1")
             try:
                 async with asyncio.timeout(ANNOUNCE_EVERY_S):
                     step = await self._steps.get()
             except TimeoutError:
+                if self._daemon.clock.started:  # a call that failed is repeated while time stands
+                    self._daemon.jobs.caught_up.set()
                 await self._daemon.announce(even_if_unchanged=True)
             else:
                 await self._step(*step)

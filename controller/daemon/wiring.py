@@ -1,6 +1,7 @@
 """The daemon's parts, wired together."""
 
 import time
+from typing import TYPE_CHECKING
 
 from controller.core.site import SiteController
 from controller.core.trading.auction_states import AuctionStates, missing_alarm
@@ -15,6 +16,9 @@ from controller.settings import Settings
 from controller.snapshot import Snapshot
 from controller.transport.protocol import Transport
 
+if TYPE_CHECKING:
+    from controller.daemon.exchange import ExchangeDesk
+
 
 class Daemon:
     """What both ways of keeping time share. `snapshot` is the newest that was taken."""
@@ -27,12 +31,28 @@ class Daemon:
         self.persistence = Persistence(settings, self.site)
         self.control = ControlLoop(self.site, self.persistence, transport)
         self.jobs = JobRunner(settings, self.site, self.persistence, self.clock)
+        self.exchange = self._exchange_desk()
         self.prices = PriceFetcher(settings, self.jobs.inputs)
         self._keeper = JournalKeeper(settings, self.site, self.persistence.store)
         self.control.witness = self._keeper.witness
         self._auctions = AuctionStates(settings, self.site.desk)
         self.announcer = Announcer(settings, transport)
         self.snapshot = self.take_snapshot()
+
+    def _exchange_desk(self) -> "ExchangeDesk | None":
+        """A replay never calls a real exchange."""
+        exchange = self.settings.exchange
+        if exchange is None or (self.clock.simulated and not exchange.is_local):
+            return None
+        from controller.daemon.exchange import ExchangeDesk
+
+        return ExchangeDesk(self.settings, self.site, self.jobs, self.clock)
+
+    async def visit_exchange(self) -> None:
+        """Go whenever the planning has caught up. Nothing waits for it."""
+        while self.exchange and await self.jobs.caught_up.wait():
+            self.jobs.caught_up.clear()
+            await self.exchange.catch_up()
 
     async def restore(self) -> None:
         await self.persistence.restore()
@@ -55,6 +75,7 @@ class Daemon:
         has_read_inputs = self.jobs.has_read_inputs.is_set()
         troubles = {
             **self.transport.troubles,
+            **(self.exchange.troubles(now_s) if self.exchange else {}),
             "store": self.persistence.store.trouble,
             "inputs": self.jobs.inputs.trouble,
             "bid-files": self.jobs.bid_files.trouble,

@@ -9,6 +9,7 @@ from controller.settings.network import MqttSettings, SiteSettings, WebSettings
 from controller.settings.planner import PlannerSettings
 from controller.settings.signals import ModbusDevice, Outputs, Signals, clashes
 from controller.settings.storage import StorageSettings
+from planner.io.exchange.settings import ExchangeSettings
 from planner.io.orders.settings import BidSettings
 from planner.io.services.settings import PriceSettings
 from planner.io.tables.areas import area_name
@@ -36,6 +37,7 @@ class Settings(ConfigSection):
     inputs: InputSettings = InputSettings()
     prices: PriceSettings = PriceSettings()
     bids: BidSettings = BidSettings()
+    exchange: ExchangeSettings | None = None
     mqtt: MqttSettings = MqttSettings()
     signals: Signals = Signals()
     outputs: Outputs = Outputs()

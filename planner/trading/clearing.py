@@ -37,6 +37,18 @@ def told(plan: BidPlan, fate: str | None) -> BidPlan:
     return ToldPlan(**vars(plan) | {"fate": fate}) if fate else plan
 
 
+def reported_fate(plan: BidPlan, sold_mw: Floats, block_mw: Floats, placed: str | None) -> str:
+    """What became of a plan's orders, by a day's volumes and the group's part in them."""
+    if not plan.orders or not plan.orders.group or placed == WITHOUT_GROUP:
+        return SUBMITTED if placed or sold_mw.any() else NOT_SUBMITTED
+    if not block_mw.any():
+        return GROUP_REJECTED if placed or sold_mw.any() else NOT_SUBMITTED
+    misfits_mw = [
+        np.abs(block.mw - block_mw[-len(block.mw) :]).sum() for block in plan.orders.group
+    ]
+    return block_name(int(np.argmin(misfits_mw)))
+
+
 def without_group(plan: BidPlan) -> BidPlan:
     """A plan whose curves carry the block that is best at the forecast prices, and need no more."""
     if (orders := plan.orders) is None or not orders.group:

@@ -1,17 +1,16 @@
 """A trading day on a turned clock: tables known by hand, and a daemon's planning in place."""
 
 import asyncio
+import json
 from dataclasses import replace
 from datetime import timedelta
 from functools import reduce
+from types import SimpleNamespace
 
 import numpy as np
 
 from controller.core.messages import Command
-from controller.core.site import SiteController
-from controller.daemon.clock import Clock
-from controller.daemon.job_runner import JobRunner
-from controller.daemon.persistence import Persistence
+from controller.daemon.wiring import Daemon
 from controller.daemon.worker import WorkError
 from planner.errors import InputError
 from planner.io.writing import table_csv, write_atomically
@@ -72,18 +71,18 @@ def folder_settings(folder, **sections):
 
 
 class Desk:
-    """One run of a daemon with no plant: its planning, its store and its bid files."""
+    """One run of a daemon with no plant: its planning, its store, its bid files and exchange."""
 
     def __init__(self, folder, *, simulated=False, **sections):
         self.settings = folder_settings(folder, **sections)
-        self.site = SiteController(self.settings)
-        self.bidding = self.site.desk.bidding
-        self.clock = Clock(simulated=simulated)
-        self.persistence = Persistence(self.settings, self.site)
-        self.jobs = JobRunner(self.settings, self.site, self.persistence, self.clock)
+        self.daemon = daemon = Daemon(self.settings, SimpleNamespace(connected=True, troubles={}))
+        self.site, self.clock, self.jobs = daemon.site, daemon.clock, daemon.jobs
+        self.bidding, self.persistence = self.site.desk.bidding, daemon.persistence
+        self.clock.simulated = simulated
         self.jobs.worker.call = _call_here
         self._runner = asyncio.Runner()
         self._runner.run(self.persistence.restore())
+        self._runner.run(self.jobs.receipts.load())
 
     def give(self, table, name="table.csv"):
         write_atomically(self.settings.inputs.folder / name, table_csv(table))
@@ -92,8 +91,24 @@ class Desk:
     def turn_to(self, now_s):
         self.clock.tick_s = now_s
         self._runner.run(self.jobs.catch_up())
+        if self.daemon.exchange:
+            self._runner.run(self.daemon.exchange.catch_up())
+            self._runner.run(self.jobs.catch_up())
         self._runner.run(self.persistence.save())
         return self
+
+    @property
+    def alarms(self):
+        """All that stand, with their messages."""
+        self.site.plant_state(self.clock.now_s())
+        return {alarm.code: alarm.message for alarm in self.daemon.take_snapshot().alarms}
+
+    def auction(self, day=TOMORROW, name="day-ahead"):
+        (found,) = (a for a in self.daemon.take_snapshot().auctions if a[:2] == (name, day))
+        return found
+
+    def position(self, day=TOMORROW):
+        return self.daemon.take_snapshot().position(day)
 
     def replan(self, now_s):
         self.site.observe(Command(now_s, "replan"), now_s)
@@ -105,6 +120,8 @@ class Desk:
     def __exit__(self, *_):
         self._runner.run(self.persistence.store.close())
         self._runner.close()
+        if self.daemon.exchange:
+            self.daemon.exchange.client.close()
 
 
 async def _call_here(job):
@@ -112,3 +129,11 @@ async def _call_here(job):
         return job()
     except InputError as error:
         raise WorkError(str(error)) from None
+
+
+def toml(sections):
+    """A config file's text."""
+    return "".join(
+        f"[{name}]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
+        for name, keys in sections.items()
+    )

@@ -3,17 +3,42 @@
 Source: the data contracts in github.com/NordPool/AuctionApi-StarterKit.
 """
 
-from collections.abc import Iterator
-from typing import Any, Self
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
 from pydantic.alias_generators import to_camel
 
 from planner.errors import InputError
 from planner.io.tables.limits import MAX_ROWS, require_at_most
 
 
-class _Part(BaseModel):
+def _moment_s(stamp: object) -> float:
+    """The API's times are UTC, whether or not they say so."""
+    moment = datetime.fromisoformat(str(stamp))
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+Moment = Annotated[float, BeforeValidator(_moment_s)]
+
+
+def named(value: str | int | None, names: Sequence[str]) -> str | None:
+    """An enum's name in lower case. The API may send that, or its place among `names`."""
+    if isinstance(value, int):
+        return names[value] if 0 <= value < len(names) else str(value)
+    return value and value.lower().replace("_", "")
+
+
+class Part(BaseModel):
     """Keys that are not needed are passed over."""
 
     model_config = ConfigDict(
@@ -29,7 +54,7 @@ class _Part(BaseModel):
         return {name[:1].lower() + name[1:]: value for name, value in given.items()}
 
 
-class _Currency(_Part):
+class _Currency(Part):
     currency_code: str
     min_price: float
     max_price: float
@@ -41,21 +66,37 @@ class _Currency(_Part):
         return self
 
 
-class _ListedContract(_Part):
+class _ListedContract(Part):
     id: str
     delivery_start: str
     delivery_end: str
 
 
-class _AreaContracts(_Part):
+class _AreaContracts(Part):
     area_code: str = ""
     contracts: list[_ListedContract]
 
 
-class AuctionRecord(_Part):
+class PortfolioArea(Part):
+    code: str | None = None
+    curve_min_volume_limit: float | None = None
+    curve_max_volume_limit: float | None = None
+    auction_trading_resolution: int | None = Field(default=None, ge=0)
+
+
+class _Portfolio(Part):
+    name: str | None = None
+    currency: str | None = None
+    permission: str | int | None = None
+    areas: list[PortfolioArea] | None = None
+
+
+class AuctionRecord(Part):
     """The parts of an auction's record that an order needs."""
 
     id: str = Field(min_length=1)
+    state: str | int | None = None
+    portfolios: list[_Portfolio] | None = None
     close_for_bidding: str | None = None
     currencies: list[_Currency] | None = None
     contracts: list[_AreaContracts | _ListedContract]
@@ -77,9 +118,13 @@ def auction_records(text: str) -> list[AuctionRecord]:
             return [AuctionRecord.model_validate_json(text)]
         return TypeAdapter(list[AuctionRecord]).validate_json(text)
     except ValidationError as error:
-        fault = max(error.errors(), key=lambda fault: len(fault["loc"]))
-        path = ".".join(str(part) for part in fault["loc"] if "_" not in str(part))
         raise InputError(
-            f"is not a whole record of an auction, so fetch it again: {path and path + ': '}"
-            f"{fault['msg']}"
+            f"is not a whole record of an auction, so fetch it again: {first_fault(error)}"
         ) from None
+
+
+def first_fault(error: ValidationError) -> str:
+    """The deepest thing that is wrong with a reply, and where."""
+    fault = max(error.errors(), key=lambda fault: len(fault["loc"]))
+    path = ".".join(str(part) for part in fault["loc"] if "_" not in str(part))
+    return f"{path and path + ': '}{fault['msg']:.200}"

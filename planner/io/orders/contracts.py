@@ -1,12 +1,13 @@
 """The user's file of contracts: Nord Pool's record of an auction, or a table."""
 
+import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from planner.errors import InputError
-from planner.io.orders.auction_record import AuctionRecord, auction_records
+from planner.io.orders.auction_record import AuctionRecord, PortfolioArea, auction_records, named
 from planner.io.tables.areas import area_name
 from planner.io.tables.formats import archives
 from planner.io.tables.formats.content import file_content, text_sheet
@@ -15,6 +16,7 @@ from planner.io.tables.formats.sheet import HEAD_ROWS, Sheet, workbook_sheets
 from planner.io.tables.series import listed, quoted
 from planner.io.tables.text import decode
 from planner.io.tables.values.dates import read_stamp
+from planner.times import MINUTE_S
 
 FIELDS = {
     **dict.fromkeys(("time", "start", "deliverystart"), "start"),
@@ -25,12 +27,24 @@ FIELDS = {
 }
 
 
+class Portfolio(NamedTuple):
+    """Its terms in one area, as far as a record gives them. `length_s` is that of its contracts."""
+
+    name: str
+    area: str
+    currency: str | None
+    permission: str | None
+    volume_limits: tuple[float, float] | None
+    length_s: int | None
+
+
 class ListedAuction(NamedTuple):
-    """A table gives only the id. A record adds the gate, and price limits for each currency."""
+    """A table gives only the id. A record adds the gate, each currency's limits and portfolios."""
 
     id: str
     closes_s: int | None = None
     price_limits: tuple[tuple[str, float, float], ...] = ()
+    portfolios: tuple[Portfolio, ...] = ()
 
 
 class Contract(NamedTuple):
@@ -53,18 +67,27 @@ class _Entry(NamedTuple):
 def read_contracts(path: Path, area: str | None) -> list[Contract]:
     """The contracts of an area, and those that name none. Repeats are dropped."""
     try:
-        entries = list(_entries(file_content(path)))
-        areas = [area_name(entry.cells.get("area", "")) for entry in entries]
-        wanted = {"", area_name(area)} if area else set(areas)
-        if entries and wanted.isdisjoint(areas):
-            raise InputError(
-                f"has contracts for {listed(sorted(set(areas)))}, and none for {area}: "
-                "check `area_code` under [bids]"
-            )
-        kept = (entry for entry, named in zip(entries, areas, strict=True) if named in wanted)
-        return list(dict.fromkeys(filter(None, map(_contract, kept))))
+        return _of_area(_entries(file_content(path)), area)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def record_contracts(record: AuctionRecord, area: str | None) -> list[Contract]:
+    """The same, of a record that the exchange has sent."""
+    return _of_area(_of_record(record), area)
+
+
+def _of_area(entries: Iterable[_Entry], area: str | None) -> list[Contract]:
+    placed = [(area_name(entry.cells.get("area", "")), entry) for entry in entries]
+    areas = {name for name, _ in placed}
+    wanted = {"", area_name(area)} if area else areas
+    if areas and wanted.isdisjoint(areas):
+        raise InputError(
+            f"has contracts for {listed(sorted(areas))}, and none for {area}: "
+            "check `area_code` under [bids]"
+        )
+    kept = (entry for name, entry in placed if name in wanted)
+    return list(dict.fromkeys(filter(None, map(_contract, kept))))
 
 
 def _entries(content: bytes) -> Iterator[_Entry]:
@@ -94,10 +117,30 @@ def _of_record(record: AuctionRecord) -> Iterator[_Entry]:
         (c.currency_code.upper(), c.min_price, c.max_price) for c in record.currencies or ()
     )
     closes_s = _time_s(record.close_for_bidding) if record.close_for_bidding else None
-    auction = ListedAuction(record.id, closes_s, limits)
+    auction = ListedAuction(record.id, closes_s, limits, tuple(_portfolios(record)))
     for area, each in record.contracts_by_area():
         cells = {"contract": each.id, "start": each.delivery_start, "end": each.delivery_end}
         yield _Entry(f"contract {quoted(each.id)}", cells | {"area": area}, auction)
+
+
+def _portfolios(record: AuctionRecord) -> Iterator[Portfolio]:
+    """Limits that are both 0 are not set. A length is in seconds, or if that is absurd, minutes."""
+    for each in record.portfolios or ():
+        for area in each.areas or [PortfolioArea()]:
+            lowest, highest = area.curve_min_volume_limit, area.curve_max_volume_limit
+            limits = (
+                -math.inf if lowest is None else lowest,
+                math.inf if highest is None else highest,
+            )
+            length = area.auction_trading_resolution
+            yield Portfolio(
+                each.name or "",
+                area.code or "",
+                each.currency,
+                named(each.permission, ()),
+                limits if any(limits) else None,
+                length and length * (MINUTE_S if length <= MINUTE_S else 1),
+            )
 
 
 def _contract(entry: _Entry) -> Contract | None:

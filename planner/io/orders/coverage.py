@@ -10,14 +10,10 @@ from planner.model.market import MarketRules
 from planner.times import MINUTE_S, iso
 
 
-def covering(
+def of_day_ahead(
     contracts: Sequence[Contract], start_s: int, end_s: int, market: MarketRules
 ) -> list[Contract]:
-    """Contracts that follow each other from `start_s` to `end_s`, or an error that says why not.
-
-    An auction lists several lengths side by side. The longest that fits into the market's interval
-    and leaves no gap is taken. Auctions that close after the day-ahead results are intraday ones.
-    """
+    """Those of a span. Auctions that close after the day-ahead results are intraday ones."""
     results_s = market.day_ahead(market.day_of(start_s)).results_s
     of_day = [
         contract
@@ -26,8 +22,18 @@ def covering(
     ]
     if len(auctions := sorted({contract.auction.id for contract in of_day})) > 1:
         raise InputError(f"puts the day in auctions {listed(auctions)}: keep one")
+    return of_day
 
-    by_length = _by_length(of_day, start_s, market) or {market.step_s: {}}
+
+def covering(
+    contracts: Sequence[Contract], start_s: int, end_s: int, market: MarketRules
+) -> list[Contract]:
+    """Contracts that follow each other from `start_s` to `end_s`, or an error that says why not.
+
+    An auction lists several lengths side by side. The longest that fits into the market's interval
+    and leaves no gap is taken.
+    """
+    by_length = _by_length(contracts, start_s, market) or {market.step_s: {}}
     gaps = {
         length_s: [s for s in range(start_s, end_s, length_s) if s not in by_start]
         for length_s, by_start in by_length.items()

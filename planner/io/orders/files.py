@@ -13,6 +13,7 @@ from planner.io.orders.settings import BidSettings
 from planner.io.plan_documents import plan_document
 from planner.io.writing import write_atomically
 from planner.model.market import MarketRules
+from planner.model.plant import Grid
 from planner.times import iso
 from planner.trading.bids import Bid, bids_of_day
 from planner.trading.plan import BidPlan, PlanKind, plan_orders_json
@@ -39,6 +40,7 @@ def write_bids(
     settings: BidSettings,
     site_name: str,
     kind: PlanKind,
+    grid: Grid | None = None,
     revision: int = 1,
     replace: bool = False,
 ) -> WrittenBids:
@@ -66,7 +68,7 @@ def write_bids(
     if settings.contracts_file is not None:
         comment = f"Windkeel {site_name} {kind}" + f" revision {revision}" * (revision > 1)
         try:
-            orders = nordpool_orders(plan, day, market, settings, comment)
+            orders = nordpool_orders(plan, day, market, settings, comment, grid)
             texts |= {ending: _json(order) for ending, order in orders.items()}
         except InputError as error:
             warnings.append(f"no Nord Pool order for {day}: {error}")

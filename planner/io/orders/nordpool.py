@@ -3,19 +3,23 @@
 Source: the data contracts in github.com/NordPool/AuctionApi-StarterKit.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date
 
 import numpy as np
 
 from planner.arrays import Ints
 from planner.errors import InputError
+from planner.io.orders.checks import portfolio_in, term_faults, volume_faults
 from planner.io.orders.contracts import Contract, ListedAuction, read_contracts
-from planner.io.orders.coverage import covering
+from planner.io.orders.coverage import covering, of_day_ahead
 from planner.io.orders.settings import BidSettings
 from planner.io.tables.series import listed
 from planner.model.market import MarketRules
+from planner.model.plant import Grid
 from planner.trading.bids import bids_of_day, in_lots
+from planner.trading.clearing import block_name
 from planner.trading.orders import Block, Curves
 from planner.trading.plan import BidPlan
 
@@ -24,19 +28,39 @@ ORDER_ENDINGS = CURVES_ENDING, BLOCKS_ENDING = ("nordpool.json", "nordpool-block
 
 
 def nordpool_orders(
-    plan: BidPlan, day: date, market: MarketRules, settings: BidSettings, comment: str
+    plan: BidPlan,
+    day: date,
+    market: MarketRules,
+    settings: BidSettings,
+    comment: str,
+    grid: Grid | None = None,
+    offered: Sequence[Contract] | None = None,
 ) -> dict[str, dict[str, object]]:
     """The curve order of a plan as it was bid, and any block order, by their files' endings.
 
-    An interval fills every contract within it, so hourly bids suit a 15-minute auction.
+    An interval fills every contract within it, so hourly bids suit a 15-minute auction. Unless
+    they are `offered`, the contracts are read from their file.
     """
     schedule, bids = plan.schedule, bids_of_day(plan.schedule, day, market)
-    assert settings.contracts_file is not None
-    offered = read_contracts(settings.contracts_file, settings.area_code)
-    try:
-        contracts = covering(offered, bids[0].start_s, bids[-1].end_s, market)
-    except InputError as error:
-        raise InputError(f"{settings.contracts_file} {error}") from None
+    source, span_s = "the auction's record", (bids[0].start_s, bids[-1].end_s)
+    if offered is None:
+        assert settings.contracts_file is not None
+        source = str(settings.contracts_file)
+        offered = read_contracts(settings.contracts_file, settings.area_code)
+    flat_mw = np.array([in_lots(bid_mw, market.lot_mw) for bid_mw in schedule.bands.position_mw])
+    curves = plan.orders.curves if plan.orders else Curves(flat_mw, flat_mw, 0)
+    group = plan.orders.group if plan.orders else ()
+
+    with _said_of(source):
+        offered = of_day_ahead(offered, *span_s, market)
+    portfolio = portfolio_in(offered[0].auction, settings) if offered else None
+    faults = list(term_faults(portfolio, market)) if portfolio else []
+    if faults := [*faults, *volume_faults(curves, group, portfolio, grid)]:
+        raise InputError("; ".join(faults))
+    if length_s := portfolio and portfolio.length_s:
+        offered = [each for each in offered if each.end_s == each.start_s + length_s]
+    with _said_of(source):
+        contracts = covering(offered, *span_s, market)
     limits = _price_limits(contracts[0].auction, market, settings)
     rows = np.array([schedule.index(contract.start_s) for contract in contracts])
     head: dict[str, object] = {
@@ -45,17 +69,25 @@ def nordpool_orders(
         "areaCode": settings.area_code,
         "comment": comment,
     }
-
-    flat_mw = np.array([in_lots(bid_mw, market.lot_mw) for bid_mw in schedule.bands.position_mw])
-    curves = plan.orders.curves if plan.orders else Curves(flat_mw, flat_mw, 0)
     orders = {CURVES_ENDING: head | {"curves": _curves(curves, contracts, rows, limits)}}
-    group = enumerate(plan.orders.group if plan.orders else ())
     blocks = [
-        {"name": f"block-{number}", "exclusiveGroup": f"battery-{day}"} | offer
-        for number, block in group
+        {"name": block_name(number), "exclusiveGroup": group_name(day)} | offer
+        for number, block in enumerate(group)
         if (offer := _block(block, contracts, rows, limits))
     ]
     return orders | ({BLOCKS_ENDING: head | {"blocks": blocks}} if blocks else {})
+
+
+def group_name(day: date) -> str:
+    return f"battery-{day}"
+
+
+@contextmanager
+def _said_of(source: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source} {error}") from None
 
 
 def _price_limits(

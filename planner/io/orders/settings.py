@@ -44,8 +44,10 @@ class BidSettings(ConfigSection):
     @model_validator(mode="after")
     def _order_is_complete(self) -> Self:
         given = (self.contracts_file, self.portfolio, self.area_code)
-        if any(given) and not all(given):
-            raise ValueError("a Nord Pool order needs contracts_file, portfolio and area_code")
+        if any(given) and not all(given[1:]):
+            raise ValueError(
+                "a Nord Pool order needs contracts_file or [exchange], portfolio and area_code"
+            )
         if self.min_price >= self.max_price:
             raise ValueError("min_price must be below max_price")
         return self

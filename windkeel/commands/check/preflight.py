@@ -28,6 +28,7 @@ from planner.forecasting.day_ahead import forecast_span
 from planner.io.tables.loading import load_folder
 from planner.model.market import ONE_DAY
 from planner.model.plausibility import find_doubts
+from windkeel.commands.check.exchange import check_exchange
 from windkeel.commands.common.starter import EXAMPLE_NAME
 
 LEAST_FREE_BYTES = 200_000_000
@@ -44,6 +45,7 @@ def preflight(settings: Settings, now_s: float) -> Iterator[tuple[Verdict, str, 
         "store": lambda: _check_store(settings),
         "broker": lambda: _check_broker(settings),
         "plant": lambda: _check_plant(settings),
+        "orders": lambda: check_exchange(settings, now_s),
         "page": lambda: _check_page(settings),
     }
     for subject, findings in checks.items():

@@ -37,6 +37,7 @@ def file_bids(plan: BidPlan, day: date, folder: Path, settings: Settings, now_s:
         settings=settings.bids.model_copy(update={"folder": folder}),
         site_name=settings.site.name,
         kind=kind,
+        grid=settings.grid,
         revision=filed.revision + (not is_same) if filed else 1,
         replace=refusal is None,
     )

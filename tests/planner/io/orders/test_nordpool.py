@@ -12,6 +12,7 @@ from planner.errors import InputError
 from planner.io.orders.nordpool import nordpool_orders
 from planner.io.orders.settings import BidSettings
 from planner.model.market import MarketRules
+from planner.model.plant import Grid
 from planner.model.rule import DispatchBands
 from planner.times import iso
 from planner.trading.orders import Block, Curves, ExchangeOrders
@@ -58,14 +59,15 @@ def table(contracts, ends=True):
 
 @pytest.fixture
 def orders_for(tmp_path):
-    def orders_for(contracts, market=HOURLY, orders=None):
+    def orders_for(contracts, market=HOURLY, orders=None, grid=None):
         path = tmp_path / "auction"
         path.write_text(contracts if isinstance(contracts, str) else json.dumps(contracts))
         bands = DispatchBands.idle(np.full((END_S - START_S) // market.step_s, 37.1))
         schedule = Schedule(START_S, market.step_s, bands, None, bands)
         plan = SimpleNamespace(schedule=schedule, orders=orders)
         settings = BidSettings(contracts_file=path, portfolio="P", area_code="DK1")
-        return json.loads(json.dumps(nordpool_orders(plan, DAY, market, settings, "a comment")))
+        made = nordpool_orders(plan, DAY, market, settings, "a comment", grid)
+        return json.loads(json.dumps(made))
 
     return orders_for
 
@@ -173,6 +175,27 @@ def test_blocks_are_profiles_in_one_exclusive_group(orders_for):
         "periods": [{"contractId": f"C30-{n}", "volume": volume} for n, volume in volumes],
     }
     assert (last["name"], last["exclusiveGroup"]) == ("block-2", first["exclusiveGroup"])
+
+
+def portfolio(currency="EUR", **area):
+    return record(
+        portfolios=[{"name": "P", "currency": currency, "areas": [{"code": "DK1"} | area]}]
+    )
+
+
+def test_a_portfolios_terms_are_all_held_against_the_orders(orders_for):
+    terms = portfolio("DKK", curveMaxVolumeLimit=0, auctionTradingResolution=3600)
+    with pytest.raises(InputError, match=r"in DKK.*contracts of 60 minutes.*limits are -inf and 0"):
+        orders_for(terms, MarketRules(interval_minutes=15), group())
+    (order,) = orders_for(portfolio(auctionTradingResolution=900)).values()
+    assert len(order["curves"]) == 100
+
+
+def test_orders_stay_within_the_grid_connection_with_any_block(orders_for):
+    offers = group((-200, [5]))
+    assert orders_for(record(), orders=offers, grid=Grid(export_mw=16.5, import_mw=20))
+    with pytest.raises(InputError, match=r"can sell 16\.5 MW.*can buy 20 MW"):
+        orders_for(record(), orders=offers, grid=Grid(export_mw=16, import_mw=19))
 
 
 def test_a_block_that_the_auction_would_refuse_takes_its_curves_with_it(orders_for):

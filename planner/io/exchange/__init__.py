@@ -1,0 +1,4 @@
+"""Nord Pool's Auction API: placing the day-ahead orders, and reading what they won.
+
+Source: github.com/NordPool/AuctionApi-StarterKit.
+"""
