@@ -8,7 +8,7 @@ validation: { omitted_files: warn, absolute_links: warn, unrecognized_links: war
 nav:
   - index.md
   - Tutorials: [tutorial.md, first-bids.md]
-  - How-tos: [operations.md, trading-day.md, services.md, intraday.md,
+  - How-tos: [operations.md, trading-day.md, exchange.md, services.md, intraday.md,
       signals.md, prices.md, backtest.md, audit.md, sizing.md,
       simulator.md, data.md, upgrading.md]
   - Explanations: [results.md, strategies.md, orders.md, worked-examples.md, forecasts.md, control.md,
