@@ -1,11 +1,12 @@
 """Faults that the simulated plant can act out, so that operators can rehearse them."""
 
 import json
+import math
 import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from controller.core.messages import BatteryReading, MeterReading, WindReading
+from controller.core.messages import BatteryReading, LimitOrder, MeterReading, WindReading
 from controller.transport.mqtt.payloads import MAX_PAYLOAD_BYTES, as_json, encode
 from planner.errors import InputError
 from planner.model.plant import Battery
@@ -17,9 +18,13 @@ FAULTS = (
     *("flood", "stuck", "derated", "away", "energy-loss", "offline"),
     *("energy-glitch", "energy-leak", "energy-percent", "reversed-sign"),
     *("frozen-wind", "frozen-energy", "frozen-meter", "silent-meter", "reversed-meter"),
+    *("low-wind", "turbines-out", "curtailed", "ordered-limit"),
 )
 """docs/simulator.md says what each one does."""
 POWER_SHARES = {"stuck": 0.0, "away": 0.0, "derated": 0.25}
+LOW_WIND_SHARE = 0.75
+RUNNING_SHARE, CURTAILED_SHARE = 0.6, 0.3
+"""As shares of the farm's capacity."""
 FLOOD_READINGS = 100
 LEAK_PER_HOUR = 0.25
 """As a share of the highest energy."""
@@ -59,6 +64,7 @@ class FaultScript:
         self._rated = rated
         self._start_s = plant.now_s
         self._frozen: dict[str, float] = {}
+        self._ordered_mw: float | None = None
 
     def read(self, available_mw: float) -> Readings:
         """Start and end the faults that are due, and take the readings as they then are."""
@@ -68,6 +74,8 @@ class FaultScript:
             plant.energy_mwh /= 2
         plant.power_share = min((POWER_SHARES.get(kind, 1.0) for kind in active), default=1.0)
         plant.leak_mw = LEAK_PER_HOUR * self._rated.max_mwh * ("energy-leak" in active)
+        plant.held_mw = self._farm_mw(CURTAILED_SHARE, "curtailed" in active)
+        plant.turbines_mw = self._farm_mw(RUNNING_SHARE, "turbines-out" in active)
         self.active = active
         self._frozen = {kind: value for kind, value in self._frozen.items() if kind in active}
         if "offline" in active:
@@ -80,12 +88,26 @@ class FaultScript:
             sign = -1 if "reversed-meter" in active else 1
             meter = MeterReading(time_s, self._held("frozen-meter", sign * meter.power_mw))
         if wind:
-            wind = wind._replace(time_s=time_s, power_mw=self._held("frozen-wind", wind.power_mw))
+            share = LOW_WIND_SHARE if "low-wind" in active else 1
+            power_mw = self._held("frozen-wind", share * wind.power_mw)
+            wind = WindReading(time_s, power_mw, wind.available_mw and share * wind.available_mw)
         return Readings(
             self._misread(battery, time_s) if battery and "silent-battery" not in active else None,
             None if "silent-meter" in active else meter,
             None if "silent-wind" in active else wind,
         )
+
+    def order(self) -> LimitOrder | None:
+        """After `read`: the system operator's order, once for each change."""
+        is_ordered = "ordered-limit" in self.active
+        export_mw = CURTAILED_SHARE * self._plant.capacity_mw if is_ordered else None
+        if export_mw == self._ordered_mw or "offline" in self.active:
+            return None
+        self._ordered_mw = export_mw
+        return LimitOrder(self._plant.now_s, export_mw)
+
+    def _farm_mw(self, share: float, is_active: bool) -> float:
+        return share * self._plant.capacity_mw if is_active else math.inf
 
     def _misread(self, reading: BatteryReading, time_s: float) -> BatteryReading:
         rated, energy_mwh = self._rated, self._held("frozen-energy", reading.energy_mwh)
@@ -93,7 +115,9 @@ class FaultScript:
             energy_mwh *= 100 / (rated.max_mwh or 100)
         if "energy-glitch" in self.active:
             energy_mwh = 0.0
-        reading = BatteryReading(time_s, energy_mwh, reading.power_mw, "away" not in self.active)
+        reading = reading._replace(
+            time_s=time_s, energy_mwh=energy_mwh, available="away" not in self.active
+        )
         if "derated" not in self.active:
             return reading
         share = POWER_SHARES["derated"]

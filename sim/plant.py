@@ -13,6 +13,8 @@ from planner.times import DAY_S, HOUR_S
 from sim.settings import SimulatorSettings
 
 RAMP_STEP_S = 1.0
+TRICKLE = 0.05
+"""The share of its power at which a taper ends."""
 
 
 class Readings(NamedTuple):
@@ -37,7 +39,8 @@ class SimulatedPlant:
     """The battery has losses, limits, a ramp and a delay, and stops once its setpoint expires.
 
     The farm keeps its last limit. Faults set `power_share`, the share of rated power that the
-    battery can really give; `sign`, which is -1 if it counts charging as positive; and `leak_mw`.
+    battery can really give; `sign`, which is -1 if it counts charging as positive; `leak_mw`;
+    `turbines_mw`, the most that the running turbines give; and `held_mw`, another's curtailment.
     On top of its setpoint, it gives `called_shares` of the capacity that it is told to serve.
     """
 
@@ -47,6 +50,11 @@ class SimulatedPlant:
         self.power_share = 1.0
         self.sign = 1
         self.leak_mw = 0.0
+        self.capacity_mw = plant.wind.capacity_mw
+        self.held_mw = self.turbines_mw = math.inf
+        self._sent_s: dict[str, float] = {}
+        self._metered_mws = 0.0
+        self._meter_counts: deque[tuple[float, float]] = deque()
         self.called_shares: Mapping[str, float] = {}
         self._called_mws: dict[str, float] = {}
         self._reported_at_s = now_s
@@ -95,7 +103,7 @@ class SimulatedPlant:
         """
         settings, capacity_mw = self._settings, self._plant.wind.capacity_mw
         if not settings.turbulence:
-            return mean_mw
+            return min(mean_mw, self.turbines_mw)
         kept = math.exp((self._gust_at_s - self.now_s) / settings.gust_seconds)
         self._gust = kept * self._gust + math.sqrt(1 - kept**2) * self._dice.gauss()
         self._gust_at_s = self.now_s
@@ -103,27 +111,36 @@ class SimulatedPlant:
         gust_mw = (
             self._gust * 2 * settings.turbulence * math.sqrt(room_mw * (capacity_mw - room_mw))
         )
-        return mean_mw + min(max(gust_mw, -room_mw), room_mw)
+        return min(mean_mw + min(max(gust_mw, -room_mw), room_mw), self.turbines_mw)
 
     def take_readings(self, available_mw: float) -> Readings:
         """What each sensor says now. The meter is there only if the settings give it."""
-        wind = self.wind_reading(available_mw)
-        meter = MeterReading(self.now_s, self._metered_mw(wind.power_mw + self._flowing_mw))
-        return Readings(self.take_battery_reading(), meter if self._settings.meter else None, wind)
+        settings, wind = self._settings, self.wind_reading(available_mw)
+        meter = self._meter_reading(wind.power_mw) if settings.meter else None
+        return Readings(
+            self.take_battery_reading()
+            if self._is_due("battery", settings.battery_seconds)
+            else None,
+            meter if self._is_due("meter", settings.meter_seconds) else None,
+            wind if self._is_due("wind", settings.wind_seconds) else None,
+        )
 
     def wind_reading(self, available_mw: float) -> WindReading:
-        curtailed = available_mw if self._limit_mw < math.inf else None
-        return WindReading(self.now_s, min(available_mw, self._limit_mw), curtailed)
+        limit_mw = min(self._limit_mw, self.held_mw)
+        curtailed = available_mw if limit_mw < math.inf else None
+        return WindReading(self.now_s, min(available_mw, limit_mw), curtailed)
 
     def take_battery_reading(self) -> BatteryReading:
         """The energy now, and the mean power since the reading before."""
-        seconds = self.now_s - self._read_at_s
+        settings, seconds = self._settings, self.now_s - self._read_at_s
         mean_mw = self._unread_mws / seconds if seconds > 0 else self._power_mw
         self._read_at_s, self._unread_mws = self.now_s, 0.0
-        noise_mwh = self._dice.gauss(0, self._settings.energy_noise * self._battery.max_mwh)
-        return BatteryReading(
-            self.now_s, max(self.energy_mwh + noise_mwh, 0.0), self.sign * mean_mw
-        )
+        noise_mwh = self._dice.gauss(0, settings.energy_noise * self._battery.max_mwh)
+        energy_mwh = max(self.energy_mwh + noise_mwh, 0.0)
+        if step_mwh := settings.energy_step * self._battery.max_mwh:
+            energy_mwh = round(energy_mwh / step_mwh) * step_mwh
+        limits_mw = self._tapered_mw() if settings.reports_limits else (None, None)
+        return BatteryReading(self.now_s, energy_mwh, self.sign * mean_mw, True, *limits_mw)
 
     def take_activation(self) -> Activation:
         """The mean of what it has given of each service, since the report before."""
@@ -131,6 +148,38 @@ class SimulatedPlant:
         called_mw = {name: mws / seconds for name, mws in self._called_mws.items()}
         self._reported_at_s, self._called_mws = self.now_s, {}
         return Activation(self.now_s, called_mw)
+
+    def _is_due(self, sensor: str, every_s: float) -> bool:
+        if is_due := not 0 <= self.now_s - self._sent_s.get(sensor, -math.inf) < every_s:
+            self._sent_s[sensor] = self.now_s
+        return is_due
+
+    def _meter_reading(self, wind_mw: float) -> MeterReading:
+        settings, counts = self._settings, self._meter_counts
+        counts.append((self.now_s, self._metered_mws))
+        while counts[0][0] < self.now_s - settings.meter_mean_seconds:
+            counts.popleft()
+        power_mw = self._metered_mw(wind_mw + self._flowing_mw)
+        if seconds := self.now_s - counts[0][0]:
+            power_mw = (self._metered_mws - counts[0][1]) / seconds
+        if settings.meter_noise_mw:
+            power_mw += self._dice.gauss(0, settings.meter_noise_mw)
+        return MeterReading(self.now_s, power_mw)
+
+    def _tapered_mw(self) -> tuple[float, float]:
+        """What taper and fade leave of the power to charge and to discharge."""
+        battery, taper, fade = self._battery, self._settings.taper_share, self._settings.fade_share
+        if not taper and not fade:
+            return battery.charge_mw, battery.discharge_mw
+        rooms_mwh = (
+            (1 - fade) * battery.max_mwh - self.energy_mwh,
+            self.energy_mwh - battery.min_mwh,
+        )
+        charge, discharge = (
+            min(max(mwh / (taper * battery.usable_mwh or 1e-9), TRICKLE), 1) * (mwh > 0)
+            for mwh in rooms_mwh
+        )
+        return charge * battery.charge_mw, discharge * battery.discharge_mw
 
     def _called_mw(self, own_mw: float, wind_mw: float) -> dict[str, float]:
         """What is called of each service, as far as the connection carries it."""
@@ -148,7 +197,7 @@ class SimulatedPlant:
         """Run towards a moment with no change of setpoint; while ramping, one small step of it."""
         battery, ramp = self._battery, self._settings.ramp_mw_per_second
         own_mw = self.sign * self._setpoint.battery_mw if self._setpoint else 0.0
-        wind_mw = min(available_mw, self._limit_mw)
+        wind_mw = min(available_mw, self._limit_mw, self.held_mw)
         net_mw = sum((called_mw := self._called_mw(own_mw, wind_mw)).values())
         target_mw = max(own_mw + net_mw, -self.power_share * battery.charge_mw)
         mean_mw = end_mw = min(target_mw, self.power_share * battery.discharge_mw)
@@ -158,6 +207,8 @@ class SimulatedPlant:
             end_mw = self._power_mw + max(min(gap_mw, reach_mw), -reach_mw)
             mean_mw = (self._power_mw + end_mw) / 2
 
+        charge_mw, discharge_mw = self._tapered_mw()  # which no ramp delays
+        mean_mw, end_mw = (min(max(mw, -charge_mw), discharge_mw) for mw in (mean_mw, end_mw))
         seconds = until_s - self.now_s
         hours = seconds / HOUR_S
         lowest_mw, highest_mw = battery.power_range(self.energy_mwh, hours)
@@ -172,7 +223,9 @@ class SimulatedPlant:
         delivered.energy_mwh = self.energy_mwh
         delivered.battery_mws += mean_mw * seconds
         delivered.wind_mws += wind_mw * seconds
-        delivered.meter_mws += self._metered_mw(wind_mw + mean_mw) * seconds
+        metered_mws = self._metered_mw(wind_mw + mean_mw) * seconds
+        delivered.meter_mws += metered_mws
+        self._metered_mws += metered_mws
         self._power_mw, self._flowing_mw, self.now_s = end_mw, mean_mw, until_s
 
     def _metered_mw(self, output_mw: float) -> float:

@@ -30,5 +30,23 @@ class SimulatorSettings(ConfigSection):
     """The share of the stored energy that is lost in a day."""
     energy_noise: float = Field(default=0, ge=0, le=0.5)
     """The standard deviation of the energy reading, as a share of `max_mwh`."""
+    energy_step: float = Field(default=0, ge=0, le=0.5)
+    """The energy reading moves in steps of this share of `max_mwh`."""
+    fade_share: float = Field(default=0, ge=0, le=0.5)
+    """The battery is full this share of `max_mwh` early."""
+    taper_share: float = Field(default=0, ge=0, le=0.5)
+    """Within this share of the usable energy from full or empty, its power falls off."""
+    reports_limits: bool = False
+    """Whether its readings tell what taper and fade leave of its power."""
+    meter_mean_seconds: float = Field(default=0, ge=0, le=3600)
+    """The meter reads the mean over this long."""
+    meter_noise_mw: float = Field(default=0, ge=0)
+    """The standard deviation of the meter's reading."""
+    wind_seconds: float = Field(default=0, ge=0)
+    """The least time between wind readings."""
+    battery_seconds: float = Field(default=0, ge=0)
+    """The least time between battery readings."""
+    meter_seconds: float = Field(default=0, ge=0)
+    """The least time between meter readings."""
     seed: int = 0
     """The same seed gives the same gusts and noise."""

@@ -103,7 +103,9 @@ class Rig:
     def step(self, mean_mw, before_deciding=lambda: None):
         site, plant = self.site, self.plant
         wind_mw = plant.gusty_mw(mean_mw)
-        for reading in filter(None, self.distort(self.faults.read(wind_mw))):
+        for reading in filter(
+            None, (*self.distort(self.faults.read(wind_mw)), self.faults.order())
+        ):
             with suppress(RejectedError):
                 site.observe(reading, plant.now_s)
         before_deciding()
