@@ -43,10 +43,14 @@ class MeterReading(NamedTuple):
 
 
 class LimitOrder(NamedTuple):
-    """The system operator's limit on export. It holds until an order with None lifts it."""
+    """The system operator's limit on export. It holds until an order with None lifts it.
+
+    `signal` names the mapped signal that brought it, if it did not come on Windkeel's own topic.
+    """
 
     time_s: float
     export_mw: float | None
+    signal: str | None = None
 
 
 class Activation(NamedTuple):

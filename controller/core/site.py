@@ -10,6 +10,7 @@ from controller.core.messages import (
     BatteryReading,
     Command,
     Fill,
+    LimitOrder,
     Message,
     MeterReading,
     PriceReading,
@@ -19,30 +20,22 @@ from controller.core.messages import (
 )
 from controller.core.sensing.activation import ActivationWatch
 from controller.core.sensing.battery_watch import BatteryRecord, BatteryWatch
+from controller.core.sensing.evidence import NO_EVIDENCE, Evidence
 from controller.core.sensing.frozen_wind import FreezeWatch
 from controller.core.sensing.grid_meter import MeterState
 from controller.core.sensing.screening import check_time
 from controller.core.sensing.sensors import Sensors, WindState
 from controller.core.sensing.stored_energy import StoredEnergy
-from controller.core.steering.action import (
-    Situation,
-    follow_gently,
-    follow_rule,
-    idle_cause,
-    missed_energy_limit,
-)
-from controller.core.steering.gentle import GentleControl
 from controller.core.steering.open_interval import OpenInterval
-from controller.core.steering.services import ENDS_SERVICES, ServiceDuty
+from controller.core.steering.setpoints import SetpointMaker
 from controller.core.steering.standing_limits import StandingLimits
 from controller.core.steering.tally import IntervalTally
-from controller.core.steering.wording import describe_action
 from controller.core.trading.desk import TradingDesk
 from controller.core.trading.scheduler import JobScheduler, PlantState
 from controller.settings import Settings
 from planner.model.envelope import Envelope
 from planner.model.ledger import ClosedInterval
-from planner.model.rule import DispatchBands
+from planner.model.table import Table
 from planner.times import HOUR_S
 from planner.trading.wanted import WantedTrade
 
@@ -62,6 +55,8 @@ class Checkpoint:
     freeze: FreezeWatch | None = None
     grid_meter: MeterState | None = None
     replan: Command | None = None
+    orders: tuple[LimitOrder, ...] = ()
+    held_back: Evidence = NO_EVIDENCE
 
 
 class SiteController:
@@ -82,15 +77,13 @@ class SiteController:
         self._settings = settings.controller
         self._watch = BatteryWatch(self._plant, self._settings, self.alarms)
         self._limits = StandingLimits(settings, self._watch, self.sensors, self.desk)
-        self._tally = IntervalTally(
-            settings, self.sensors, self._watch, self.desk, self._limits, self.alarms
-        )
+        parts = self.sensors, self._watch, self.desk, self._limits, self.alarms
+        self._tally = IntervalTally(settings, *parts)
+        self._maker = SetpointMaker(settings, *parts)
         self._activation = ActivationWatch(settings)
-        self._duty = ServiceDuty(settings, self.desk, self.alarms)
-        self._missed_energy: str | None = None
-        self._gentle = GentleControl(self._settings)
         self._command: Command | None = None
         self._replan: Command | None = None
+        self._stored_tables: int | None = None
 
     @property
     def closed(self) -> list[ClosedInterval]:
@@ -114,6 +107,11 @@ class SiteController:
     def battery_limits(self) -> Envelope:
         """What the battery reports and has shown. It is one object for as long as it holds."""
         return self._watch.limits
+
+    @property
+    def limit_order(self) -> LimitOrder | None:
+        """The system operator's order that holds, if one does."""
+        return self._limits.orders.tightest
 
     @property
     def energy_mwh(self) -> float | None:
@@ -142,16 +140,16 @@ class SiteController:
             replace(sensors.freeze),
             sensors.meter_state if has_meter else None,
             self._replan,
+            tuple(self._limits.orders.newest.values()),
+            sensors.curtailment.evidence,
         )
 
     def restore(self, checkpoint: Checkpoint) -> None:
         sensors, watch, interval = self.sensors, self._watch, checkpoint.interval
         self._tally.interval, self._command = interval, checkpoint.command
-        sensors.wind, sensors.battery, self._replan = (
-            checkpoint.wind,
-            checkpoint.battery,
-            checkpoint.replan,
-        )
+        sensors.wind, sensors.battery = checkpoint.wind, checkpoint.battery
+        self._replan, sensors.curtailment.evidence = checkpoint.replan, checkpoint.held_back
+        self._limits.orders.keep(checkpoint.orders)
         sensors.restore_meter(checkpoint.grid_meter)
         sensors.freeze = checkpoint.freeze or FreezeWatch()
         watch.record = checkpoint.record or BatteryRecord()
@@ -164,10 +162,18 @@ class SiteController:
             watch.turn_to(self._market.day_of(interval.start_s).toordinal())
             interval.count_back(checkpoint.battery.energy_mwh, self._plant.battery)
 
+    def await_inputs(self, stored: Table) -> None:
+        """Hold the limits of a stored table, and the battery at zero, until the next inputs."""
+        self.desk.take_inputs(stored)
+        self._stored_tables = self.desk.history.tables_taken
+
     def observe(self, message: Message, now_s: float) -> None:
         """Take a message that arrived at a moment, or raise RejectedError."""
         if isinstance(message, Command):
             self._take_command(message, now_s)
+        elif isinstance(message, LimitOrder):
+            self.advance(now_s)
+            self._limits.orders.take(message, now_s)
         elif isinstance(message, PriceReading):
             self.desk.history.take_estimate(message, now_s, self._settings.max_skew_seconds)
         elif isinstance(message, Fill):
@@ -190,7 +196,7 @@ class SiteController:
     def plant_state(self, now_s: float) -> PlantState:
         """What planning needs: the plant as the interval began, so only news changes a refresh."""
         interval, wind = self.advance(now_s), self.sensors.wind
-        wind_counts = self.sensors.trouble("wind", now_s) is None
+        wind_counts = not (self.sensors.trouble("wind", now_s) or self.sensors.disagree(now_s))
         is_last_call = not interval.had_last_call and self.desk.wanted.is_last_call(now_s)
         if wind and wind_counts and (interval.first_wind_mw is None or is_last_call):
             interval.first_wind_mw = wind.available_mw
@@ -200,6 +206,7 @@ class SiteController:
         condition = (
             round(10 * min(-float(reported.lowest_mw) / (battery.charge_mw or 1), 1)),
             round(10 * min(float(reported.highest_mw) / (battery.discharge_mw or 1), 1)),
+            round(50 * min(self._limits.orders.export_mw / self._plant.wind.capacity_mw, 10)),
             interval.corrections,
             interval.had_last_call,
             self.sensors.trouble("battery", now_s) is None,
@@ -214,9 +221,10 @@ class SiteController:
             condition,
             interval.discharged_before_mwh,
             interval.drawn_lately_mwh,
+            self.limit_order,
         )
         self.scheduler.turn_to(state)
-        self._duty.look_ahead(state)
+        self._maker.duty.look_ahead(state)
         return state
 
     def decide(self, now_s: float) -> Setpoint:
@@ -225,12 +233,15 @@ class SiteController:
         planned = self.desk.bands.at(now_s, now_s)
         self.idle_cause = None
         if trouble := self._trouble(now_s, has_plan=planned is not None):
-            setpoint = self._zero(now_s, trouble)
+            setpoint = self._maker.zero(trouble, now_s)
         else:
             assert planned, "no plan is a trouble"
-            setpoint = self._apply_rule(planned[0], interval, now_s)
+            setpoint, self.idle_cause = self._maker.by_rule(
+                planned[0], interval, self.setpoint, now_s
+            )
+        setpoint = self._limits.beside_battery(setpoint)
         is_reported = self._activation.reported_mw(now_s, self.sensors.pace_s) is not None
-        self._duty.watch(setpoint.reason, self._missed_energy, is_reported, now_s)
+        self._maker.duty.watch(setpoint.reason, self._maker.missed_energy, is_reported, now_s)
         self._issue(setpoint)
         self.alarms.update("export-limit", self._limits.excess(setpoint), now_s)
         return setpoint
@@ -238,11 +249,15 @@ class SiteController:
     def wanted_trades(self, now_s: float) -> list[WantedTrade]:
         """None is wanted while the plant's state is in doubt. A battery that is away is known."""
         is_steering = self.setpoint and self.setpoint.reason in ("rule", "battery-unavailable")
-        return self.desk.wanted.standing(now_s) if is_steering else []
+        return (
+            self.desk.wanted.standing(now_s)
+            if is_steering and not self.sensors.doubt(now_s)
+            else []
+        )
 
     def last_setpoint(self, now_s: float) -> Setpoint:
         """The last setpoint of a run: the battery at zero, and the export limit still held."""
-        return self._zero(now_s, Trouble("shutdown", "the daemon is stopping"))
+        return self._maker.zero(Trouble("shutdown", "the daemon is stopping"), now_s)
 
     def next_deadline_s(self, now_s: float) -> float:
         """The next moment at which the setpoint can change with no message."""
@@ -276,43 +291,25 @@ class SiteController:
             none = BatteryReading(reading.time_s, self._plant.battery.start_mwh, 0)
             self._tally.take_battery(none, now_s)
         self.advance(now_s)
-        announced = self._limits.announced(now_s)
-        self.sensors.take_wind(reading, self._tally.wind_limit_mw, announced, now_s)
+        tops_mw = self._limits.tops_mw(now_s)
+        self.sensors.take_wind(reading, self._tally.wind_limit_mw, tops_mw, now_s)
 
     def _take_battery(self, reading: BatteryReading, now_s: float) -> None:
         if not reading.available and math.isnan(reading.energy_mwh):
-            reading = reading._replace(energy_mwh=max(self._energy_or_default_mwh(), 0.0))
+            reading = reading._replace(energy_mwh=max(self._watch.assumed_mwh, 0.0))
         if not reading.available and math.isnan(reading.power_mw):
             reading = reading._replace(power_mw=0.0)
         self.sensors.screen("battery", reading, now_s)
-        reading = self._with_activation(reading, now_s)
-        self._tally.take_battery(reading, now_s)
+        told, pace_s = self._tally.commanded, self.sensors.pace_s
+        self._tally.take_battery(self._activation.with_called(reading, told, now_s, pace_s), now_s)
         self.alarms.update("battery-energy", self._watch.energy_trouble(), now_s)
-
-    def _with_activation(self, reading: BatteryReading, now_s: float) -> BatteryReading:
-        called_mw, told = (
-            self._activation.reported_mw(now_s, self.sensors.pace_s),
-            self._tally.commanded,
-        )
-        if called_mw is None and told and told.ancillary_mw and any(told.ancillary_mw.values()):
-            beyond_mw = reading.power_mw - told.battery_mw
-            called_mw = self._activation.inferred_mw(beyond_mw, told.ancillary_mw)
-        return reading._replace(called_mw=called_mw) if called_mw else reading
-
-    def _energy_or_default_mwh(self) -> float:
-        energy_mwh = self._watch.energy_mwh
-        return self._plant.battery.start_mwh if energy_mwh is None else energy_mwh
 
     def _trouble(self, now_s: float, *, has_plan: bool) -> Trouble | None:
         sensors, reversal = self.sensors, self._watch.record.reversal
-        wind, battery = sensors.trouble("wind", now_s), sensors.trouble("battery", now_s)
-        meter = sensors.trouble("meter", now_s) if sensors.meter_is_expected else None
         if reversal:
             reversal += ". It is held at zero until `windkeel resume`"
         for code, message in (
-            ("wind-sensor", wind and wind.detail),
-            ("battery-sensor", battery and battery.detail),
-            ("meter-sensor", meter and f"{meter.detail}; wind plus battery stands in"),
+            *sensors.alarms(now_s),
             ("battery-energy", self._watch.energy_trouble()),
             ("battery-reversed", reversal),
         ):
@@ -321,53 +318,14 @@ class SiteController:
             return Trouble("battery-reversed", reversal)
         if self.paused:
             return Trouble("paused", "the operator has paused control")
+        if self._stored_tables == self.desk.history.tables_taken:
+            return Trouble("reading-inputs", "the inputs have not been read since the start")
         if not has_plan:
             return Trouble("no-plan", "there is no plan for this interval")
-        return self.desk.book.hold(now_s) or wind or battery
-
-    def _apply_rule(self, bands: DispatchBands, interval: OpenInterval, now_s: float) -> Setpoint:
-        sensors, watch = self.sensors, self._watch
-        assert sensors.wind and sensors.battery, "a missing reading is a trouble"
-        now = Situation(
-            now_s,
-            self._valid_s(),
-            bands,
-            interval,
-            self._plant,
-            self._limits.envelope(now_s, interval),
-            sensors.wind,
-            sensors.meter_offset_mw(now_s),
-            self._energy_or_default_mwh(),
-            watch.disputed_gauge_mwh,
-            max(self._plant.battery.daily_discharge_mwh - watch.discharged_today_mwh, 0.0),
-        )
-        self._missed_energy = missed_energy_limit(now)
-        if not self._market.services:  # with them, it is told as capacity at risk
-            self.alarms.update("energy-limit", self._missed_energy, now_s)
-        if self._gentle.is_on:
-            action = follow_gently(now, self._gentle, self.setpoint, sensors.pace_s)
-        else:
-            action = follow_rule(now)
-        reason = "rule" if sensors.battery.available else "battery-unavailable"
-        if sensors.battery.available and self._plant.battery.exists:
-            self.idle_cause = idle_cause(now, action.battery_mw)
-        detail = describe_action(now, action, reason, self.idle_cause)
-        until_s, served_mw = now_s + now.valid_s, self._duty.served_mw(reason, now_s)
-        return Setpoint(
-            now_s, until_s, action.battery_mw, action.wind_limit_mw, reason, detail, served_mw
-        )
-
-    def _zero(self, now_s: float, trouble: Trouble) -> Setpoint:
-        (reason, detail), served_mw = trouble, self._duty.served_mw(trouble.reason, now_s)
-        if served_mw and reason in ENDS_SERVICES and (forfeit := self._duty.forfeit(now_s)):
-            detail += f"; {forfeit}"
-        limit_mw = self._limits.idle_wind_limit_mw(now_s, served_mw)
-        return Setpoint(now_s, now_s + self._valid_s(), 0.0, limit_mw, reason, detail, served_mw)
+        hold = self.desk.book.hold(now_s)
+        return hold or sensors.trouble("wind", now_s) or sensors.trouble("battery", now_s)
 
     def _issue(self, setpoint: Setpoint) -> None:
         self.setpoint = setpoint
         if not self._settings.shadow:
             self._tally.commanded = setpoint
-
-    def _valid_s(self) -> float:
-        return max(self._settings.valid_for_seconds, self.sensors.pace_s)

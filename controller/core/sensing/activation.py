@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from controller.core.messages import Activation, RejectedError
+from controller.core.messages import Activation, BatteryReading, RejectedError, Setpoint
 from controller.core.sensing.screening import BATTERY_MARGIN, check_time
 from controller.settings import Settings
 
@@ -43,11 +43,16 @@ class ActivationWatch:
             report.mw if report and abs(now_s - report.time_s) <= self._lifetime_s(pace_s) else None
         )
 
-    def inferred_mw(self, beyond_mw: float, served_mw: Mapping[str, float]) -> Mapping[str, float]:
+    def with_called(
+        self, reading: BatteryReading, told: Setpoint | None, now_s: float, pace_s: float
+    ) -> BatteryReading:
         """With no report, power beyond the setpoint counts as called, if it can have been."""
-        up_mw = sum(mw for name, mw in served_mw.items() if self._goes(name, "goes_up"))
-        down_mw = sum(mw for name, mw in served_mw.items() if self._goes(name, "goes_down"))
-        return {UNREPORTED: min(max(beyond_mw, -down_mw), up_mw)}
+        called_mw = self.reported_mw(now_s, pace_s)
+        if called_mw is None and told and (served := told.ancillary_mw) and any(served.values()):
+            up_mw = sum(mw for name, mw in served.items() if self._goes(name, "goes_up"))
+            down_mw = sum(mw for name, mw in served.items() if self._goes(name, "goes_down"))
+            called_mw = {UNREPORTED: min(max(reading.power_mw - told.battery_mw, -down_mw), up_mw)}
+        return reading._replace(called_mw=called_mw) if called_mw else reading
 
     def _goes(self, name: str, way: str) -> bool:
         return bool(getattr(self._services.get(name), way, False))

@@ -6,20 +6,13 @@ from dataclasses import dataclass, field
 from controller.core.alarms import Alarms
 from controller.core.messages import BatteryReading
 from controller.core.sensing.energy_balance import Flow, SignWatch, tolerance_mwh
+from controller.core.sensing.following import NO_LIMITS, FollowWatch, healthy_mw
 from controller.core.sensing.stored_energy import SPARSE_S, StoredEnergy, Unread
 from controller.settings.control import ControllerSettings
-from planner.model.derating import Derating
+from planner.model.derating import STEP_SHARE, Derating
 from planner.model.envelope import UNBOUNDED, Envelope
 from planner.model.plant import PlantSpec
 from planner.times import HOUR_S
-
-POWER_TOLERANCE = 0.1
-"""As a share of rated power."""
-PATIENCE = 5
-"""A battery that misses for this many times `follow_within_seconds` is asked for less."""
-PROBATION_S = 1800
-"""After this long, such a battery is asked for full power again."""
-NO_LIMITS = (math.inf, math.inf)
 
 
 @dataclass
@@ -47,16 +40,20 @@ class BatteryWatch:
         self._rated = rated
         self._settings = settings
         self._alarms = alarms
-        self._missing_since_s: float | None = None
-        self._shown_mw = NO_LIMITS
         self._limits_mw = NO_LIMITS
-        self._probation_until_s = -math.inf
+        self.following = FollowWatch(rated.battery, settings, alarms)
 
     @property
     def energy_mwh(self) -> float | None:
         """The tracked energy, which runs on between readings."""
         energy = self.record.energy
         return energy.counted_mwh + self.record.unread.stored_mwh if energy else None
+
+    @property
+    def assumed_mwh(self) -> float:
+        """The tracked energy, or the config's until the battery has told its own."""
+        energy_mwh = self.energy_mwh
+        return self._rated.battery.start_mwh if energy_mwh is None else energy_mwh
 
     @property
     def disputed_gauge_mwh(self) -> float | None:
@@ -83,7 +80,8 @@ class BatteryWatch:
     def resume(self) -> None:
         """The operator has seen to a reversed battery, so it is judged afresh."""
         if self.record.reversal:
-            self.record.reversal, self._shown_mw, self._missing_since_s = None, NO_LIMITS, None
+            self.record.reversal = None
+            self.following = FollowWatch(self._rated.battery, self._settings, self._alarms)
             if energy := self.record.energy:
                 energy.sign = SignWatch(energy.gauge_mwh)
 
@@ -91,9 +89,11 @@ class BatteryWatch:
         self, reading: BatteryReading, previous: BatteryReading | None, *, is_commanded: bool
     ) -> float:
         """Take a reading, with the fresh one before it. Returns the energy that is news."""
-        self._watch_following(reading, previous if is_commanded else None)
-        self.take_limits(reading)
         record, battery, expected_mwh = self.record, self._rated.battery, self.energy_mwh
+        asked = record.unread if previous and is_commanded else None
+        if self.following.take(reading, asked, expected_mwh or reading.energy_mwh):
+            record.reversal = "the battery's power mirrors its setpoint: a reversed sign"
+        self.take_limits(reading)
         record.derating = record.derating.after(
             reading.time_s, self.limits, reading.energy_mwh, battery
         )
@@ -116,14 +116,17 @@ class BatteryWatch:
         battery, message = self._rated.battery, None
         rated_mw = battery.charge_mw, battery.discharge_mw
         reported_mw = tuple(map(min, _reported_limits_mw(reading), rated_mw))
-        charge_mw, discharge_mw = limits_mw = tuple(map(min, reported_mw, self._shown_mw))
+        charge_mw, discharge_mw = limits_mw = tuple(map(min, reported_mw, self.following.shown_mw))
         if limits_mw != self._limits_mw:
             self._limits_mw, self.limits = (charge_mw, discharge_mw), UNBOUNDED
             if limits_mw != rated_mw:
                 self.limits = Envelope(-float(charge_mw), float(discharge_mw))
         if not reading.available:
             message = "the battery reports that it is unavailable"
-        elif reported_mw != rated_mw:
+        elif reported_mw != rated_mw and any(
+            mw < healthy_mw(battery, reading.energy_mwh, way) - STEP_SHARE * rated_mw[way]
+            for way, mw in enumerate(reported_mw)
+        ):
             message = (
                 f"the battery reports limits of {reported_mw[0]:g} MW charging "
                 f"and {reported_mw[1]:g} MW discharging"
@@ -157,52 +160,6 @@ class BatteryWatch:
         self.record.discharged_mwh += discharged_mwh
         is_unknown = is_sparse and self._settings.shadow
         return unread.flow(self._rated.battery, None if is_unknown else reported_mw)
-
-    def _watch_following(self, reading: BatteryReading, previous: BatteryReading | None) -> None:
-        """A reading follows if it is near any power that was asked since the one before."""
-        now_s, given_mw, battery = reading.time_s, reading.own_mw, self._rated.battery
-        unread, within_s = self.record.unread, self._settings.follow_within_seconds
-        if not 0 < self._probation_until_s - now_s <= PROBATION_S:
-            self._shown_mw = NO_LIMITS
-        if previous and not unread.seconds:
-            return
-        tolerance_mw = POWER_TOLERANCE * max(battery.charge_mw, battery.discharge_mw, 0.1)
-        asked_mw = min(max(given_mw, unread.lowest_mw), unread.highest_mw)
-        misses = abs(given_mw - asked_mw) > tolerance_mw
-        if previous is None or not misses or self._may_have_run_out(asked_mw, given_mw):
-            self._missing_since_s = None
-            if self._shown_mw == NO_LIMITS:
-                self._alarms.update("battery-not-following", None, now_s)
-            return
-        if self._missing_since_s is None:
-            self._missing_since_s = previous.time_s
-        missed_s = now_s - self._missing_since_s
-        if missed_s >= within_s:
-            message = f"the battery gives {given_mw:.1f} MW where {asked_mw:.1f} MW was asked"
-            self._alarms.update("battery-not-following", message, now_s)
-        if missed_s >= PATIENCE * within_s:
-            self._ask_for_less(asked_mw, given_mw, tolerance_mw)
-            self._probation_until_s = now_s + PROBATION_S
-
-    def _may_have_run_out(self, asked_mw: float, given_mw: float) -> bool:
-        """No gauge is exact, so near its limit a battery may stop before the count says so."""
-        battery, energy = self._rated.battery, self.record.energy
-        if energy is None or abs(given_mw) >= abs(asked_mw):
-            return False
-        limit_mwh = battery.min_mwh if asked_mw > 0 else battery.max_mwh
-        return abs(energy.counted_mwh - limit_mwh) <= tolerance_mwh(battery) / 2
-
-    def _ask_for_less(self, asked_mw: float, given_mw: float, tolerance_mw: float) -> None:
-        """A refusal in one direction costs that direction alone, though it reads a little off."""
-        charge_mw, discharge_mw = self._shown_mw
-        if asked_mw < min(given_mw, 0) and given_mw <= tolerance_mw:
-            self._shown_mw = (max(0.0, -given_mw), discharge_mw)
-        elif asked_mw > max(given_mw, 0) and given_mw >= -tolerance_mw:
-            self._shown_mw = (charge_mw, max(0.0, given_mw))
-        else:  # it overshoots or runs the wrong way, so nothing is asked of it
-            self._shown_mw = (0.0, 0.0)
-            if abs(given_mw + asked_mw) <= tolerance_mw:
-                self.record.reversal = "the battery's power mirrors its setpoint: a reversed sign"
 
 
 def _reported_limits_mw(reading: BatteryReading) -> tuple[float, float]:

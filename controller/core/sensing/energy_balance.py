@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from controller.core.sensing.evidence import NO_EVIDENCE, PROOF, Evidence
 from planner.model.plant import Battery
 from planner.times import HOUR_S
 
@@ -33,16 +34,10 @@ class Flow(NamedTuple):
 
 @dataclass
 class DriftWatch:
-    """A two-sided cumulative sum (CUSUM) of the gauge's corrections to the count, in MWh.
+    """Sums the gauge's corrections to the count. Noise cancels, and honest losses are allowed."""
 
-        gained = max(0, gained + correction - allowance)
-        lost   = max(0, lost   - correction - allowance)
-
-    Noise cancels in the sums, and the allowance drains what honest losses add to them.
-    """
-
-    gained_mwh: float = 0.0
-    lost_mwh: float = 0.0
+    gain: Evidence = NO_EVIDENCE
+    loss: Evidence = NO_EVIDENCE
 
     def take(self, battery: Battery, correction_mwh: float, flow: Flow) -> str | None:
         """Add a correction, and say so if the drift has passed the tolerance."""
@@ -51,13 +46,13 @@ class DriftWatch:
             + SELF_DISCHARGE_PER_HOUR * battery.max_mwh * flow.seconds / HOUR_S
         )
         most_mwh = tolerance_mwh(battery)
-        self.gained_mwh = min(max(self.gained_mwh + correction_mwh - allowance_mwh, 0), most_mwh)
-        self.lost_mwh = min(max(self.lost_mwh - correction_mwh - allowance_mwh, 0), most_mwh)
-        if most_mwh not in (self.gained_mwh, self.lost_mwh):
+        self.gain = self.gain.plus((correction_mwh - allowance_mwh) / most_mwh)
+        self.loss = self.loss.plus((-correction_mwh - allowance_mwh) / most_mwh)
+        if PROOF not in (self.gain, self.loss):
             return None
         return (
             f"the battery's energy has drifted over {most_mwh:.1f} MWh "
-            f"{'below' if self.lost_mwh == most_mwh else 'above'} what its power explains: "
+            f"{'below' if self.loss == PROOF else 'above'} what its power explains: "
             "a loss, a wrong efficiency, or a state of charge in % sent as MWh?"
         )
 

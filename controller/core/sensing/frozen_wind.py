@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field
 
 from controller.core.messages import WindReading
+from controller.core.sensing.evidence import NO_EVIDENCE, Evidence
+from controller.core.sensing.grid_meter import MeterState
 
 CHANGES = 8
 """How many of the last changes of value are remembered."""
@@ -13,6 +15,8 @@ LIVELY_WITHIN_S = 600
 """If they took longer than this, the readings come in steps, as a replay's do."""
 SHORTEST_S = 120
 """A value is frozen once it has stood this long, and twice as long as those changes took."""
+TESTIFIES_S, BORNE_OUT_S = 15, 600
+"""How long one comparison with the meter counts, and how long a run of good ones undoes doubt."""
 
 
 @dataclass
@@ -21,21 +25,37 @@ class FreezeWatch:
 
     times_s: list[float] = field(default_factory=list)
     values_mw: list[float] = field(default_factory=list)
-    excused_s: float = 0.0
+    doubt: Evidence = NO_EVIDENCE
     since_s: float | None = None
 
-    def take(self, reading: WindReading, *, is_curtailed: bool, is_at_an_end: bool) -> None:
-        """Take a reading. Under curtailment, neither a change nor a repeat is the wind's doing."""
+    def take(
+        self,
+        reading: WindReading,
+        seconds: float,
+        meter: MeterState | None,
+        *,
+        is_curtailed: bool,
+        is_at_an_end: bool,
+    ) -> None:
+        """Take a reading, some seconds after the last. What curtailment does is not the wind's."""
         now_s, times_s, values_mw = reading.time_s, self.times_s, self.values_mw
         if not values_mw or reading.power_mw != values_mw[-1] or now_s < times_s[-1]:
             kept = slice(0) if is_curtailed else slice(1 - CHANGES, None)
             self.times_s = [*times_s[kept], now_s]
             self.values_mw = [*values_mw[kept], reading.power_mw]
-            self.excused_s, self.since_s = now_s, None
+            self.doubt, self.since_s = NO_EVIDENCE, None
         elif is_curtailed or is_at_an_end:
-            self.excused_s = now_s
-        elif now_s - self.excused_s >= self._longest_repeat_s():
-            self.since_s = times_s[-1]
+            self.doubt = NO_EVIDENCE
+        else:
+            # A meter that stands still too may come through the same frozen gateway.
+            witness = meter if meter and meter.changed_s > times_s[-1] else None
+            if witness is None or now_s <= witness.compared_s + max(TESTIFIES_S, seconds):
+                is_odd = not (witness and witness.is_in_step)
+                self.doubt = self.doubt.after(
+                    seconds, is_odd, self._longest_repeat_s(), BORNE_OUT_S
+                )
+            if self.doubt.stands:
+                self.since_s = times_s[-1]
 
     def _longest_repeat_s(self) -> float:
         took_s = self.times_s[-1] - self.times_s[0]

@@ -2,6 +2,7 @@
 
 from controller.core.messages import (
     BatteryReading,
+    LimitOrder,
     Message,
     MeterReading,
     RejectedError,
@@ -35,6 +36,9 @@ def check_values(message: Message, plant: PlantSpec) -> None:
         battery_mw = max(plant.battery.charge_mw, plant.battery.discharge_mw)
         most_mw = WIND_RANGE[1] * plant.wind.capacity_mw + BATTERY_MARGIN * battery_mw + 1
         _check_range("power_mw", message.power_mw, -most_mw, most_mw)
+    elif isinstance(message, LimitOrder):  # one in kW would lift the limit
+        most_mw = 10 * (plant.wind.capacity_mw + plant.battery.discharge_mw)
+        _check_range("export_mw", message.export_mw, 0, most_mw)
 
 
 def _check_range(name: str, value: float | None, lowest: float, highest: float) -> None:

@@ -24,6 +24,7 @@ class Situation(NamedTuple):
 
     `offset_mw` is what the meter shows beyond wind plus battery. `disputed_gauge_mwh` is a second
     opinion on the energy, and `allowance_mwh` is what may still be discharged today.
+    `doubt` says why the gap to the position is not to be closed.
     """
 
     now_s: float
@@ -37,6 +38,7 @@ class Situation(NamedTuple):
     energy_mwh: float
     disputed_gauge_mwh: float | None
     allowance_mwh: float
+    doubt: str | None
 
     @property
     def left_s(self) -> float:
@@ -46,7 +48,7 @@ class Situation(NamedTuple):
     @property
     def ahead_mw(self) -> float:
         """The surplus delivered so far, spread over the time that is left."""
-        return self.interval.surplus_mws(float(self.bands.position_mw)) / self.left_s
+        return self.interval.to_make_up_mws(float(self.bands.position_mw)) / self.left_s
 
     @property
     def gap_mw(self) -> float:
@@ -86,7 +88,7 @@ def follow_gently(
     step_mw = gentle.ramped_mw(target_mw, last_mw, seconds)
     # The target has seen to the bounds on energy, which are for the interval's end.
     now = now._replace(envelope=now.envelope.without_energy())
-    return _protected(now, _fixed(now.bands, step_mw), now.valid_s)
+    return _protected(now, fixed_band(now.bands, step_mw), now.valid_s)
 
 
 def _target_mw(now: Situation, imbalance_mw: float) -> float:
@@ -133,7 +135,7 @@ def _protected(now: Situation, bands: DispatchBands, seconds: float) -> Action:
     lowest_mw, highest_mw = _further_limits_mw(now, hours)
     battery_mw = min(max(float(done.battery_mw), lowest_mw), highest_mw)
     if battery_mw != done.battery_mw:  # the wind's limit must suit what the battery really does
-        fixed, only = _fixed(bands, battery_mw), now.envelope.without_energy()
+        fixed, only = fixed_band(bands, battery_mw), now.envelope.without_energy()
         done = dispatch(fixed, now.plant, wind_mw, now.energy_mwh, hours, ahead_mw, envelope=only)
     limit_mw = float(done.wind_limit_mw)
     wind_limit_mw = None if math.isinf(limit_mw) else max(limit_mw - shift_mw, 0.0)
@@ -143,6 +145,8 @@ def _protected(now: Situation, bands: DispatchBands, seconds: float) -> Action:
 def _further_limits_mw(now: Situation, hours: float) -> tuple[float, float]:
     """The limits on battery power that the rule does not know of. Zero is always inside."""
     lowest_mw, highest_mw = -math.inf, now.allowance_mwh / hours
+    if now.doubt == "curtailed-by-others":
+        highest_mw = 0.0
     if now.wind.limit_mw is None:  # wind that someone else holds back cannot feed the battery
         lowest_mw = min(-now.plant.grid.import_mw - now.wind.reading.power_mw - now.offset_mw, 0)
     if now.disputed_gauge_mwh is not None:
@@ -151,7 +155,7 @@ def _further_limits_mw(now: Situation, hours: float) -> tuple[float, float]:
     return lowest_mw, highest_mw
 
 
-def _fixed(bands: DispatchBands, battery_mw: float) -> DispatchBands:
+def fixed_band(bands: DispatchBands, battery_mw: float) -> DispatchBands:
     """A band that is one power."""
     zero_mw = np.zeros(())
     return DispatchBands(
@@ -163,6 +167,8 @@ def idle_cause(now: Situation, battery_mw: float) -> str | None:
     """Why the battery is idle although the wind is off the position, if it is."""
     if abs(battery_mw) >= NOTICEABLE_MW or abs(now.gap_mw) < NOTICEABLE_MW:
         return None
+    if now.doubt:
+        return now.doubt
     needed_mw = -now.gap_mw - now.ahead_mw
     if abs(needed_mw) < NOTICEABLE_MW or needed_mw * now.gap_mw > 0:
         return "made-up"

@@ -49,6 +49,10 @@ class OpenInterval:
     forfeited_s: float = 0.0
     drawn_lately_mwh: tuple[float, ...] = ()
     had_last_call: bool = False
+    # Time whose imbalance is not to be made up, with its output; and wind above an ordered limit.
+    excused_s: float = 0.0
+    excused_mws: float = 0.0
+    ordered_off_mws: float = 0.0
 
     @property
     def end_s(self) -> int:
@@ -104,6 +108,10 @@ class OpenInterval:
         metered_mws = self.offset_mws + self.meter_only_mws - position_mw * self.meter_only_s
         return self.wind_mws + self.own_mws - position_mw * self.covered_s + metered_mws
 
+    def to_make_up_mws(self, position_mw: float) -> float:
+        """The surplus that steering answers."""
+        return self.surplus_mws(position_mw) - (self.excused_mws - position_mw * self.excused_s)
+
     def closed(
         self,
         bands: DispatchBands,
@@ -118,6 +126,7 @@ class OpenInterval:
         available_mw = baseline_mw = self.available_mws / (self.covered_s or 1)
         if plant.wind.curtailable:
             alone = replace(envelope, lowest_mw=0.0, highest_mw=0.0).without_energy()
+            available_mw -= self.ordered_off_mws / (self.covered_s or 1)
             done = dispatch(
                 baseline, plant, available_mw, plant.battery.start_mwh, 1, envelope=alone
             )

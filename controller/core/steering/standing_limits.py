@@ -1,10 +1,12 @@
 """The envelope that holds at a moment: ratings, limits and sold capacity together."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 from controller.core.messages import Setpoint
 from controller.core.sensing.battery_watch import BatteryWatch
+from controller.core.sensing.limit_orders import LimitOrders
 from controller.core.sensing.sensors import Sensors
 from controller.core.steering.open_interval import OpenInterval
 from controller.core.trading.desk import TradingDesk
@@ -12,7 +14,6 @@ from controller.settings import Settings
 from planner.model.capacity import own_envelope, relief_mwh
 from planner.model.envelope import UNBOUNDED, Envelope, rated
 from planner.model.market import ONE_DAY
-from planner.model.table import Table
 
 
 class StandingLimits:
@@ -21,31 +22,37 @@ class StandingLimits:
     def __init__(
         self, settings: Settings, watch: BatteryWatch, sensors: Sensors, desk: TradingDesk
     ) -> None:
+        self.orders = LimitOrders(settings)
         self._plant, self._market = settings.plant, settings.market
         self._watch = watch
         self._sensors = sensors
         self._desk = desk
         self._basis: object = None
-        self._announced = desk.history.table
+        self._turbines_mw = self._plant.wind.capacity_mw
         self._envelope = rated(self._plant)
         self._own: tuple[object, Envelope] = None, self._envelope
 
-    def announced(self, now_s: float) -> Table:
-        """The columns of announced limits, for the interval that holds a moment."""
-        self._turn_to(now_s)
-        return self._announced
+    def tops_mw(self, now_s: float) -> tuple[float, float]:
+        """What the running turbines can give, and what the site may export."""
+        export_mw = min(float(self.of_farm(now_s).highest_export_mw), self.orders.export_mw)
+        return self._turbines_mw, export_mw
 
     def of_farm(self, now_s: float) -> Envelope:
-        """The envelope, but for the battery's own limits and the capacity that is sold."""
+        """The envelope, but for the live limits and the capacity that is sold."""
         self._turn_to(now_s)
         return self._envelope
 
     def envelope(self, now_s: float, interval: OpenInterval) -> Envelope:
         """What is left for the plant's own use. Its bounds on energy are for the interval's end."""
-        firm = self.of_farm(now_s) & self._watch.limits
+        firm = self.of_farm(now_s) & self._live()
         if not self._market.services:
             return firm
-        basis = self._basis, self._desk.awards.coming(now_s), self._watch.limits
+        basis = (
+            self._basis,
+            self._desk.awards.coming(now_s),
+            self._watch.limits,
+            self.orders.export_mw,
+        )
         if basis != self._own[0]:
             self._own = basis, self._beside_services(now_s, interval)
         own = self._own[1]
@@ -58,12 +65,23 @@ class StandingLimits:
         self, now_s: float, served_mw: Mapping[str, float] | None
     ) -> float | None:
         """The farm's limit with the battery at zero. It may stand long, so counts on no losses."""
-        wind, export_mw = self._plant.wind, float(self.of_farm(now_s).highest_export_mw)
+        wind, export_mw = self._plant.wind, self.tops_mw(now_s)[1]
         most_mw = min(self._export_room_mw(now_s), export_mw)
         if served_mw and self._plant.grid.bus == "shared":
             up_mw = sum(served_mw[each.name] for each in self._market.services if each.goes_up)
             most_mw = max(most_mw - up_mw, 0.0)
         return most_mw if wind.curtailable and most_mw < wind.capacity_mw else None
+
+    def beside_battery(self, setpoint: Setpoint) -> Setpoint:
+        """The export limit must not count on power that the battery has yet to take, or to drop."""
+        plant, given_mw = self._plant, self._watch.following.astray_mw
+        if given_mw is None or not plant.wind.curtailable or plant.grid.bus != "shared":
+            return setpoint
+        most_mw = max(self._export_room_mw(setpoint.time_s) - given_mw, 0.0)
+        limit_mw = (
+            plant.wind.capacity_mw if setpoint.wind_limit_mw is None else setpoint.wind_limit_mw
+        )
+        return setpoint._replace(wind_limit_mw=most_mw) if most_mw < limit_mw else setpoint
 
     def excess(self, setpoint: Setpoint) -> str | None:
         """A farm that cannot be curtailed passes its limit once the battery can take no more."""
@@ -80,7 +98,11 @@ class StandingLimits:
         """The export limit, as the wind's and the battery's own sensors count."""
         is_shared = self._plant.grid.bus == "shared"
         offset_mw = self._sensors.meter_offset_mw(now_s) if is_shared else 0.0
-        return max(float(self.of_farm(now_s).highest_export_mw) - offset_mw, 0.0)
+        return max(self.tops_mw(now_s)[1] - offset_mw, 0.0)
+
+    def _live(self) -> Envelope:
+        limits, orders = self._watch.limits, self.orders
+        return limits & Envelope(highest_export_mw=orders.export_mw) if orders.tightest else limits
 
     def _turn_to(self, now_s: float) -> None:
         market, history = self._market, self._desk.history
@@ -88,7 +110,9 @@ class StandingLimits:
         if (basis := (start_s, history.edition(now_s))) == self._basis:
             return
         self._basis, (midnight_s, end_s) = basis, self._two_days_s(now_s)
-        self._announced = history.limits(start_s, start_s + market.step_s, now_s)
+        announced = history.limits(start_s, start_s + market.step_s, now_s)
+        share = announced.value("available_share", start_s)
+        self._turbines_mw = self._plant.wind.capacity_mw * (1 if math.isnan(share) else share)
         self._envelope = rated(self._plant)
         if (limits := self._desk.limits.announced(midnight_s, end_s, now_s)) is not UNBOUNDED:
             row = (start_s - midnight_s) // market.step_s
@@ -102,9 +126,7 @@ class StandingLimits:
             interval.drawn_lately_mwh, market, (end_s - interval.start_s) // market.step_s
         )
         sold = {name: mw[rows] for name, mw in owed.sold.items()}
-        return own_envelope(
-            self._plant, market, owed.limits[rows] & self._watch.limits, sold, relief
-        )[0]
+        return own_envelope(self._plant, market, owed.limits[rows] & self._live(), sold, relief)[0]
 
     def _two_days_s(self, now_s: float) -> tuple[int, int]:
         today = self._market.day_of(now_s)

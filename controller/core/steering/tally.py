@@ -131,6 +131,12 @@ class IntervalTally:
             flowing_mw = wind.flowing_mw(self.wind_limit_mw)
             interval.add(seconds, flowing_mw, wind.available_mw, battery)
             interval.available_is_guess |= wind.available_is_guess
+            ordered_mw = self._limits.orders.export_mw
+            interval.ordered_off_mws += seconds * max(wind.available_mw - ordered_mw, 0)
+            if sensors.curtailment.evidence.weight or sensors.doubt(from_s):
+                interval.excused_s += seconds
+                offset_mw = meter.offset_mw if meter and not sensors.trouble("meter", from_s) else 0
+                interval.excused_mws += seconds * (flowing_mw + battery.own_mw + offset_mw)
         if meter and (metered_s := min(until_s, sensors.fresh_until_s("meter")) - from_s) > 0:
             shared_s = min(seconds, metered_s)
             interval.add_meter(

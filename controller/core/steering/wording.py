@@ -11,6 +11,8 @@ IDLE_CAUSES = {
     "cycle-limit": "today's cycles are used up",
     "grid-limit": "the grid connection is at its limit",
     "not-worth-it": "the plan finds it not worth it",
+    "sensors-disagree": "the meter and the other sensors disagree",
+    "curtailed-by-others": "someone else holds the farm back",
     "gentle": "smoothing, the deadband or the ramp holds it back",
 }
 

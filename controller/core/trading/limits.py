@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from controller.core.messages import LimitOrder
 from controller.core.trading.awards import AwardBook
 from controller.core.trading.input_history import Edition, InputHistory
 from controller.settings import Settings
@@ -55,12 +56,27 @@ class KnownLimits:
         return limits_mw if min(limits_mw) < np.inf else None
 
     def expected(
-        self, start_s: int, end_s: int, now_s: float, reported: Envelope, derating: Derating
+        self,
+        start_s: int,
+        end_s: int,
+        now_s: float,
+        reported: Envelope,
+        derating: Derating,
+        order: LimitOrder | None = None,
     ) -> Envelope:
-        """What the battery's own limits leave of a span. Those `reported` hold for now alone."""
-        if reported is UNBOUNDED and not derating.charge and not derating.discharge:
+        """What the live limits leave of a span. Those `reported` hold for now alone.
+
+        An order, like a derating, is expected to last as long again as it has lasted.
+        """
+        if reported is UNBOUNDED and not derating.charge and not derating.discharge and not order:
             return UNBOUNDED
         ahead_s = np.arange(start_s, end_s, self._step_s) - float(now_s)
-        lowest_mw = np.where(ahead_s <= 0, reported.lowest_mw, -np.inf)
-        highest_mw = np.where(ahead_s <= 0, reported.highest_mw, np.inf)
-        return derating.lasted(ahead_s.clip(0, self._lasting_s)) & Envelope(lowest_mw, highest_mw)
+        is_now, lasted_s = ahead_s <= 0, ahead_s.clip(0, self._lasting_s)
+        limits = derating.lasted(lasted_s) & Envelope(
+            np.where(is_now, reported.lowest_mw, -np.inf),
+            np.where(is_now, reported.highest_mw, np.inf),
+        )
+        if order and order.export_mw is not None:
+            holds = lasted_s <= max(now_s - order.time_s, 0)
+            limits &= Envelope(highest_export_mw=np.where(holds, order.export_mw, np.inf))
+        return limits

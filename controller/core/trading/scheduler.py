@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.core.alarms import Alarms
+from controller.core.messages import LimitOrder
 from controller.core.trading.bidding import DueBid
 from controller.core.trading.desk import TradingDesk
 from controller.core.trading.jobs import (
@@ -47,7 +48,7 @@ class PlantState(NamedTuple):
 
     `reported` are the battery's own limits now, and `derating` how long it has had them. A change
     in `condition` means that it is no longer what the bands assumed. `pace_s` is the step of a
-    simulated clock.
+    simulated clock, and `order` the system operator's limit.
     """
 
     now_s: float
@@ -59,6 +60,7 @@ class PlantState(NamedTuple):
     condition: tuple[int, ...]
     discharged_today_mwh: float
     drawn_lately_mwh: tuple[float, ...]
+    order: LimitOrder | None = None
 
 
 class JobScheduler:
@@ -242,5 +244,7 @@ class JobScheduler:
         self, start_s: int, end_s: int, as_of_s: float, state: PlantState
     ) -> Obligations:
         limits = self._desk.limits
-        own = limits.expected(start_s, end_s, state.now_s, state.reported, state.derating)
+        own = limits.expected(
+            start_s, end_s, state.now_s, state.reported, state.derating, state.order
+        )
         return limits.obligations(start_s, end_s, as_of_s, state.now_s, own)
