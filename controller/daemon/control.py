@@ -9,6 +9,7 @@ from controller.core.messages import (
     BatteryReading,
     Command,
     Fill,
+    LimitOrder,
     Message,
     RejectedError,
     Setpoint,
@@ -19,17 +20,19 @@ from controller.core.site import SiteController
 from controller.daemon.persistence import Persistence
 from controller.logs import Throttle, log
 from controller.snapshot import ControlCounters
-from controller.transport.protocol import Received, Transport
+from controller.transport.protocol import EVENTS, Received, Transport
 from planner.times import iso
 
 LOG_REJECTIONS_EVERY_S = 60
 LOST_TRADE_ALARM_S = 3600
+HARMLESS = ("duplicate", "out-of-order")
+"""A message that is rejected for these loses nothing."""
 FLOOD_BACKLOG = 16
 """With more messages than this waiting, readings are counted but only the newest are answered."""
 
 
 class ControlLoop:
-    """`commanded` is set when a command or a trade has come, which should be saved at once.
+    """`commanded` is set by a command, a limit or a trade, which should be saved at once.
 
     `witness` is told each message that is believed, and each setpoint.
     """
@@ -59,7 +62,7 @@ class ControlLoop:
         arrived_s, limits = time.perf_counter(), self._site.battery_limits
         if self.take(source, received, now_s):
             self._owes_answer |= (
-                source in ("wind", "command", "trade") or self._site.battery_limits is not limits
+                source in ("wind", *EVENTS) or self._site.battery_limits is not limits
             )
         if self._owes_answer and self._transport.backlog <= FLOOD_BACKLOG:
             await self.answer(now_s)
@@ -69,17 +72,21 @@ class ControlLoop:
         """Hand a message to the site, and say whether it was believed."""
         assert not isinstance(received, Tick), "a tick sets the clock, and is not for the site"
         if isinstance(received, RejectedError):
-            self.reject(source, received)
+            self._refuse(source, received, now_s)
             return False
         try:
             self._site.observe(received, now_s)
         except RejectedError as error:
-            self.reject(source, error)
+            self._refuse(source, error, now_s)
             return False
         self.counters.accepted[source] += 1
         self.witness(received)
         if isinstance(received, Command):
             log.info("command", action=received.action)
+            self.commanded.set()
+        elif isinstance(received, LimitOrder):
+            log.info("limit", export_mw=received.export_mw)
+            self._site.alarms.update("limit-rejected", None, now_s)
             self.commanded.set()
         elif isinstance(received, Fill):
             log.info("trade", id=received.id, start=iso(received.start_s), mw=received.mw)
@@ -92,10 +99,16 @@ class ControlLoop:
             self._persistence.readings.append(received)
         return True
 
+    def _refuse(self, source: str, error: RejectedError, now_s: float) -> None:
+        self.reject(source, error)
+        if source == "limit" and error.cause not in HARMLESS:
+            message = f"an order to limit export was rejected, and changes nothing: {error}"
+            self._site.alarms.update("limit-rejected", message, now_s)
+
     def reject(self, source: str, error: RejectedError) -> None:
         self.counters.rejected[source, error.cause] += 1
         self._site.sensors.note_rejection(source, error)
-        if source == "trade" and error.cause not in ("duplicate", "out-of-order"):
+        if source == "trade" and error.cause not in HARMLESS:
             self._lost_trade = (
                 time.monotonic(),
                 f"a trade was rejected, and does not count: {error}",

@@ -1,6 +1,7 @@
 """Keeping the controller's table up to date with the inputs folder and the price service."""
 
 import asyncio
+import os
 import sqlite3
 import time
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from controller.daemon.worker import Worker, WorkError
 from controller.logs import log
 from controller.settings import Settings
 from controller.store.fetched_prices import claim_area, load_prices, revised, save_prices
+from controller.store.limits import limits_document, load_limits, save_limits
 from controller.store.series import Source, changes, load_series, save_changes
 from controller.store.writer import StoreWriter
 from planner.errors import InputError
@@ -23,6 +25,7 @@ from planner.io.services.fetching import fetch_prices
 from planner.io.services.wanted import silence, spans_to_fetch
 from planner.io.tables.folder import folder_signature
 from planner.io.tables.loading import LoadedTable, load_folder
+from planner.model.announcements import tightest
 from planner.model.columns import LIMIT_COLUMNS, SCENARIO_COLUMN, outcome_columns
 from planner.model.doubts import price_doubts
 from planner.model.knowledge import HISTORY_S, as_issued, known_at
@@ -47,7 +50,10 @@ class Inputs:
         self._store = store
         self._worker = worker
         self._archive = self.as_bid = self.fetched = Table(0, settings.market.step_s, {})
-        self._files = LoadedTable(self._archive, (), settings.market.step_s)
+        self._files = LoadedTable(self._archive, (), settings.market.step_s, unread=None)
+        self._given = self._archive
+        self._limits: dict[str, Table] = {}
+        self._saved_limits: str | None = None
         self._signature: object = None
         self._store_version: int | None = None
         self._price_doubts: list[str] = []
@@ -60,7 +66,8 @@ class Inputs:
         if not self._changed:
             return None
         self._changed = False
-        table = self._over_archive(self._files.table, now_s).overlaid(self.fetched)
+        self._given = self._with_held_limits(now_s)
+        table = self._over_archive(self._given, now_s).overlaid(self.fetched)
         await asyncio.to_thread(self._doubt, table, now_s)
         return table
 
@@ -74,7 +81,7 @@ class Inputs:
 
     def archive(self, until_s: int, now_s: float) -> None:
         """Keep what the files say of the days that have a plan."""
-        files = replace(self._files.table, trades=())  # those go to the store by the blotter
+        files = replace(self._given, trades=())  # those go to the store by the blotter
         files = files.window(files.start_s, min(files.end_s, until_s), _without_scenarios(files))
         given = as_issued(files, self._settings.market, now_s, now_s)
         self._archive = self._keep("files", self._archive, self._over_archive(given, now_s), now_s)
@@ -92,6 +99,21 @@ class Inputs:
         if changed := changes(before, after):
             self._store.record(partial(save_changes, source=source, changed=changed))
         return after
+
+    def _with_held_limits(self, now_s: float) -> Table:
+        """The files' table. A file's limits hold until it is read again, or is seen to be gone."""
+        files, market = self._files, self._settings.market
+        name = partial(os.path.relpath, start=self._settings.inputs.folder)
+        unread = self._limits.keys() if files.unread is None else set(map(name, files.unread))
+        held = {file: limits for file, limits in self._limits.items() if file in unread}
+        self._limits = held | {name(path): limits for path, limits in files.limits.items()}
+        document = limits_document(self._limits, market.interval_start_s(now_s))
+        if document != self._saved_limits and self._store_version is not None:
+            self._saved_limits = document
+            self._store.record(partial(save_limits, document=document))
+        if not held:
+            return files.table
+        return files.table.overlaid(tightest(list(self._limits.values()), market.step_s))
 
     def _over_archive(self, files: Table, now_s: float) -> Table:
         """A limit is called off by leaving the files. A trade's price goes with its volume."""
@@ -119,6 +141,7 @@ class Inputs:
         prices = self._settings.prices
         if self._store_version is None:
             self._store.record(partial(claim_area, settings=prices))
+            self._limits = (await self._store.read(load_limits) or {}) | self._limits
             files, as_bid = (partial(load_series, source=name) for name in ("files", "as-bid"))
             self._archive = superseded(await self._stored(files, now_s), self._archive)
             self.as_bid = superseded(await self._stored(as_bid, now_s), self.as_bid)

@@ -9,6 +9,7 @@ from controller.core.messages import LimitOrder, Setpoint
 from controller.logs import log
 from controller.settings import Settings
 from controller.transport.mqtt.gateway import read_samples
+from controller.transport.mqtt.topics import Topics
 from controller.transport.mqtt.transport import MqttTransport
 from controller.transport.points import PlantPoints, misfits, output_doubts
 from controller.transport.protocol import Received, Receiver
@@ -21,8 +22,11 @@ class MappedTransport(MqttTransport):
     def __init__(self, settings: Settings) -> None:
         self._points = points = PlantPoints(settings, self._on_poll)
         output_topics = {output.topic for output in points.outputs.values() if output.topic}
+        # An order counts on Windkeel's own topic too, unless that is where the signal comes.
+        shares_topic = Topics(settings.site.name)["limit"] in points.by_topic
+        mapped = [source for source in points.mapped if source != "limit" or shares_topic]
         super().__init__(
-            settings, mapped=points.mapped, signals=[*points.by_topic], outputs=[*output_topics]
+            settings, mapped=mapped, signals=[*points.by_topic], outputs=[*output_topics]
         )
         self._link.wakes_gateway = True
         self._assembler = ReadingAssembler(points.names, settings.controller)
@@ -72,7 +76,7 @@ class MappedTransport(MqttTransport):
         if topic in self._points.by_topic:
             now_s = round(time.time(), 3)
             samples = read_samples(self._points.by_topic[topic], payload, now_s)
-            for source, received in list(self._assembler.take(samples, now_s)):
+            for source, received in self._assemble(samples, now_s):
                 await self._receiver.on_receive(source, received)
         if topic in self._sources:
             await super().on_message(topic, payload)
@@ -87,8 +91,19 @@ class MappedTransport(MqttTransport):
         lost = battery is not None and battery.topic in self._link.undelivered
         return self._points.command(setpoint, beat=beat and not lost)
 
+    def _assemble(
+        self, samples: dict[str, SignalSample], now_s: float
+    ) -> list[tuple[str, Received]]:
+        return [
+            (
+                source,
+                each._replace(signal="export_limit_mw") if isinstance(each, LimitOrder) else each,
+            )
+            for source, each in self._assembler.take(samples, now_s)
+        ]
+
     def _on_poll(self, samples: dict[str, SignalSample]) -> None:
-        for source, received in self._assembler.take(samples, round(time.time(), 3)):
+        for source, received in self._assemble(samples, round(time.time(), 3)):
             slot = source, isinstance(received, LimitOrder)  # a fault must not displace an order
             self._polled.pop(slot, None)  # to keep a poll's readings in their order
             self._polled[slot] = received
