@@ -21,6 +21,10 @@ LIMIT_SPREADS = 4
 """A gap is closed at any price within this many usual spreads of the expected imbalance price.
 The two move together, so a poor price is seldom a reason to take the imbalance instead."""
 BATTERY_STEPS = 4
+SURPRISE_KEPT = 2 / 3
+"""Of a surprise in the price, this share is taken to last until the battery can undo its trade."""
+MARGIN_SPREADS = 0.15
+"""The battery trades for no smaller gain than this share of the usual spread."""
 
 
 class WantedTrade(NamedTuple):
@@ -58,8 +62,8 @@ def wanted_trades(
 
     That output is the expected wind plus the battery's schedule, as far as the battery can keep to
     it. In the next interval to close, the battery's power also answers to the price: each step
-    is offered at the marginal value of the energy that it moves. The battery thus meets a gap
-    wherever the market would do so at a worse price.
+    is offered beyond the marginal value of the energy that it moves, since a price that reaches
+    it moves that value too. The battery thus meets a gap where the market's price is much worse.
     """
     plant, market, envelope = commitment.plant, commitment.market, commitment.envelope
     rules, rows, battery = market.intraday, trading.rows, plant.battery
@@ -104,6 +108,10 @@ def wanted_trades(
             prices = _battery_prices(
                 powers_mw, before_mwh[row, 0], decision.values_by_segment[row], commitment
             )
+            side = np.where(powers_mw[1:] > power_mw[row], 1, -1)
+            surprise = np.maximum(side * (prices - outlook.prices.up[row].mean()), 0)
+            lasting = surprise * SURPRISE_KEPT / (1 - SURPRISE_KEPT)
+            prices += side * (lasting + MARGIN_SPREADS * now.horizon.usual_spread)
             volumes_mw = gap_mw[row] + powers_mw - power_mw[row]
             steps = list(zip([-np.inf, *prices.tolist()], volumes_mw.tolist(), strict=True))
         if len(steps) > 1 or gap_mw[row]:
