@@ -104,5 +104,10 @@ class Samples:
             series.pop()
         series.append(sample)
 
+    def end(self, name: str, now_s: float) -> None:
+        """Let a series' last value hold no longer."""
+        if (series := self._series.get(name)) and series[-1].until_s > now_s:
+            series[-1] = series[-1]._replace(until_s=now_s)
+
     def frozen(self) -> dict[str, tuple[Sample, ...]]:
         return {name: tuple(series) for name, series in self._series.items()}

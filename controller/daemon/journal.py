@@ -71,6 +71,10 @@ class JournalKeeper:
                 self.samples.add("called_mw", Sample(now_s, until_s, kept.power_mw - kept.own_mw))
         elif isinstance(news, Setpoint):
             self.samples.add("setpoint_mw", Sample(now_s, news.valid_until_s, news.battery_mw))
+            if (order := self._site.limit_order) and order.export_mw is not None:
+                self.samples.add("ordered_mw", Sample(now_s, news.valid_until_s, order.export_mw))
+            else:
+                self.samples.end("ordered_mw", now_s)
             reason = None if news.reason == "rule" else news.reason
             self.journal.turn_to("setpoint", reason, news.detail, now_s)
             self.journal.turn_to("idle", self._site.idle_cause, news.detail, now_s)

@@ -19,7 +19,8 @@ from planner.model.market import ONE_DAY, MarketRules
 from planner.times import HOUR_S, MINUTE_S
 
 CAN_WAIT = frozenset(
-    {"battery-derated", "clock", "doubtful-inputs", "forecast-failed", "meter-sensor", "prices"}
+    {"battery-derated", "battery-slow", "meter-sensor"}
+    | {"clock", "doubtful-inputs", "forecast-failed", "prices"}
 )
 """These wait for the daily summary. Any other code is urgent."""
 SUMMARY_TIME = time(7)

@@ -19,7 +19,7 @@ from controller.snapshot import (
     positions_table,
 )
 from controller.web.days import MONEY_SOURCES, announced_limits, day_total, keys_at
-from controller.web.status import assumed_days, capacity_now, health
+from controller.web.status import assumed_days, capacity_now, health, ordered_mw
 from planner.model.market import ONE_DAY
 from planner.model.table import Table
 from planner.trading.plan import json_number
@@ -87,6 +87,9 @@ class SiteCollector(Collector):
             if reading and now_s is not None
         }
         yield self._family("reading_age_seconds", "Age of the last reading.", ages_s, "sensor")
+        yield self._gauge(
+            "ordered_mw", "The system operator's limit on export.", ordered_mw(snapshot)
+        )
         limits, market = {}, self._settings.market
         if now_s is not None:
             limits = keys_at(announced_limits(snapshot, market.day_of(now_s), market), now_s)

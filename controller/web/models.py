@@ -48,7 +48,7 @@ class Health(ApiModel):
 
     ok: bool
     problems: list[Problem]
-    """Their codes are those of the alarms that stop control, `no-setpoint` and `stuck`."""
+    """The alarms that stop control, and `no-setpoint`, `reading-inputs` and `stuck`."""
 
 
 class Site(ApiModel):
@@ -275,6 +275,8 @@ class Status(ApiModel):
     bid_mw: float | None = None
     """This interval's day-ahead volume."""
     limits: AnnouncedLimits | None = None
+    ordered_mw: float | None = None
+    """The system operator's limit on export, while one holds."""
     capacity: SoldCapacity | None = None
     has_orders: bool = False
     """Whether tomorrow is bid as curves or a group, so that its CSV must not be submitted."""
@@ -318,3 +320,5 @@ class Recent(ApiModel):
     position_mw: list[Point] = []
     called_mw: list[Point] = []
     """The part of `battery_mw` that ancillary services called for."""
+    ordered_mw: list[Point] = []
+    """The system operator's limit on export."""

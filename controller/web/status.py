@@ -32,7 +32,7 @@ def health(snapshot: Snapshot, monotonic_s: float) -> Health:
         found["no-setpoint"] = "the simulated clock has not started"
     elif setpoint is None or now_s > setpoint.valid_until_s:
         found["no-setpoint"] = "no setpoint is in force"
-    elif setpoint.reason == "position-unconfirmed":
+    elif setpoint.reason in ("position-unconfirmed", "reading-inputs"):
         found[setpoint.reason] = alarms.get(setpoint.reason, setpoint.detail)
     if now_s is not None and owed_mw(now_s, (day_plan.plan for day_plan in snapshot.plans)) is None:
         found["no-plan"] = alarms.get("no-plan", "there is no plan for this interval")
@@ -50,6 +50,7 @@ def status(snapshot: Snapshot, settings: Settings, monotonic_s: float) -> Status
             day=auction.day, bid_time=iso(auction.bid_s), gate_closure=iso(auction.gate_s)
         )
         more["limits"] = keys_at(announced_limits(snapshot, today, market), now_s)
+        more["ordered_mw"] = ordered_mw(snapshot)
         more["capacity"] = capacity_now(snapshot, settings)
         tomorrow = snapshot.position(auction.day)
         more["has_orders"] = bool(tomorrow and tomorrow.day_plan.plan.orders)
@@ -57,6 +58,12 @@ def status(snapshot: Snapshot, settings: Settings, monotonic_s: float) -> Status
         more["today"] = today
         more["bid_mw"] = owed_mw(now_s, (each.clearing.plan for each in snapshot.positions))
     return Status.model_validate(status_json(snapshot, settings) | more)
+
+
+def ordered_mw(snapshot: Snapshot) -> float | None:
+    """The system operator's limit on export, under which the setpoint was decided."""
+    samples, now_s = snapshot.samples.get("ordered_mw"), snapshot.now_s
+    return samples[-1].value if samples and now_s and now_s < samples[-1].until_s else None
 
 
 def capacity_now(snapshot: Snapshot, settings: Settings) -> SoldCapacity:

@@ -88,7 +88,7 @@ function showEnergy({ battery, energy_mwh, site }, troubled) {
   Object.assign(byId("energy-gauge"), { max: site.max_mwh, value: mwh });
 }
 
-function showLimits({ limits, site }) {
+function showLimits({ limits, ordered_mw, site }) {
   const limit = (name, mw, ratedMw) => (mw ?? ratedMw) < ratedMw && `${name} ${megawatts(mw)}`;
   const bound = (name, mwh) => (mwh ?? null) !== null && `${name} ${number(mwh, 1)} MWh stored`;
   const texts = [
@@ -98,7 +98,11 @@ function showLimits({ limits, site }) {
     bound("at least", limits?.min_energy_mwh),
     bound("at most", limits?.max_energy_mwh),
   ].filter(Boolean);
-  showNote("limits", texts.length && `Announced limits: ${texts.join(", ")}`);
+  const notes = [
+    ordered_mw !== null && `The system operator limits export to ${megawatts(ordered_mw)}`,
+    texts.length && `Announced limits: ${texts.join(", ")}`,
+  ];
+  showNote("limits", notes.filter(Boolean).join(". "));
 }
 
 function action({ setpoint: { battery_mw, reason }, shadow, idle_cause }) {

@@ -28,6 +28,7 @@ export function showRecent({ start, end, ...series }, { site, clock, surplus_mwh
     line("Wind", "wind", windMw, { width: 1 }),
     line("Position", "ink", held("position_mw"), { width: 1.2 }),
   ];
+  const order = line("Export limit", "up", held("ordered_mw"));
   const battery = [
     area("Measured", "battery-area", batteryMw),
     line("Called", "up", held("called_mw", measuredS), { width: 1.2 }),
@@ -35,8 +36,9 @@ export function showRecent({ start, end, ...series }, { site, clock, surplus_mwh
   ];
   const middleMw = power.flatMap(({ values }) => values).findLast((mw) => mw !== null) ?? 0;
   const about = (mw, ratedMw) => [mw - ratedMw / 50, mw + ratedMw / 50];
+  const reach = about(middleMw, site.capacity_mw);
   powerChart.draw(
-    { ...both, title: "Power", reach: about(middleMw, site.capacity_mw), traces: power },
+    { ...both, title: "Power", reach, traces: [...power, order] },
     timeline,
   );
   batteryChart.draw(

@@ -78,11 +78,13 @@ class Stage:
         self.daemon = Daemon(self.settings, Listener())
         self.site, self.counters = self.daemon.site, self.daemon.control.counters
 
-    def restart(self):
+    def restart(self, *, has_inputs=True):
         """Put a new daemon in the old one's place, which knows only what the store holds."""
         self._wire()
         self.daemon.clock.tick_s = self.now_s
         asyncio.run(self.daemon.restore())
+        if has_inputs:
+            self.give_inputs()
         self.plan(0)
 
     def give_inputs(self, **more):

@@ -85,6 +85,13 @@ def test_health_fails_while_the_battery_waits_for_the_position(serve):
     assert problems(stage) == {"position-unconfirmed"}
 
 
+def test_health_fails_while_the_battery_waits_for_the_inputs(serve):
+    stage = serve()
+    stage.restart(has_inputs=False)
+    stage.play(0.25)
+    assert problems(stage) == {"reading-inputs"}
+
+
 def test_a_pause_is_healthy_and_hides_no_problem(serve):
     stage = serve()
     stage.site.observe(Command(stage.now_s, "pause"), stage.now_s)

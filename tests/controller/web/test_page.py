@@ -4,11 +4,12 @@ from datetime import date
 
 from playwright.sync_api import expect
 
-from controller.core.messages import Command, MeterReading
+from controller.core.messages import Command, LimitOrder, MeterReading
 from controller.web.access import TOKEN_VARIABLE
 from controller.web.server import serving
 from tests.controller.web.browsing import CHARTS, PHONE, opened, readout
 from tests.controller.web.stage import two_blocks
+from tests.controller.web.test_monitoring import samples
 
 
 def test_the_cards_and_charts_give_the_sites_numbers(browser, serve):
@@ -73,6 +74,17 @@ def test_all_is_not_well_while_tomorrow_has_no_bids_in_time(browser, serve):
     stage.play(11.5)
     with opened(browser, stage.url) as page:
         expect(page.locator("#verdict-title")).to_have_text("Needs attention")
+
+
+def test_the_system_operators_limit_is_shown_until_it_is_lifted(browser, serve):
+    stage = serve(wind={"curtailable": True})
+    with opened(browser, stage.url) as page:
+        for export_mw, text in ((0, "The system operator limits export to 0.0 MW"), (None, "")):
+            stage.site.observe(LimitOrder(stage.now_s, export_mw), stage.now_s)
+            stage.play(1)
+            expect(page.locator("#limits")).to_have_text(text)
+            assert samples(stage).get(("windkeel_ordered_mw",)) == export_mw
+        expect(readout(page, "recent-power", 0.5)).to_contain_text("Export limit0.0 MW")
 
 
 def test_shadow_mode_never_reads_as_control(browser, serve):
