@@ -28,7 +28,7 @@ IN_SHADOW = "shadow mode hands in nothing"
 class AuctionState(NamedTuple):
     """`source` says in words how the state is known.
 
-    `open_mwh` is the most that a rejected group would leave unsold, or None with no group.
+    `open_mwh` is the most that a rejected group would leave unsold, or None with no group offered.
     `awaits_results` says that something was offered, and what it won is not known.
     """
 
@@ -99,8 +99,10 @@ class AuctionStates:
         else:
             state = _state(auction, "written", "in the bids folder")
         is_awaited = not clearing.is_known[coming].all() or self._desk.book.hears_exchange
+        open_mwh = orders.open_mwh(self._market.hours) if orders else 0
+        is_offered = not (handover.is_void or day_plan.is_late(self._market))
         return state._replace(
-            open_mwh=orders.open_mwh(self._market.hours) if orders and orders.group else None,
+            open_mwh=open_mwh if open_mwh and is_offered else None,
             awaits_results=is_awaited and state.state not in ("planned", "confirmed"),
         )
 

@@ -157,6 +157,7 @@ def test_refused_curves_get_no_blocks_and_an_unsold_day_is_zero(exchange, tmp_pa
 def test_a_daemon_that_was_away_at_the_gate_says_that_nothing_is_sold(exchange):
     with exchange.start().turn_to(at(14)) as desk:
         assert (set(desk.alarms), changes(exchange)) == ({"exchange-orders"}, [])
+        assert desk.auction().open_mwh is None
         assert not desk.position().mw.any()
 
 
