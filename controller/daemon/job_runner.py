@@ -65,7 +65,8 @@ class JobRunner:
             self._site.alarms.update("doubtful-inputs", self.inputs.doubts, now_s)
             self._archive()
             # Another program's write to the store counts as new inputs.
-            if await self.receipts.load():
+            await self.receipts.load()
+            if self.receipts.settle_news(now_s):
                 await self.offer_files.restore(now_s)
 
     async def _do_due_jobs(self) -> None:

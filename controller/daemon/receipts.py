@@ -1,16 +1,17 @@
 """Keeping the receipts in the store, where `windkeel confirm` adds the user's."""
 
+from datetime import date
 from functools import partial
 
 from controller.core.site import SiteController
 from controller.core.trading.jobs import DayPlan
 from controller.core.trading.receipts import Receipt, Witness
-from controller.logs import log
 from controller.settings import Settings
 from controller.store.ledger import settle_since
 from controller.store.receipts import load_receipts, save_receipt
 from controller.store.writer import StoreWriter
 from planner.model.auction import DAY_AHEAD
+from planner.model.knowledge import HISTORY_S
 
 
 class ReceiptKeeper:
@@ -18,7 +19,7 @@ class ReceiptKeeper:
         self._settings = settings
         self._desk, self._receipts = site.desk, site.desk.book.receipts
         self._store = store
-        self._has_loaded = False
+        self._confirmed_days: set[date] = set()
 
     def note(self, day_plan: DayPlan, witness: Witness, fact: str) -> None:
         """Take what the daemon has seen of a day's bids. The next save stores it."""
@@ -26,21 +27,23 @@ class ReceiptKeeper:
         if self._receipts.take(receipt):
             self._store.record(partial(save_receipt, receipt=receipt))
 
-    async def load(self) -> bool:
-        """Take what the store has, settle again on the user's news, and say if there was any."""
-        if (stored := await self._store.read(load_receipts)) is None:
-            return False
-        news = []
-        for receipt in stored:
+    async def load(self) -> None:
+        """Take what the store has. Of its own receipts, the daemon may know newer ones."""
+        for receipt in await self._store.read(load_receipts) or ():
             if receipt.witness == "user":
-                news += [receipt] * self._receipts.take(receipt)
+                if self._receipts.take(receipt):
+                    self._confirmed_days.add(receipt.day)
             elif receipt.witness not in self._receipts.of(receipt.day, receipt.auction):
                 self._receipts.take(receipt)
-        if self._has_loaded:  # at a start, all is settled again as it is
-            for day, auction, _, _, fact in news:
-                log.info("confirmed", day=str(day), auction=auction, fact=fact)
-                since_s, table = self._settings.market.day_span_s(day)[0], self._desk.history.table
-                settle = partial(settle_since, table=table, settings=self._settings)
-                self._store.record(partial(settle, since_s=since_s))
-        self._has_loaded = True
-        return bool(news)
+
+    def settle_news(self, now_s: float) -> bool:
+        """Settle again from the first day that the user has spoken of, and say if there is one.
+
+        At a start all words are news, since any may have been given while the daemon was away.
+        """
+        days, self._confirmed_days = self._confirmed_days, set()
+        if days:
+            since_s = max(self._settings.market.day_span_s(min(days))[0], now_s - HISTORY_S)
+            settle = partial(settle_since, table=self._desk.history.table, settings=self._settings)
+            self._store.record(partial(settle, since_s=since_s))
+        return bool(days)
