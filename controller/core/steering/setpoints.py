@@ -48,7 +48,7 @@ class SetpointMaker:
         """The setpoint, and why it leaves the battery idle off its position, if it does."""
         sensors, watch = self._sensors, self._watch
         assert sensors.wind and sensors.battery, "a missing reading is a trouble"
-        if (doubt := sensors.doubt(now_s)) == "sensors-disagree":
+        if sensors.disagree(now_s):
             bands = fixed_band(bands, self._sold_mw(interval, now_s))
         now = Situation(
             now_s,
@@ -62,7 +62,7 @@ class SetpointMaker:
             watch.assumed_mwh,
             watch.disputed_gauge_mwh,
             max(self._plant.battery.daily_discharge_mwh - watch.discharged_today_mwh, 0.0),
-            doubt,
+            sensors.doubt(now_s),
         )
         self.missed_energy = missed_energy_limit(now)
         if not self._market.services:  # with them, it is told as capacity at risk
