@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -26,17 +26,18 @@ from planner.forecasting.forecast import Dynamics, HorizonForecast
 from planner.io.orders.settings import BidSettings
 from planner.io.tables.gaps import require_complete
 from planner.model.envelope import Envelope
-from planner.model.ledger import Ledger
+from planner.model.ledger import ClosedInterval, Ledger
 from planner.model.market import ONE_DAY, MarketRules
 from planner.model.offers import ladders_json
 from planner.model.plant import PlantSpec
 from planner.model.settlement import IntervalPrices
 from planner.model.settling import settle_intervals
 from planner.model.table import Table
+from planner.model.trades import Trade
 from planner.strategies.registry import StrategyName
 from planner.times import iso
 from planner.trading.orders import FLAT, OrderRules
-from planner.trading.plan import BidPlan, plan_orders_json
+from planner.trading.plan import BidPlan, Schedule, plan_orders_json
 from sim.counterparts import called_in, fills
 from sim.plant import SimulatedPlant
 from sim.settings import SimulatorSettings
@@ -67,6 +68,99 @@ class BacktestRun:
             yield line | {"ancillary": offered[day]} if market.services else line
 
 
+class Played(NamedTuple):
+    """What happened on some days, before it is settled. `expected` has a row for each interval."""
+
+    closed: list[ClosedInterval]
+    expected: list[tuple[float, float, float]]
+    plans: list[BidPlan]
+    offers: list[DayOffers]
+    trades: list[Trade]
+
+    def settled(self, table: Table, plant: PlantSpec, market: MarketRules) -> BacktestRun:
+        ladders = {
+            service.name: tuple(
+                ladder
+                for each in self.offers
+                if each.name == service.name
+                for ladder in each.ladders
+            )
+            for service in market.services
+        }
+        traded = replace(table, trades=tuple(self.trades))
+        ledger = settle_intervals(self.closed, traded, market, plant, ladders=ladders)
+        plans = tuple(plan for plan in self.plans if plan.schedule.start_s <= ledger.times_s[-1])
+        warnings = *_export_warnings(ledger, plant), *_energy_warnings(ledger, table, plant)
+        prices = IntervalPrices(*np.array(self.expected).T)
+        return BacktestRun(ledger, plans, warnings, tuple(self.offers), prices)
+
+
+class Play:
+    """A site and its plant on a span of a table, with one reading for each interval."""
+
+    def __init__(
+        self,
+        table: Table,
+        plant: PlantSpec,
+        market: MarketRules,
+        strategy: StrategyName,
+        rules: OrderRules,
+        span_s: tuple[int, int],
+        forecaster: Forecaster = ForecastJob.run,
+    ) -> None:
+        require_complete(table, ["wind_mw", "day_ahead"], *span_s)
+        bids = BidSettings(
+            order=rules.kind,
+            max_blocks=rules.max_blocks,
+            min_price=rules.min_price,
+            max_price=rules.max_price,
+        )
+        planner = PlannerSettings(strategy=strategy)
+        site = SiteController(Settings(**dict(plant), market=market, planner=planner, bids=bids))
+        site.desk.take_inputs(table)
+        site.sensors.pace_s = market.step_s
+        self._site, self._hardware = site, SimulatedPlant(plant, SimulatorSettings(), span_s[0])
+        self._table, self._market, self._end_s = table, market, span_s[1]
+        self._forecaster = forecaster
+        self._plans: list[BidPlan] = []
+        self._offers: dict[tuple[date, str], DayOffers] = {}
+        self._expected: list[tuple[float, float, float]] = []
+        self._read()
+
+    def until(self, end_s: int, on_day: Callable[[], None] | None = None) -> Played:
+        """Play on, and give all that has been played."""
+        site, hardware, table, market = self._site, self._hardware, self._table, self._market
+        for now_s in range(int(hardware.now_s), end_s, market.step_s):
+            self._plans += _do_due_jobs(site, self._forecaster, now_s, self._end_s)
+            self._offers |= site.desk.offering.offers
+            self._expected.append(_first_prices(site.desk.bands.last_refresh))
+            hardware.obey(site.decide(now_s))
+            hardware.called_shares = called_in(table, market, now_s)
+            hardware.run(now_s + market.step_s, table.value("wind_mw", now_s))
+            if market.intraday:
+                for fill in fills(site.wanted_trades(now_s), table, market, hardware.now_s):
+                    site.observe(fill, hardware.now_s)
+            self._read()
+            if on_day and (
+                hardware.now_s == end_s or market.day_of(hardware.now_s) > market.day_of(now_s)
+            ):
+                on_day()
+        trades, offers = site.desk.book.blotter.unsaved, self._offers.values()
+        return Played([*site.closed], [*self._expected], [*self._plans], [*offers], [*trades])
+
+    def _read(self) -> None:
+        """The readings that close an interval, and open the next."""
+        site, hardware, now_s = self._site, self._hardware, self._hardware.now_s
+        wind_mw = self._table.value("wind_mw", min(now_s, self._end_s - 1))
+        try:
+            if self._market.services:
+                site.observe(hardware.take_activation(), now_s)
+            site.observe(hardware.take_battery_reading(), now_s)
+            site.observe(hardware.wind_reading(wind_mw), now_s)
+        except RejectedError as error:
+            raise InputError(f"wind_mw at {iso(now_s)} cannot be right: {error}") from None
+
+
 def run_backtest(
     table: Table,
     plant: PlantSpec,
@@ -79,66 +173,16 @@ def run_backtest(
     on_day: Callable[[], None] | None = None,
     forecaster: Forecaster = ForecastJob.run,
 ) -> BacktestRun:
-    """Play a table with one reading for each interval. Days before `first_day` serve as history."""
-    start_s, end_s = played_span_s(table, market, first_day, days)
-    require_complete(table, ["wind_mw", "day_ahead"], start_s, end_s)
-    bids = BidSettings(
-        order=rules.kind,
-        max_blocks=rules.max_blocks,
-        min_price=rules.min_price,
-        max_price=rules.max_price,
-    )
-    planner = PlannerSettings(strategy=strategy)
-    site = SiteController(Settings(**dict(plant), market=market, planner=planner, bids=bids))
-    site.desk.take_inputs(table)
-    site.sensors.pace_s = market.step_s
-    hardware = SimulatedPlant(plant, SimulatorSettings(), start_s)
-
-    plans: list[BidPlan] = []
-    offers: dict[tuple[date, str], DayOffers] = {}
-    expected = np.full((3, (end_s - start_s) // market.step_s), np.nan)
-    for row, now_s in enumerate(range(start_s, end_s, market.step_s)):
-        wind_mw = table.value("wind_mw", now_s)
-        try:
-            _read(site, hardware, wind_mw, market)
-        except RejectedError as error:
-            raise InputError(f"wind_mw at {iso(now_s)} cannot be right: {error}") from None
-        plans += _do_due_jobs(site, forecaster, now_s, end_s)
-        offers |= site.desk.offering.offers
-        if (last := site.desk.bands.last_refresh) and (prices := last.prices):
-            expected[:, row] = prices.day_ahead[0], prices.up[0], prices.down[0]
-        hardware.obey(site.decide(now_s))
-        hardware.called_shares = called_in(table, market, now_s)
-        hardware.run(now_s + market.step_s, wind_mw)
-        if market.intraday:
-            for fill in fills(site.wanted_trades(now_s), table, market, hardware.now_s):
-                site.observe(fill, hardware.now_s)
-        if on_day and (
-            hardware.now_s == end_s or market.day_of(hardware.now_s) > market.day_of(now_s)
-        ):
-            on_day()
-    _read(site, hardware, wind_mw, market)
-
-    ladders = {
-        service.name: tuple(
-            ladder for o in offers.values() if o.name == service.name for ladder in o.ladders
-        )
-        for service in market.services
-    }
-    traded = replace(table, trades=tuple(site.desk.book.blotter.unsaved))
-    ledger = settle_intervals(site.closed, traded, market, plant, ladders=ladders)
-    played = tuple(plan for plan in plans if plan.schedule.start_s < end_s)
-    warnings = *_export_warnings(ledger, plant), *_energy_warnings(ledger, table, plant)
-    return BacktestRun(ledger, played, warnings, tuple(offers.values()), IntervalPrices(*expected))
+    """Play a table, and settle it. Days before `first_day` serve as history."""
+    span_s = played_span_s(table, market, first_day, days)
+    play = Play(table, plant, market, strategy, rules, span_s, forecaster)
+    return play.until(span_s[1], on_day).settled(table, plant, market)
 
 
-def _read(
-    site: SiteController, hardware: SimulatedPlant, wind_mw: float, market: MarketRules
-) -> None:
-    if market.services:
-        site.observe(hardware.take_activation(), hardware.now_s)
-    site.observe(hardware.take_battery_reading(), hardware.now_s)
-    site.observe(hardware.wind_reading(wind_mw), hardware.now_s)
+def _first_prices(refresh: Schedule | None) -> tuple[float, float, float]:
+    if refresh and (prices := refresh.prices):
+        return prices.day_ahead.item(0), prices.up.item(0), prices.down.item(0)
+    return np.nan, np.nan, np.nan
 
 
 def _export_warnings(ledger: Ledger, plant: PlantSpec) -> list[str]:

@@ -87,12 +87,12 @@ class Needs(NamedTuple):
 
 
 def own_envelope(
-    plant: PlantSpec, market: MarketRules, limits: Envelope, sold: Capacity, relief_mwh: Numbers = 0
+    plant: PlantSpec, market: MarketRules, limits: Envelope, sold: Capacity
 ) -> Envelope:
     """What the ratings, some limits and sold capacity leave to the plant's own use, `prepared`."""
     envelope = rated(plant) & limits
     if needs := Needs.of(sold, market, plant.battery):
-        envelope = needs.kept_from(envelope, plant, relief_mwh)
+        envelope = needs.kept_from(envelope, plant)
     return envelope.prepared(plant.battery, market.hours)
 
 

@@ -20,6 +20,7 @@ ANNOUNCED_IN = {
     "highest_export_mw": ("export_limit_mw", 1),
 }
 """The column that announces a bound, and the sign that it has there."""
+ROUNDING_MWH = 1e-9
 MISSED_SHARE = 0.01
 """Energy this far outside its bounds, as a share of the highest, has missed them."""
 
@@ -77,7 +78,13 @@ class Envelope:
 
     def __getitem__(self, index: Any) -> "Envelope":
         """Index each bound that is an array."""
+        if self._is_single:
+            return self
         return Envelope(*[v if isinstance(v, float) else v[index] for v in vars(self).values()])
+
+    @property
+    def _is_single(self) -> bool:
+        return np.ndarray not in map(type, vars(self).values())
 
     @property
     def bounds_energy(self) -> bool:
@@ -87,6 +94,10 @@ class Envelope:
 
     def without_energy(self) -> "Envelope":
         return replace(self, lowest_mwh=-math.inf, highest_mwh=math.inf)
+
+    def without_battery(self) -> "Envelope":
+        export_mw = self.lowest_export_mw, self.highest_export_mw
+        return Envelope(0.0, 0.0, -math.inf, math.inf, *export_mw)
 
     def prepared(self, battery: Battery, hours: float) -> "Envelope":
         """With bounds on the energy at each interval's end, from which all later ones can be met.
@@ -128,7 +139,7 @@ def rated(plant: PlantSpec) -> Envelope:
 
 def _in_time(least: Floats, most_rise: Numbers) -> Floats:
     """The least at each interval's end, given how far each later interval can raise it."""
-    rises, needed = np.broadcast_to(most_rise, len(least)).tolist(), least.tolist()
-    for t in range(len(least) - 1, 0, -1):
-        needed[t - 1] = max(least[t - 1], least[t], needed[t] - rises[t])
-    return np.array(needed)
+    own = np.maximum(least, np.append(least[1:], -math.inf))
+    risen = np.cumsum(most_rise + np.zeros(len(least)))
+    later = np.maximum.accumulate((own - risen)[::-1])[::-1] + risen
+    return np.where(later > own + ROUNDING_MWH, later, own)

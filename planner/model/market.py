@@ -115,11 +115,12 @@ class MarketRules(ConfigSection):
 
     @property
     def services(self) -> tuple[Service, ...]:
-        return self._services
+        # Read at every step, and pydantic's own way to a private attribute is slow.
+        return self.__pydantic_private__["_services"]  # type: ignore[index, no-any-return]
 
     @property
     def intraday(self) -> IntradayRules | None:
-        return self._intraday
+        return self.__pydantic_private__["_intraday"]  # type: ignore[index, no-any-return]
 
     @property
     def restoring_services(self) -> list[str]:

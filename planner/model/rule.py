@@ -5,11 +5,11 @@ Everything here broadcasts, so that one reading and a million scenarios run the 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from planner.arrays import Floats, Numbers, larger, smaller
+from planner.arrays import Floats, Numbers, clipped, larger, smaller
 from planner.model.envelope import Envelope, rated
 from planner.model.plant import PlantSpec
 
@@ -41,7 +41,11 @@ class DispatchBands:
     def joined(cls, runs: Sequence["DispatchBands"]) -> "DispatchBands":
         return cls(*map(np.concatenate, zip(*(vars(run).values() for run in runs), strict=True)))
 
-    def moved_to(self, position_mw: Floats) -> "DispatchBands":
+    def under(self, ceiling_mw: Floats) -> "DispatchBands":
+        reserves_mw = self.charge_reserve_mw, self.discharge_reserve_mw
+        return DispatchBands(self.position_mw, self.scheduled_mw, *reserves_mw, ceiling_mw)
+
+    def moved_to(self, position_mw: Any) -> "DispatchBands":
         """The same bands around another position. A ceiling counts from it, and so moves too."""
         return DispatchBands(
             position_mw,
@@ -61,6 +65,8 @@ class DispatchBands:
         return len(self.position_mw)
 
     def __getitem__(self, intervals: slice | int) -> "DispatchBands":
+        if isinstance(intervals, int):  # Python's own numbers are faster than numpy's
+            return DispatchBands(*[values.item(intervals) for values in vars(self).values()])
         return DispatchBands(*[values[intervals] for values in vars(self).values()])
 
 
@@ -88,10 +94,10 @@ def follow(
     The battery does what meets the position, as far as its band goes. The measure may be its
     power, or the energy that it leaves stored.
     """
-    done = smaller(larger(to_position, band[0]), band[1])
+    done = clipped(to_position, *band)
     for limits in (energy_bounds, connection, storage):
         if limits:
-            done = smaller(larger(done, limits[0]), limits[1])
+            done = clipped(done, *limits)
     return done
 
 
@@ -112,7 +118,7 @@ def connection_mw(plant: PlantSpec, envelope: Envelope, wind_mw: Numbers) -> tup
         headroom_mw = larger(most_mw - wind_mw, 0.0 if plant.wind.curtailable else -np.inf)
         highest_mw = larger(smaller(headroom_mw, most_mw), lowest_mw)
     own_mw = envelope.lowest_mw, envelope.highest_mw
-    return follow(lowest_mw, own_mw), follow(highest_mw, own_mw)
+    return clipped(lowest_mw, *own_mw), clipped(highest_mw, *own_mw)
 
 
 def dispatch(
@@ -147,4 +153,6 @@ def dispatch(
             ceiling_mw = smaller(ceiling_mw, envelope.highest_export_mw)
         limit_mw = connected_wind_mw(plant, envelope, larger(ceiling_mw - battery_mw, 0.0))
     binds = limit_mw < larger(available_mw, farm.capacity_mw)
+    if isinstance(binds, bool):
+        return Dispatch(battery_mw, limit_mw if binds else np.inf, smaller(wind_mw, limit_mw))
     return Dispatch(battery_mw, np.where(binds, limit_mw, np.inf), smaller(wind_mw, limit_mw))

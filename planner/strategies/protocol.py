@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, Protocol, TypeAlias, runtime_checkable
+from typing import Any, Literal, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
@@ -153,6 +153,25 @@ class Commitment:
             drawn_mwh=self.drawn_mwh if isinstance(self.drawn_mwh, float) else self.drawn_mwh[rows],
         )
 
+    def at(self, row: int) -> "Commitment":
+        """This commitment for one interval, in single numbers."""
+        drawn_mwh = (
+            self.drawn_mwh if isinstance(self.drawn_mwh, float) else self.drawn_mwh.item(row)
+        )
+        powers_mw: Any = self.position_mw.item(row), self.planned_mw.item(row)
+        envelope = Envelope(
+            *[v if isinstance(v, float) else v.item(row) for v in vars(self.envelope).values()]
+        )
+        return Commitment(
+            self.plant,
+            self.market,
+            powers_mw[0],
+            powers_mw[1],
+            self.leeway_mw,
+            envelope,
+            drawn_mwh=drawn_mwh,
+        )
+
     # The rest are one number for all intervals, or a column with one for each.
 
     @property
@@ -172,7 +191,7 @@ class Commitment:
 
     def may_spill(self, wind_mw: Floats) -> bool:
         """Whether some wind, with the battery at full power, could pass the export limit."""
-        return bool(wind_mw.max() + self.plant.battery.discharge_mw > least(self.export_mw))
+        return bool(-least(-wind_mw) + self.plant.battery.discharge_mw > least(self.export_mw))
 
     def connected_wind_mw(self, wind_mw: Floats) -> Floats:
         return np.asarray(connected_wind_mw(self.plant, self.envelope, wind_mw))

@@ -6,7 +6,7 @@ the largest. A balance-responsible party may do neither, so every strategy keeps
 
 import numpy as np
 
-from planner.arrays import Flags, Floats
+from planner.arrays import Flags, Floats, least
 from planner.model.areas import REFILLED_BY_TRADES
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
@@ -59,7 +59,7 @@ def ceiling_mw(
     """
     prices, floor = prices.with_fee(market), plant.wind.floor_price
     if not plant.wind.curtailable or not (
-        market.imbalance_price_impact or prices.down.min() < floor
+        market.imbalance_price_impact or least(prices.down) < floor
     ):
         return bid_mw + np.inf
     short_mw = np.maximum(bid_mw - max_deviation_mw(plant, market), -plant.grid.import_mw)

@@ -1,7 +1,5 @@
 """When wind is held back: below its floor price, and where it was not sold."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from planner.arrays import Flags
@@ -42,4 +40,4 @@ def curtailed(
         most_mw = np.minimum(
             most_mw, withheld_ceiling_mw(bands.position_mw, is_kept_back, plant, market)
         )
-    return replace(bands, ceiling_mw=most_mw)
+    return bands.under(most_mw)

@@ -9,10 +9,10 @@ import numpy as np
 
 from planner.arrays import Flags, Floats, as_column
 from planner.forecasting.intraday import IntradayState
-from planner.model.capacity import Capacity, own_envelope, relief_mwh
-from planner.model.envelope import UNBOUNDED, Envelope
+from planner.model.capacity import Capacity, Needs, own_envelope, relief_mwh
+from planner.model.envelope import UNBOUNDED, Envelope, rated
 from planner.model.market import MarketRules
-from planner.model.plant import PlantSpec
+from planner.model.plant import Battery, PlantSpec
 from planner.model.rule import DispatchBands
 from planner.model.table import Table
 from planner.strategies.protocol import Commitment, Decision, expected_draw_mwh
@@ -56,6 +56,28 @@ class Obligations:
 
     limits: Envelope = UNBOUNDED
     sold: Capacity = field(default_factory=dict)
+
+    def needs(self, market: MarketRules, battery: Battery) -> Needs | None:
+        if "_needs" not in vars(self):  # asked at every interval, and always for one plant
+            vars(self)["_needs"] = Needs.of(self.sold, market, battery)
+        needs: Needs | None = vars(self)["_needs"]
+        return needs
+
+    def envelope(
+        self,
+        plant: PlantSpec,
+        market: MarketRules,
+        present: int,
+        drawn_lately_mwh: Sequence[float],
+        live: Envelope = UNBOUNDED,
+    ) -> Envelope:
+        """What is left to the plant, with time from a row on to restore what activation drew."""
+        envelope = rated(plant) & self.limits & live
+        if needs := self.needs(market, plant.battery):
+            relief = np.zeros(len(needs.up_mw))
+            relief[present:] = relief_mwh(drawn_lately_mwh, market, len(relief) - present)
+            envelope = needs.kept_from(envelope, plant, relief)
+        return envelope.prepared(plant.battery, market.hours)
 
 
 NO_OBLIGATIONS = Obligations()
@@ -167,9 +189,7 @@ def _at_present(
         )
         present = replace(present, position_mw=position_mw, planned_mw=planned_mw, usual=usual)
     if any(drawn_lately_mwh) and obligations.sold:
-        relief = np.zeros(len(usual.position_mw))
-        relief[first:] = relief_mwh(drawn_lately_mwh, market, len(relief) - first)
-        envelope = own_envelope(plant, market, obligations.limits, obligations.sold, relief)
+        envelope = obligations.envelope(plant, market, first, drawn_lately_mwh)
         present = replace(present, envelope=envelope[:, None], usual=usual)
     return present
 

@@ -17,9 +17,9 @@ REVERSAL_SHARE = 0.02
 DOUBT_SPREADS = 1.5
 """Before its last chance, only so much of a gap is traded as lies beyond this many times the
 standard deviation by which it may still move."""
-LIMIT_SPREADS = 4
-"""A gap is closed at any price within this many usual spreads of the expected imbalance price.
-The two move together, so a poor price is seldom a reason to take the imbalance instead."""
+EARLY_LIMIT_SPREADS, LAST_LIMIT_SPREADS = 0.25, 4
+"""A gap is closed at any price within this many usual spreads of the expected imbalance price. The
+two move together, so at the last chance a poor price is seldom a reason to take the imbalance."""
 BATTERY_STEPS = 4
 SURPRISE_KEPT = 2 / 3
 """Of a surprise in the price, this share is taken to last until the battery can undo its trade."""
@@ -86,7 +86,8 @@ def wanted_trades(
     doubt_mw = DOUBT_SPREADS * np.sqrt(np.maximum(spread_mw**2 - spread_mw[rows[0]] ** 2, 0))
     gap_mw = np.sign(gap_mw) * np.maximum(np.abs(gap_mw) - doubt_mw, 0)
 
-    leeway = LIMIT_SPREADS * now.horizon.usual_spread
+    is_early = np.arange(len(gap_mw)) > rows[0]
+    leeway = np.where(is_early, EARLY_LIMIT_SPREADS, LAST_LIMIT_SPREADS) * now.horizon.usual_spread
     least_price = outlook.prices.down.mean(axis=1) - leeway
     if plant.wind.curtailable:
         least_price = np.maximum(least_price, plant.wind.floor_price)

@@ -22,13 +22,14 @@ from planner.model.table import Table
 from planner.strategies.registry import StrategyName
 from planner.trading.orders import FLAT, OrderRules
 from planner.trading.plan import BidPlan
-from sim.backtest import BacktestRun, run_backtest
+from sim.backtest import BacktestRun, Play, run_backtest
 from sim.shared_forecasts import shared_in_this_process
 from sim.span import count_days, played_span_s
 from sim.studies.curves_worth import curves_gain
 from sim.studies.forecast_scores import ForecastScores, score_forecasts
-from sim.studies.parallel import Advance, Tick, run_jobs
+from sim.studies.parallel import Advance, Tick, run_jobs, usable_cores
 from sim.studies.performance import FEWEST_DAYS, Lead, Performance, bootstrap_total, stock_price
+from sim.studies.stretches import play_in_stretches
 
 FROM_HISTORY = re.compile(r"built from|forecast from past")
 DAYS_WITH_NO_HISTORY = 2
@@ -127,6 +128,11 @@ class BacktestSetup:
             forecaster=shared_in_this_process(study) if is_one_of_many else ForecastJob.run,
         )
 
+    def run_on(self, cores: int, strategy: StrategyName, advance: Advance) -> BacktestRun:
+        site = self.table, self.plant, self.market
+        start = partial(Play, *site, strategy, self.rules)
+        return play_in_stretches(start, self._span_s, self.market, cores, advance).settled(*site)
+
     def performance(self, strategy: StrategyName, backtest: BacktestRun) -> Performance:
         battery, price = self.plant.battery, stock_price(self.table)
         return Performance(
@@ -179,9 +185,12 @@ def compare_strategies(
     advance: Advance = lambda _: None,
 ) -> Comparison:
     """Backtest each strategy, in parallel. `advance` counts the days that are played."""
-    backtests = dict(
-        run_jobs(partial(_run, trial, len(strategies) > 1), strategies, workers, advance)
-    )
+    if len(strategies) > 1:
+        backtests = dict(
+            run_jobs(partial(trial.run, is_one_of_many=True), strategies, workers, advance)
+        )
+    else:
+        backtests = {strategies[0]: trial.run_on(workers or usable_cores(), strategies[0], advance)}
     results = [trial.performance(name, backtests[name]) for name in strategies]
     main = backtests[strategies[0]]
     comparison = summarise(
@@ -191,12 +200,6 @@ def compare_strategies(
     if (gains := curves_gain(main, trial.table, trial.plant, trial.market)) is not None:
         worth = Lead(float(gains.sum()), bootstrap_total(comparison.main.by_day(gains)))
     return replace(comparison, curves_worth=worth, run=main)
-
-
-def _run(
-    trial: BacktestSetup, is_one_of_many: bool, strategy: StrategyName, on_day: Tick
-) -> BacktestRun:
-    return trial.run(strategy, on_day, is_one_of_many=is_one_of_many)
 
 
 def summarise(

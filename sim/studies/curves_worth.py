@@ -1,7 +1,5 @@
 """What curves earn for the farm alone, over flat bids from the same forecasts."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from planner.arrays import Flags, Floats, filled
@@ -30,7 +28,7 @@ def curves_gain(
     offered_mw = np.concatenate([each.high_mw for each in curves])[rows]
     forecast = np.concatenate([plan.forecast.prices.day_ahead for plan in run.plans])[rows]
     limits = rated(plant) & Envelope.announced(table, *span_s)
-    envelope = replace(limits, lowest_mw=0.0, highest_mw=0.0).without_energy()
+    envelope = limits.without_battery()
     wind_mw = filled(ledger.available_mw, ledger.wind_mw)
 
     def profit(is_kept_back: Flags) -> Floats:

@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from multiprocessing.connection import Connection
@@ -43,20 +43,31 @@ def run_jobs(
         yield from ((job, work(job, lambda: advance(1))) for job in jobs)
         return
 
+    with started(work, jobs, workers) as (futures, ticked):
+        running, shown = dict(zip(futures, jobs, strict=True)), 0
+        while running:
+            ended, _ = wait(running, POLL_SECONDS, FIRST_COMPLETED)
+            counted = ticked()
+            advance(counted - shown)
+            shown = counted
+            yield from ((running.pop(future), future.result()) for future in ended)
+
+
+@contextmanager
+def started(
+    work: Callable[[Job, Tick], Outcome], jobs: Sequence[Job], workers: int
+) -> Iterator[tuple[list[Future[Outcome]], Callable[[], int]]]:
+    """The jobs' futures, and a count of their ticks. What still runs at the end is stopped."""
     context = multiprocessing.get_context("spawn")  # a fork would copy the progress bar's locks
-    ticks, shown = context.Value("q", 0), 0
+    ticks = context.Value("q", 0)
     lifeline, held_end = context.Pipe(duplex=False)
     pool = ProcessPoolExecutor(workers, context, _start_worker, (ticks, lifeline))
     try:
         with _one_thread_each():
-            running = {pool.submit(work, job, _tick): job for job in jobs}
-        while running:
-            ended, _ = wait(running, POLL_SECONDS, FIRST_COMPLETED)
-            counted = ticks.get_obj().value  # no lock: a killed worker may hold it for ever
-            advance(counted - shown)
-            shown = counted
-            yield from ((running.pop(future), future.result()) for future in ended)
-        pool.shutdown()
+            futures = [pool.submit(work, job, _tick) for job in jobs]
+        yield futures, lambda: ticks.get_obj().value  # no lock: a killed worker may hold it
+        if all(future.done() for future in futures):
+            pool.shutdown()
     except BrokenProcessPool:
         raise InputError("a worker was killed, perhaps for memory: try fewer --workers") from None
     finally:

@@ -1,7 +1,7 @@
 """Adding readings up to an interval's totals."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from controller.core.messages import BatteryReading
 from planner.model.capacity import drawn_mwh
@@ -125,7 +125,7 @@ class OpenInterval:
         blind_s = self.step_s - self.covered_s
         available_mw = baseline_mw = self.available_mws / (self.covered_s or 1)
         if plant.wind.curtailable:
-            alone = replace(envelope, lowest_mw=0.0, highest_mw=0.0).without_energy()
+            alone = envelope.without_battery()
             available_mw -= self.ordered_off_mws / (self.covered_s or 1)
             done = dispatch(
                 baseline, plant, available_mw, plant.battery.start_mwh, 1, envelope=alone

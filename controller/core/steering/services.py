@@ -10,7 +10,7 @@ from controller.core.trading.awards import DayAwards
 from controller.core.trading.desk import TradingDesk
 from controller.core.trading.scheduler import PlantState
 from controller.settings import Settings
-from planner.model.capacity import ROUNDING, Needs
+from planner.model.capacity import ROUNDING
 from planner.model.envelope import rated
 from planner.times import HOUR_S, MINUTE_S, iso
 
@@ -57,9 +57,11 @@ class ServiceDuty:
     def look_ahead(self, state: PlantState) -> None:
         """Find sold capacity that the battery's limits leave no room for, or that has no result."""
         now_s, market, desk = state.now_s, self._market, self._desk
+        if not market.services:
+            return
         days = desk.awards.coming(now_s)
         basis = now_s // (15 * MINUTE_S), days, desk.history.edition(now_s), state.condition
-        if not market.services or basis == self._looked_for:
+        if basis == self._looked_for:
             return
         self._looked_for, self._lacking = basis, None
         self._alarms.update("awards-unconfirmed", _unconfirmed(days, now_s), now_s)
@@ -69,7 +71,7 @@ class ServiceDuty:
             desk.limits.obligations(start_s, end_s, now_s, now_s, own),
             self._plant.battery,
         )
-        if needs := Needs.of(owed.sold, market, battery):
+        if needs := owed.needs(market, battery):
             left = rated(self._plant) & owed.limits
             usable_mwh = np.minimum(left.highest_mwh, battery.max_mwh) - np.maximum(
                 left.lowest_mwh, battery.min_mwh

@@ -11,7 +11,7 @@ from controller.core.sensing.sensors import Sensors
 from controller.core.steering.open_interval import OpenInterval
 from controller.core.trading.desk import TradingDesk
 from controller.settings import Settings
-from planner.model.capacity import own_envelope, relief_mwh
+from planner.model.capacity import own_envelope
 from planner.model.envelope import UNBOUNDED, Envelope, rated
 from planner.model.market import ONE_DAY
 
@@ -49,6 +49,7 @@ class StandingLimits:
             return firm
         basis = (
             self._basis,
+            interval.start_s,
             self._desk.awards.coming(now_s),
             self._watch.limits,
             self.orders.export_mw,
@@ -106,10 +107,11 @@ class StandingLimits:
 
     def _turn_to(self, now_s: float) -> None:
         market, history = self._market, self._desk.history
-        start_s = market.interval_start_s(now_s)
+        start_s = market.interval_start_s(now_s) if history.has_limits else None
         if (basis := (start_s, history.edition(now_s))) == self._basis:
             return
         self._basis, (midnight_s, end_s) = basis, self._two_days_s(now_s)
+        start_s = start_s or midnight_s
         announced = history.limits(start_s, start_s + market.step_s, now_s)
         share = announced.value("available_share", start_s)
         self._turbines_mw = self._plant.wind.capacity_mw * (1 if math.isnan(share) else share)
@@ -121,12 +123,9 @@ class StandingLimits:
     def _beside_services(self, now_s: float, interval: OpenInterval) -> Envelope:
         market, (midnight_s, end_s) = self._market, self._two_days_s(now_s)
         owed = self._desk.limits.obligations(midnight_s, end_s, now_s, now_s)
-        rows = slice((interval.start_s - midnight_s) // market.step_s, None)
-        relief = relief_mwh(
-            interval.drawn_lately_mwh, market, (end_s - interval.start_s) // market.step_s
-        )
-        sold = {name: mw[rows] for name, mw in owed.sold.items()}
-        return own_envelope(self._plant, market, owed.limits[rows] & self._live(), sold, relief)[0]
+        row = (interval.start_s - midnight_s) // market.step_s
+        live, drawn_mwh = self._live(), interval.drawn_lately_mwh
+        return owed.envelope(self._plant, market, row, drawn_mwh, live)[row]
 
     def _two_days_s(self, now_s: float) -> tuple[int, int]:
         today = self._market.day_of(now_s)

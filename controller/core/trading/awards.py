@@ -50,7 +50,7 @@ class AwardBook:
     def coming(self, now_s: float) -> tuple[DayAwards, DayAwards]:
         """Today's and tomorrow's. Control asks at each reading, and results come on the second."""
         stamp = (
-            int(now_s),
+            int(now_s) if self._market.services else self._market.day_of(now_s),
             self._history.tables_taken,
             self._offering.changes,
             self._blotter.recorded,

@@ -1,7 +1,6 @@
 """Which dispatch band holds at a moment: the last refresh's, or else the plan's."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from controller.core.trading.book import PositionBook
 from controller.core.trading.position import Position
@@ -40,11 +39,11 @@ class StandingBands:
         if self._looked_up is None or self._looked_up[0] != found:
             position, row = found
             owed, (schedule, index) = position.plan.schedule, self._holding(position, row, time_s)
-            bands = schedule.bands[index].moved_to(owed.bands.position_mw[row])
-            baseline = schedule.baseline[index].moved_to(owed.baseline.position_mw[row])
+            bands = schedule.bands[index].moved_to(owed.bands.position_mw.item(row))
+            baseline = schedule.baseline[index].moved_to(owed.baseline.position_mw.item(row))
             traded_mw = float(position.mw[row] - position.clearing.day_ahead_mw[row])
             if not_its_mw := self._wanted.battery_mw(owed.starts_s[row], traded_mw):
-                baseline = replace(baseline, ceiling_mw=baseline.ceiling_mw - not_its_mw)
+                baseline = baseline.under(baseline.ceiling_mw - not_its_mw)
             self._looked_up = found, (bands, baseline)
         return self._looked_up[1]
 

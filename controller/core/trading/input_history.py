@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.core.messages import PriceReading, RejectedError
-from planner.arrays import Flags, filled
+from planner.arrays import Flags
 from planner.model.columns import LIMIT_COLUMNS, PRICE_COLUMNS, is_wind_forecast, outcome_columns
 from planner.model.knowledge import HISTORY_S, as_issued, issues_made, known_at
 from planner.model.ledger import ClosedInterval
@@ -41,6 +41,7 @@ class InputHistory:
         self.table = self.as_bid = Table(0, market.step_s, {})
         self.estimates_taken = 0
         self.tables_taken = 0
+        self.has_limits = False
         self._market = market
         self._measured = self.table
         self._estimates: dict[int, dict[str, float]] = {}
@@ -48,6 +49,7 @@ class InputHistory:
     def take(self, table: Table) -> None:
         self.table = table
         self.tables_taken += 1
+        self.has_limits = not table.columns.keys().isdisjoint(LIMIT_COLUMNS)
 
     def edition(self, now_s: float) -> Edition:
         return Edition(self.tables_taken, issues_made(self.table, now_s))
@@ -71,8 +73,10 @@ class InputHistory:
     def window(self, start_s: int, end_s: int, names: Iterable[str] | None = None) -> Table:
         """A span of everything. It may hold the future: decisions read it through `known_at`."""
         span = self.table.window(start_s, end_s, names)
-        measured_mw = self._measured.column("wind_mw", start_s, end_s)
-        wind_mw = filled(measured_mw, self.table.column("wind_mw", start_s, end_s))
+        wind_mw = self._measured.column("wind_mw", start_s, end_s)
+        if (given_mw := span.columns.get("wind_mw")) is None:
+            given_mw = self.table.column("wind_mw", start_s, end_s)
+        np.copyto(wind_mw, given_mw, where=np.isnan(wind_mw))
         return Table(start_s, span.step_s, {**span.columns, "wind_mw": wind_mw}, span.issues)
 
     def for_forecast(self, start_s: int, end_s: int, now_s: float) -> Table:

@@ -36,6 +36,8 @@ class Offering:
 
     def due(self, edition: Edition, now_s: float, pace_s: float) -> tuple[Auction, ...]:
         """The first auctions that lack their offers, and are bid together."""
+        if not self._services:
+            return ()
         due = [
             auction
             for auction in self.coming(now_s)

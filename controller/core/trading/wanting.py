@@ -40,10 +40,12 @@ class WantedTrades:
             self._market.intraday,
             positions[0].plan.schedule.start_s,
         )
+        if rules is None and all(each.plan is each.clearing.plan for each in positions):
+            return None
         traded_mw = np.concatenate([each.mw - each.clearing.day_ahead_mw for each in positions])
         battery_mw = np.zeros_like(traded_mw)
         if rules is None:
-            return Traded(traded_mw, battery_mw) if traded_mw.any() else None
+            return Traded(traded_mw, battery_mw)
         for start_s in self.of_farm:
             is_closed = now_s > start_s - rules.lead_s  # until then, a fill may be one of several
             if is_closed and 0 <= (row := (start_s - first_s) // market.step_s) < len(traded_mw):

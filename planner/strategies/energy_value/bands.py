@@ -1,14 +1,14 @@
 """Dispatch bands that follow the marginal value of stored energy."""
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from planner.arrays import Floats
+from planner.arrays import Floats, Numbers, clipped, larger, smaller
 from planner.forecasting.intraday import Horizon, IntradayState
 from planner.forecasting.outlook import Outlook, mean_over_states
 from planner.model.rule import DispatchBands, follow
+from planner.model.settlement import IntervalPrices
 from planner.strategies.energy_value.cycle_cap import within_cycle_cap
 from planner.strategies.energy_value.marginal_value import (
     closing_values,
@@ -60,13 +60,15 @@ def refreshed_bands(
     values = marginal_values(
         commitment.during(first, near), outlook, segments, later[first + near - 1], now.wanted
     )
+    if now.wanted == 1 and not market.imbalance_price_impact:
+        return _next_band(commitment.at(first), outlook, segments, values[0], energy_mwh)
     if now.wanted > near:
         outlook = now.outlook(states, now.wanted)
         values = np.concatenate([values, later[first + near :]])
     commitment, mean = commitment.during(first, now.wanted), outlook.mean(now.wanted)
     values = mean_over_states(values[: now.wanted])
-    decision = _decision(_course(commitment, mean, segments, values, energy_mwh), commitment)
-    return replace(decision, values_by_segment=values[:, 0])
+    course = _course(commitment, mean, segments, values, energy_mwh)
+    return _decision(course, commitment, values[:, 0])
 
 
 @lru_cache(maxsize=2)
@@ -94,7 +96,7 @@ def steer(
     return _decision(within_cycle_cap(solve, commitment, mean.prices.up), commitment)
 
 
-def _decision(course: Floats, commitment: Commitment) -> Decision:
+def _decision(course: Floats, commitment: Commitment, values: Floats | None = None) -> Decision:
     path_mwh, *rest = course
     low_mw, high_mw, marginal_value = (values[1:, 0] for values in rest)
     expected_mw = power_along(path_mwh, commitment)[:, 0]
@@ -104,7 +106,7 @@ def _decision(course: Floats, commitment: Commitment) -> Decision:
     bands = DispatchBands(
         position_mw, scheduled_mw, scheduled_mw - low_mw, high_mw - scheduled_mw, ceiling
     )
-    return Decision(bands, path_mwh[1:, 0], marginal_value=marginal_value)
+    return Decision(bands, path_mwh[1:, 0], marginal_value=marginal_value, values_by_segment=values)
 
 
 def _course(
@@ -120,27 +122,69 @@ def _course(
     price = deciding_prices(commitment, wind_mw, mean.prices)
     moves = Moves.of(commitment, targets_mwh(price, marginal_value, commitment), wind_mw)
     path_mwh = walk(commitment, moves, energy_mwh)
-    hours, envelope = market.hours, commitment.envelope
-    before_mwh = path_mwh[:-1] - commitment.drawn_mwh
-
-    band_mwh = moves.band_mwh(before_mwh, before_mwh - battery.standing_loss_mw * hours)
-    edges_mw = battery.power_between(before_mwh, np.array(band_mwh), hours)
-    if market.imbalance_price_impact:  # it only ever draws the battery toward the position
+    before_mwh, best_mw = path_mwh[:-1] - commitment.drawn_mwh, None
+    if market.imbalance_price_impact:
         best_mw = _best_power_mw(commitment, mean, segments, marginal_value, before_mwh)
-        edges_mw = np.array([np.maximum(edges_mw[0], best_mw), np.minimum(edges_mw[1], best_mw)])
-    high_mw, low_mw = follow(
-        edges_mw,
-        (-np.inf, np.inf),
+    low_mw, high_mw = _band_mw(commitment, moves, before_mwh, best_mw)
+
+    course = np.zeros((4, *path_mwh.shape))
+    segment = segments.holding(path_mwh[1:, 0] - battery.min_mwh)
+    course[0], course[1, 1:], course[2, 1:] = path_mwh, low_mw, high_mw
+    course[3, 1:, 0] = marginal_value[np.arange(len(segment)), 0, segment]
+    return course
+
+
+def _next_band(
+    commitment: Commitment,
+    outlook: Outlook,
+    segments: EnergySegments,
+    by_state: Floats,
+    energy_mwh: float,
+) -> Decision:
+    """As `_course` and `_decision`, for one interval. Single numbers are much the faster."""
+    battery, hours, states = (
+        commitment.plant.connected_battery,
+        commitment.market.hours,
+        len(by_state),
+    )
+    expected = outlook.wind_mw[0], outlook.prices.up[0], outlook.prices.down[0]
+    wind_mw, up, down = (np.add.reduce(expected, axis=1) / states).tolist()
+    wind_mw, values = commitment.connected_wind_mw(wind_mw), np.add.reduce(by_state) / states
+    price = deciding_prices(commitment, wind_mw, IntervalPrices(up, up, down))
+    moves = Moves.of(commitment, targets_mwh(price, values, commitment).tolist(), wind_mw)
+    after_mwh, before_mwh = (
+        walk(commitment, moves, energy_mwh)[1],
+        energy_mwh - commitment.drawn_mwh,
+    )
+    low_mw, high_mw = _band_mw(commitment, moves, before_mwh)
+    mw = clipped(battery.power_between(before_mwh, after_mwh.item(), hours), low_mw, high_mw) + 0.0
+    bands = DispatchBands(
+        *np.array([[commitment.position_mw, mw, mw - low_mw, high_mw - mw, np.inf]]).T
+    )
+    value = values[segments.holding(after_mwh - battery.min_mwh)]
+    return Decision(bands, after_mwh, marginal_value=value, values_by_segment=values[None])
+
+
+def _band_mw(
+    commitment: Commitment, moves: Moves, before_mwh: Numbers, best_mw: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """The lowest and highest power. A price impact's `best_mw` only draws toward the position."""
+    battery, hours, envelope = (
+        commitment.plant.connected_battery,
+        commitment.market.hours,
+        commitment.envelope,
+    )
+    band_mwh = moves.band_mwh(before_mwh, before_mwh - battery.standing_loss_mw * hours)
+    high_mw, low_mw = (battery.power_between(before_mwh, edge, hours) for edge in band_mwh)
+    if best_mw is not None:
+        high_mw, low_mw = larger(high_mw, best_mw), smaller(low_mw, best_mw)
+    limits = (
         envelope.power_to_energy(battery, before_mwh, hours) if envelope.bounds_energy else None,
         (envelope.lowest_mw, envelope.highest_mw),
         battery.power_range(before_mwh, hours),
     )
-
-    course = np.zeros((4, *path_mwh.shape))
-    segment = segments.holding(path_mwh[1:, 0] - battery.min_mwh)
-    course[0], course[1, 1:], course[2, 1:] = path_mwh, np.minimum(low_mw, high_mw), high_mw
-    course[3, 1:, 0] = marginal_value[np.arange(len(segment)), 0, segment]
-    return course
+    high_mw, low_mw = (follow(mw, (-np.inf, np.inf), *limits) for mw in (high_mw, low_mw))
+    return smaller(low_mw, high_mw), high_mw
 
 
 def _best_power_mw(

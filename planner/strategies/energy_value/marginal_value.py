@@ -56,17 +56,19 @@ def marginal_values(
     later[-1] = -last
     marginal_value = np.empty(later[:kept].shape)
     kind: Literal["stable"] | None = "stable" if merged.shape[-1] > SHORT_LIST else None
+    transition, count, kept = outlook.transition, segments.count, len(marginal_value)
+    at_end = later[-1]
     for t in range(len(outlook) - 1, 0, -1):
         if fines is not None:
-            later[t] += fines[t]
-        if t < len(marginal_value):
-            marginal_value[t] = later[t]
-        merged[t].sort(kind=kind)
-        at_start = merged[t, :, firsts[t] : firsts[t] + segments.count]
-        if outlook.transition is None:
-            later[t - 1] = at_start
+            at_end += fines[t]
+        if t < kept:
+            marginal_value[t] = at_end
+        both, first, at_end = merged[t], firsts[t], later[t - 1]
+        both.sort(kind=kind)
+        if transition is None:
+            at_end[...] = both[:, first : first + count]
         else:
-            np.matmul(outlook.transition[t - 1], at_start, out=later[t - 1])
+            np.matmul(transition[t - 1], both[:, first : first + count], at_end)
     marginal_value[0] = later[0] if fines is None else later[0] + fines[0]
     return np.negative(marginal_value, out=marginal_value)
 

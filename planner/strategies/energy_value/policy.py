@@ -9,12 +9,12 @@ Arrays here have a row for each interval, and a column for each path or state of
 
 from collections.abc import Iterator
 from itertools import repeat
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from planner.arrays import Floats, Numbers, larger, smaller
-from planner.model.rule import connection_mw, follow
+from planner.arrays import Floats, Numbers, as_column, larger, least, smaller
+from planner.model.rule import Span, connection_mw, follow
 from planner.model.settlement import IntervalPrices
 from planner.strategies.protocol import Commitment
 from planner.strategies.trading_limits import ceiling_mw
@@ -31,11 +31,11 @@ def deciding_prices(commitment: Commitment, wind_mw: Floats, prices: IntervalPri
     plant, market, position_mw = (
         commitment.plant,
         commitment.market,
-        commitment.position_mw[:, None],
+        as_column(commitment.position_mw),
     )
     paid, floor = prices.with_fee(market), plant.wind.floor_price
     up, down = paid.up, paid.down
-    if plant.wind.curtailable and down.min() < floor:
+    if plant.wind.curtailable and least(down) < floor:
         # While wind is curtailed, the battery only takes its place.
         ceiling = ceiling_mw(position_mw, prices, plant, market)
         up = np.where((up < floor) & (ceiling >= 0) & (wind_mw > ceiling), floor, up)
@@ -54,7 +54,9 @@ def targets_mwh(price: Floats, marginal_value: Floats, commitment: Commitment) -
     battery = commitment.plant.battery
     cost = price / battery.charge_efficiency + TIE
     proceeds = (price - commitment.wear_cost) * battery.discharge_efficiency - TIE
-    counts: Floats = np.add.reduce(marginal_value > np.array([cost, proceeds])[..., None], axis=-1)
+    is_worth_more = marginal_value > np.array([cost, proceeds])[..., None]
+    # The values fall, so the first that is not worth more ends the count.
+    counts = is_worth_more.argmin(axis=-1) + marginal_value.shape[-1] * is_worth_more[..., -1]
     levels_mwh: Floats = battery.min_mwh + counts * (battery.usable_mwh / marginal_value.shape[-1])
     return levels_mwh
 
@@ -103,11 +105,11 @@ class Moves(NamedTuple):
         plant, envelope, (fill, keep) = commitment.plant, commitment.envelope, targets
         lowest_mw, highest_mw = connection_mw(plant, envelope, wind_mw)
         powers_mw = {
-            "to_position": commitment.position_mw[:, None] - wind_mw,
+            "to_position": as_column(commitment.position_mw) - wind_mw,
             "to_emptiest": highest_mw,
             "to_fullest": lowest_mw,
         }
-        levels: dict[str, Numbers] = {"fill_short": fill[0], "keep_short": keep[0]}
+        levels: dict[str, Any] = {"fill_short": fill[0], "keep_short": keep[0]}
         levels |= {"fill_long": fill[1], "keep_long": keep[1]}
         if commitment.may_spill(wind_mw):
             powers_mw["to_export_limit"] = commitment.export_mw - wind_mw
@@ -115,18 +117,22 @@ class Moves(NamedTuple):
         if commitment.market.import_tariff_per_mwh:
             powers_mw["to_no_import"], levels["fill_importing"] = -wind_mw, fill[3]
         if (leeway_mw := commitment.leeway_mw) < np.inf:
-            powers_mw["to_above_plan"] = commitment.planned_mw[:, None] + leeway_mw
-            powers_mw["to_below_plan"] = commitment.planned_mw[:, None] - leeway_mw
+            powers_mw["to_above_plan"] = as_column(commitment.planned_mw) + leeway_mw
+            powers_mw["to_below_plan"] = as_column(commitment.planned_mw) - leeway_mw
         if envelope.bounds_energy:
             levels |= {"lowest_mwh": envelope.lowest_mwh, "highest_mwh": envelope.highest_mwh}
-        if isinstance(commitment.drawn_mwh, np.ndarray):
+        if isinstance(commitment.drawn_mwh, np.ndarray) or commitment.drawn_mwh:
             levels["drawn_mwh"] = commitment.drawn_mwh
 
+        after, hours = plant.battery.energy_after, commitment.market.hours
+        if not np.ndim(wind_mw):
+            changes_mwh = {name: after(0.0, mw, hours) for name, mw in powers_mw.items()}
+            return cls(**changes_mwh, **levels)
         moves = np.empty((len(powers_mw) + len(levels), *wind_mw.shape))
         for row, values in zip(moves, (*powers_mw.values(), *levels.values()), strict=True):
             row[...] = values
         changes = moves[: len(powers_mw)]
-        changes[...] = plant.battery.energy_after(0.0, changes, commitment.market.hours)
+        changes[...] = after(0.0, changes, hours)
         return cls(**dict(zip((*powers_mw, *levels), moves, strict=True)))
 
     def by_interval(self) -> Iterator["Moves"]:
@@ -153,26 +159,31 @@ class Moves(NamedTuple):
             fullest = larger(fullest, now + self.to_above_plan)
         return emptiest, fullest
 
+    def after(self, now: Numbers, lost_mwh: float, storage: Span) -> Floats:
+        """The energy at the end of one interval, from that at its start."""
+        now = now if self.drawn_mwh is None else now - self.drawn_mwh
+        lowest, highest = self.lowest_mwh, self.highest_mwh
+        return follow(
+            now + self.to_position,
+            self.band_mwh(now, now - lost_mwh if lost_mwh else now),
+            None if lowest is None or highest is None else (lowest, highest),
+            (now + self.to_emptiest, now + self.to_fullest),
+            storage,
+        )
+
 
 def walk(commitment: Commitment, moves: Moves, energy_mwh: float) -> Floats:
     """Stored energy at the start and after each interval, on each path of the wind.
 
     The rule is applied to energy and not to power, so that the losses are counted before the loop.
     """
-    battery, paths = commitment.plant.battery, moves.to_position.shape[1]
+    battery = commitment.plant.battery
     storage = min(battery.min_mwh, energy_mwh), max(battery.max_mwh, energy_mwh)
     lost_mwh = battery.standing_loss_mw * commitment.market.hours
-    now: Numbers = energy_mwh if paths == 1 else np.full(paths, energy_mwh)
-    path = [now]
+    if isinstance(moves.to_position, float):
+        return np.array([[energy_mwh], [moves.after(energy_mwh, lost_mwh, storage)]])
+    paths = moves.to_position.shape[1]
+    path: list[Numbers] = [energy_mwh if paths == 1 else np.full(paths, energy_mwh)]
     for step in moves.by_interval():
-        now = now if step.drawn_mwh is None else now - step.drawn_mwh
-        lowest, highest = step.lowest_mwh, step.highest_mwh
-        now = follow(
-            now + step.to_position,
-            step.band_mwh(now, now - lost_mwh if lost_mwh else now),
-            None if lowest is None or highest is None else (lowest, highest),
-            (now + step.to_emptiest, now + step.to_fullest),
-            storage,
-        )
-        path.append(now)
+        path.append(step.after(path[-1], lost_mwh, storage))
     return np.array(path).reshape(len(path), -1)
