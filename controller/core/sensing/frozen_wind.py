@@ -17,6 +17,7 @@ SHORTEST_S = 120
 """A value is frozen once it has stood this long, and twice as long as those changes took."""
 TESTIFIES_S, BORNE_OUT_S = 15, 600
 """How long one comparison with the meter counts, and how long a run of good ones undoes doubt."""
+MANY_SAMPLES = 10
 
 
 @dataclass
@@ -51,9 +52,10 @@ class FreezeWatch:
             witness = meter if meter and meter.changed_s > times_s[-1] else None
             if witness is None or now_s <= witness.compared_s + max(TESTIFIES_S, seconds):
                 is_odd = not (witness and witness.is_in_step)
-                self.doubt = self.doubt.after(
-                    seconds, is_odd, self._longest_repeat_s(), BORNE_OUT_S
-                )
+                # The range of many samples hides most gusts, so one that shows counts double.
+                is_keen = witness and len(witness.lately) >= MANY_SAMPLES
+                builds_s = self._longest_repeat_s() / (2 if is_keen else 1)
+                self.doubt = self.doubt.after(seconds, is_odd, builds_s, BORNE_OUT_S)
             if self.doubt.stands:
                 self.since_s = times_s[-1]
 
