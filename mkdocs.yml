@@ -14,4 +14,4 @@ nav:
   - Explanations: [results.md, strategies.md, orders.md, worked-examples.md, forecasts.md, control.md,
       paper.md, architecture.md, performance.md]
   - Reference: [commands.md, configuration.md, python.md, tables.md, bids.md, ledger.md, markets.md,
-      mqtt.md, operator-page.md, api.md, reports.md, glossary.md]
+      mqtt.md, operator-page.md, api.md, reports.md, alarms.md, topics.md, columns.md, glossary.md]

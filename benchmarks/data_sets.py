@@ -1,6 +1,7 @@
 """The folder of real data that some benchmarks are given. docs/data.md says how to make it."""
 
 import argparse
+import re
 from pathlib import Path
 
 from planner.io.tables.loading import load_tables
@@ -38,8 +39,19 @@ def set_names(folder):
     return found
 
 
-def load_set(folder, name):
-    table, config = files_of(folder, name)
-    site = load_config(config)
+def load_set(folder, name, config=None):
+    table, own = files_of(folder, name)
+    site = load_config(config or own)
     loaded = load_tables([table], site.plant, site.market, site.inputs)
     return BacktestSetup(loaded.table, site.plant, site.market)
+
+
+def config_with(folder, name, kept, *, plain=False, battery_trades=True):
+    """A copy of a set's config. A `plain` one sells no services, and makes no intraday trades."""
+    text = files_of(folder, name)[1].read_text()
+    if plain:
+        text = re.sub(r"(?ms)^\[(ancillary|intraday).*?(?=^\[(?!ancillary|intraday)|\Z)", "", text)
+    if not battery_trades:
+        text = text.replace("[intraday]", "[intraday]\nbattery_trades = false")
+    (path := Path(kept, f"{name}.{plain}.{battery_trades}.toml")).write_text(text)
+    return path

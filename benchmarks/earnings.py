@@ -12,10 +12,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.data_sets import command_line, files_of, load_set, set_names
+from benchmarks.data_sets import command_line, config_with, files_of, load_set, set_names
 from planner.io.writing import ledger_csv, table_csv
 from planner.trading.orders import OrderRules
-from planner.trading.plan import plan_orders_json
 from sim.reports.comparison_text import interval_text
 from sim.studies.parallel import run_jobs
 from tests.support.environment import windkeel
@@ -36,14 +35,16 @@ def under_two_prices(folder, name, kept):
     return kept, f"{name}-two-price"
 
 
-def play(folder, name, kept, job, _tick):
+def play(folder, name, kept, config, job, _tick):
     strategy, order = job
-    trial = replace(load_set(folder, name), rules=OrderRules(order))
+    trial = replace(load_set(folder, name, config), rules=OrderRules(order))
     played = trial.run(strategy, is_one_of_many=True)
-    ledger, orders = (kept / f"{name}.{strategy}.{order}.{ending}" for ending in ("csv", "jsonl"))
+    ledger, orders = (
+        kept / f"{config.stem}.{strategy}.{order}.{ending}" for ending in ("csv", "jsonl")
+    )
     ledger.write_text(ledger_csv(played.ledger))
-    orders.write_text("\n".join(json.dumps(plan_orders_json(p, trial.rules)) for p in played.plans))
-    table, config = files_of(folder, name)
+    orders.write_text("\n".join(map(json.dumps, played.order_lines(trial.market, trial.rules))))
+    table = files_of(folder, name)[0]
     audit = windkeel("audit", ledger, table, "--config", config, "--orders", orders, "--json")
     result = trial.performance(strategy, played)
     assert abs(json.loads(audit.stdout)["profit_with_stock"] - result.profit) < 1
@@ -51,7 +52,8 @@ def play(folder, name, kept, job, _tick):
 
 
 def report(folder, name, kept, jobs):
-    results = dict(run_jobs(partial(play, folder, name, kept), jobs, None, lambda _: None))
+    config = config_with(folder, name, kept, plain=True)
+    results = dict(run_jobs(partial(play, folder, name, kept, config), jobs, None, lambda _: None))
     farm, anchor = results[FARM], results[ANCHOR]
     print(f"\n{name}: {len(farm.days)} days, {farm.market.currency}")
     print(
@@ -69,17 +71,47 @@ def report(folder, name, kept, jobs):
         )
 
 
+def play_market(folder, kept, job, tick):
+    name, config = job
+    return play(folder, name, kept, config, OURS[0], tick)
+
+
+def report_markets(folder, names, kept):
+    """Each set that has services or trades, without and with them."""
+    jobs = {}
+    for name in names:
+        if (market := load_set(folder, name).market).services or market.intraday:
+            jobs[name, config_with(folder, name, kept)] = "as configured"
+            jobs[name, config_with(folder, name, kept, plain=True)] = "day-ahead alone"
+        if market.intraday:
+            jobs[name, config_with(folder, name, kept, battery_trades=False)] = "no battery trades"
+    for job, result in run_jobs(partial(play_market, folder, kept), [*jobs], None, lambda _: None):
+        money = ", ".join(f"{name} {sum_:,.0f}" for name, sum_ in result.money_by_source.items())
+        print(
+            f"{job[0]}, {jobs[job]}: profit {result.profit:,.0f}, gain {result.gain:,.0f} "
+            f"({interval_text(result.gain_interval)}), held {result.held_share}, "
+            f"imbalance {result.imbalance_mwh.sum():,.0f} MWh at {result.imbalance_cost:,.0f}, "
+            f"worst days {result.worst_days_profit:,.0f}, cycles {result.cycles:.0f}; {money}",
+            flush=True,
+        )
+
+
 def main():
     parser = command_line(__doc__)
     parser.add_argument("--set", action="append", help="default: all")
     parser.add_argument("--run", action="append", metavar="STRATEGY:ORDER", help="in place of ours")
     parser.add_argument("--two-price", action="store_true", help="split the one imbalance price")
+    parser.add_argument("--markets", action="store_true", help="services and intraday trades")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="for the ledgers and orders")
     asked = parser.parse_args()
     runs = [tuple(run.split(":")) for run in asked.run] if asked.run else OURS
     with TemporaryDirectory() as temporary:
         (kept := asked.keep or Path(temporary)).mkdir(exist_ok=True)
-        for name in asked.set or set_names(asked.data):
+        names = asked.set or set_names(asked.data)
+        if asked.markets:
+            report_markets(asked.data, names, kept)
+            return
+        for name in names:
             place = asked.data, name
             if asked.two_price:
                 if load_set(*place).market.settlement == "two-price" or name.endswith("-active"):

@@ -1,6 +1,6 @@
 """Reading-to-setpoint latency, beside a bare aiomqtt echo on the same broker in the same run.
 
-With `--beside CHECKOUT`, the daemon of another checkout is measured in that run too.
+The daemon serves aFRR, and has an address to notify. With `--beside CHECKOUT`, the daemon of another checkout is measured in that run too.
 """
 
 import argparse
@@ -16,13 +16,16 @@ from tempfile import TemporaryDirectory
 import aiomqtt
 import numpy as np
 
+from benchmarks.inbox import inbox
 from planner.times import iso
 from tests.support.environment import ROOT, free_port
-from tests.support.live import live_deployment
+from tests.support.live import live_deployment, write_forecast
 from tests.support.processes import Mosquitto, wait_for
 
 ROUNDS = 3000
 PAUSE_S = 0.003
+AFRR = {"max_mw": 8, "offer": False, "direction": "up", "energy_hours": 1, "block_minutes": 60}
+AFRR |= {"gate_closure": "01:00", "results_time": "02:00"}
 
 
 def client(port):
@@ -53,6 +56,7 @@ async def measure(port, daemons, rounds):
 
         for count in range(rounds):
             for site in daemons if count % 100 == 0 else ():
+                await send(site, "activation", mw={"afrr_up": 0})
                 await send(site, "battery", energy_mwh=20, power_mw=0)
             for site in rng.permutation(list(waits_ms)):
                 await asyncio.sleep(PAUSE_S)
@@ -75,9 +79,14 @@ def start_daemon(stack, folder, port, name, checkout):
         "controller": {"heartbeat_seconds": 5, "stale_after_seconds": 30},
         "web": {"port": free_port()},
     }
+    environment = {}
+    if checkout == ROOT:
+        sections["ancillary"] = {"afrr_up": AFRR}
+        environment["WINDKEEL_NOTIFY_URLS"] = f"json://127.0.0.1:{stack.enter_context(inbox())}"
     site = stack.enter_context(live_deployment(Path(folder, name), port, **sections))
+    write_forecast(site, "today.csv", accepted_mw=50, afrr_up_accepted_mw=8)
     # Without the second, `python -m` would find the code in the working folder first.
-    site.start(PYTHONPATH=str(checkout), PYTHONSAFEPATH="1")
+    site.start(PYTHONPATH=str(checkout), PYTHONSAFEPATH="1", **environment)
     wait_for(lambda: site.logged("planned") and site.logged("connected"), "a plan")
 
 

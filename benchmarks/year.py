@@ -1,4 +1,4 @@
-"""The memory of the daemon and its worker over a simulated year, page and broker included."""
+"""The memory of the daemon and its worker over a simulated year, with everything on."""
 
 import asyncio
 import time
@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 import httpx
 import psutil
 
+from benchmarks.inbox import inbox
 from planner.io.writing import table_csv, write_atomically
 from sim.simulator import Simulator
 from sim.span import wind_to_play
@@ -24,8 +25,17 @@ def main():
         "mqtt": {"embedded": True},
         "controller": {"clock": "simulated"},
         "web": {"port": free_port()},
+        "wind": {"curtailable": True},
+        "market": {"area": "DK1"},
+        "bids": {"order": "group"},
+        "ancillary": {name: {"max_mw": 8} for name in ("afrr_up", "afrr_down", "mfrr_up")},
+        "intraday": {"lead_minutes": 60},
     }
-    with TemporaryDirectory() as folder, Deployment(folder, free_port(), **sections) as site:
+    with (
+        TemporaryDirectory() as folder,
+        inbox() as port,
+        Deployment(folder, free_port(), **sections) as site,
+    ):
         settings, began_s = site.settings, time.perf_counter()
         table = generate_table(settings.plant, settings.market, date(2025, 1, 1), DAYS + 4)
         wind = wind_to_play(table, settings.market, DAYS)
@@ -43,13 +53,14 @@ def main():
                 deliver(day)
             if not rest_s and day and (day % REPORT_EVERY_DAYS == 0 or day == DAYS):
                 httpx.get(f"http://127.0.0.1:{settings.web.port}/metrics").raise_for_status()
-                processes = (psutil.Process(site.process.pid), *site.workers())
+                worker = min(site.workers(), key=psutil.Process.create_time)
+                processes = psutil.Process(site.process.pid), worker
                 daemon_mb, worker_mb = (process.memory_info().rss / 1e6 for process in processes)
                 print(f"{day:>4}{daemon_mb:>11.1f}{worker_mb:>11.1f}{daemon_mb + worker_mb:>10.1f}")
 
         print(f"{'day':>4}{'daemon MB':>11}{'worker MB':>11}{'total MB':>10}")
         deliver(0)
-        site.start()
+        site.start(WINDKEEL_NOTIFY_URLS=f"json://127.0.0.1:{port}")
         asyncio.run(simulator.play(report))
         ((intervals,),) = site.query("SELECT count(*) FROM settlements")
         store_mb, seconds = site.store.stat().st_size / 1e6, time.perf_counter() - began_s

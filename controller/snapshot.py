@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from controller.core.alarm_kinds import ALARMS
 from controller.core.alarms import StandingAlarm
 from controller.core.journal import Event, Sample
 from controller.core.messages import BatteryReading, MeterReading, Setpoint, WindReading
@@ -29,29 +30,6 @@ from planner.trading.plan import BidPlan, Quotes, Schedule, json_number, plan_js
 from planner.trading.wanted import WantedTrade
 
 LATENCY_BOUNDS_S = (0.001, 0.002, 0.005, 0.01, 0.05, 0.25, 1.0)
-ADVICE = {
-    "forecast-changed": "if the new inputs are right, run `windkeel replan` and submit the new "
-    "bids before gate closure; if they are wrong, correct them",
-    "position-unconfirmed": "say with `windkeel confirm` whether the bids were submitted, or put "
-    "the volumes that were really sold in the inputs folder, as a table with `accepted_mw`",
-    "results-missing": "look at the auction's own results, and put its prices or the accepted "
-    "volumes in the inputs folder",
-    "bid-files": "mend what the message names before gate closure",
-    "exchange": "check the network and the login with `windkeel check`; if the gate is near, "
-    "submit the orders by hand",
-    "exchange-orders": "look at the orders on the exchange, and put them right before gate "
-    "closure; after it, trade the difference intraday",
-    "exchange-group": "ask the exchange why; `windkeel replan` tries again if the bids change",
-    "group-rejected": "hold this against the exchange's result, and sell the surplus intraday",
-    "derating-ended": "run `windkeel replan`, and submit the new bids before gate closure",
-    "no-offers": "give the product's past prices; while its gate is open, it is tried again",
-    "awards-unconfirmed": "put the auction's prices, or the awards, in the inputs folder",
-    "capacity-at-risk": "end its cause, or tell the system operator and buy the capacity back",
-    "activation-missing": "have the plant send the `activation` topic",
-    "trade-rejected": "correct the trade, and send it again",
-    "battery-reversed": "check the sign of the battery's power, then run `windkeel resume`",
-}
-"""What the operator can do about the alarms that wait for a person."""
 
 
 @dataclass
@@ -150,11 +128,17 @@ def status_json(snapshot: Snapshot, settings: Settings) -> dict[str, Any]:
         "energy_mwh": snapshot.energy_mwh and json_number(snapshot.energy_mwh),
         "surplus_mwh": snapshot.surplus_mwh and json_number(snapshot.surplus_mwh),
         "position_mw": owed_mw(snapshot.now_s, (each.plan for each in snapshot.positions)),
+        "ordered_mw": ordered_mw(snapshot),
         "plans": [plan_heading(day_plan, settings) for day_plan in snapshot.plans],
         "auctions": list(map(auction_json, snapshot.auctions)),
         "replan": snapshot.replan and _replan_json(snapshot.replan),
         "alarms": [
-            {"code": code, "message": message, "since": iso(since_s), "advice": ADVICE.get(code)}
+            {
+                "code": code,
+                "message": message,
+                "since": iso(since_s),
+                "advice": ALARMS[code].advice if code in ALARMS else None,
+            }
             for code, message, since_s in snapshot.alarms
         ],
         "rejected": [
@@ -162,6 +146,12 @@ def status_json(snapshot: Snapshot, settings: Settings) -> dict[str, Any]:
             for (topic, cause), count in snapshot.counters.rejected.items()
         ],
     }
+
+
+def ordered_mw(snapshot: Snapshot) -> float | None:
+    """The system operator's limit on export, under which the setpoint was decided."""
+    samples, now_s = snapshot.samples.get("ordered_mw"), snapshot.now_s
+    return samples[-1].value if samples and now_s and now_s < samples[-1].until_s else None
 
 
 def auction_json(auction: AuctionState) -> dict[str, Any]:

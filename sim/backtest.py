@@ -68,7 +68,7 @@ class BacktestRun:
             yield line | {"ancillary": offered[day]} if market.services else line
 
 
-class Played(NamedTuple):
+class PlayedDays(NamedTuple):
     """What happened on some days, before it is settled. `expected` has a row for each interval."""
 
     closed: list[ClosedInterval]
@@ -114,6 +114,7 @@ class Play:
             max_blocks=rules.max_blocks,
             min_price=rules.min_price,
             max_price=rules.max_price,
+            max_open_mwh=None if rules.max_open_mwh == np.inf else rules.max_open_mwh,
         )
         planner = PlannerSettings(strategy=strategy)
         site = SiteController(Settings(**dict(plant), market=market, planner=planner, bids=bids))
@@ -127,7 +128,7 @@ class Play:
         self._expected: list[tuple[float, float, float]] = []
         self._read()
 
-    def until(self, end_s: int, on_day: Callable[[], None] | None = None) -> Played:
+    def until(self, end_s: int, on_day: Callable[[], None] | None = None) -> PlayedDays:
         """Play on, and give all that has been played."""
         site, hardware, table, market = self._site, self._hardware, self._table, self._market
         for now_s in range(int(hardware.now_s), end_s, market.step_s):
@@ -146,7 +147,7 @@ class Play:
             ):
                 on_day()
         trades, offers = site.desk.book.blotter.unsaved, self._offers.values()
-        return Played([*site.closed], [*self._expected], [*self._plans], [*offers], [*trades])
+        return PlayedDays([*site.closed], [*self._expected], [*self._plans], [*offers], [*trades])
 
     def _read(self) -> None:
         """The readings that close an interval, and open the next."""

@@ -200,7 +200,7 @@ class Simulator:
         self._wind_mw = self.plant.gusty_mw(self._wind.value("wind_mw", table_s))
         first: list[tuple[str, Message | None]] = [*self._trade(), *self._call(table_s)]
         battery, meter, wind = self._faults.read(self._wind_mw)
-        others = (("battery", battery), ("meter", meter))
+        others = (("limit", self._faults.order()), ("battery", battery), ("meter", meter))
         capacity_mw = self._settings.wind.capacity_mw
         winds = faults.wind_payloads(wind, capacity_mw, self._faults.active) if wind else []
         first = [] if "offline" in self._faults.active else first

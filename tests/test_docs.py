@@ -6,10 +6,13 @@ import tomllib
 
 import pytest
 
+from controller.core.alarm_kinds import ALARMS
 from controller.core.messages import (
+    Activation,
     BatteryReading,
     Command,
     Fill,
+    LimitOrder,
     MeterReading,
     Setpoint,
     Tick,
@@ -63,6 +66,8 @@ def test_the_readme_lists_every_page():
         ("battery", BatteryReading),
         ("meter", MeterReading),
         ("trade", Fill),
+        ("limit", LimitOrder),
+        ("activation", Activation),
         ("command", Command),
         ("setpoint", Setpoint),
         ("clock", Tick),
@@ -89,13 +94,17 @@ def test_the_tutorials_registers_are_those_of_the_example():
     assert taught.items() <= tomllib.loads((ROOT / "deploy/modbus-plant.toml").read_text()).items()
 
 
-def test_every_alarm_cause_and_fault_is_documented():
-    alarms = in_controller(r'alarms\.update\(\s*"([a-z-]+)"') | in_controller(
-        r'"([a-z-]+)": self.*trouble'
-    )
+def test_every_alarm_is_declared_and_every_declared_one_can_be_raised():
+    raised = in_controller(r'alarms\.update\(\s*"([a-z-]+)"')
+    raised |= in_controller(r'"([a-z-]+)": self.*trouble') | in_controller(r'yield "([a-z-]+)", ')
+    assert len(raised) > 30
+    assert raised - ALARMS.keys() == set()
+    assert ALARMS.keys() - in_controller(r'"([a-z-]+)"(?!: AlarmKind)') == set()
+
+
+def test_every_cause_and_fault_is_documented():
     causes = in_controller(r'RejectedError\(\s*"([a-z-]+)"')
     causes |= in_controller(r'faulty\([^"()]*"([a-z-]+)"')
-    assert len(alarms) > 10
-    assert [code for code in (*alarms, *FAULTS) if f"`{code}`" not in MANUAL] == []
+    assert [code for code in FAULTS if f"`{code}`" not in MANUAL] == []
     assert len(causes) > 4
     assert [cause for cause in causes if f"`{cause}`" not in MANUAL] == []

@@ -16,7 +16,11 @@ PLANT_TRIALS = (
     *("silent-battery", "shutdown", "smoothing", "ramp", "grid-meter", "twins", "gateway"),
     *("modbus", "unconfirmed", "replan", "intraday-trade", "planned-limit"),
 )
-FIELD_TRIALS = ("momentary-limit", "trades", "quiet-flag", "headroom", "activation")
+FIELD_TRIALS = (
+    *("momentary-limit", "slow-battery", "steady-farm", "lost-feeder", "quiet-flag", "limit-files"),
+    *("live-limit", "curtailed-by-others", "written-late", "missing-results", "notification"),
+    *("exchange", "headroom", "activation", "trades"),
+)
 SCRIPTS = dict.fromkeys(PLANT_TRIALS, "plant_trials.py")
 SCRIPTS |= dict.fromkeys(FIELD_TRIALS, "field_trials.py")
 
@@ -35,5 +39,6 @@ def test_the_trial_holds(shared, trial, tmp_path):
 
 
 def test_no_trial_is_left_out(shared):
-    names = re.findall(r"@trial\ndef (\w+)", (shared / "plant_trials.py").read_text())
-    assert {name.replace("_", "-") for name in names} == set(PLANT_TRIALS)
+    texts = "".join((shared / script).read_text() for script in set(SCRIPTS.values()))
+    names = re.findall(r"@trial\ndef (\w+)", texts)
+    assert {name.replace("_", "-") for name in names} == set(SCRIPTS)

@@ -10,25 +10,23 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from controller.core.alarm_kinds import ALARMS
 from controller.core.journal import LONGEST_MESSAGE, SAME_SPELL_WITHIN_S, Event
 from controller.notify.courier import Notice
 from controller.settings import Settings
-from controller.snapshot import ADVICE, Snapshot
+from controller.snapshot import Snapshot
 from planner.model.ledger import Ledger
 from planner.model.market import ONE_DAY, MarketRules
 from planner.times import HOUR_S, MINUTE_S
 
-CAN_WAIT = frozenset(
-    {"battery-derated", "battery-slow", "meter-sensor"}
-    | {"clock", "doubtful-inputs", "forecast-failed", "prices"}
-)
+CAN_WAIT = frozenset(code for code, kind in ALARMS.items() if kind.can_wait)
 """These wait for the daily summary. Any other code is urgent."""
 SUMMARY_TIME = time(7)
 SOONEST_REPEAT_S, LATEST_REPEAT_S = 30 * MINUTE_S, 6 * HOUR_S
 QUIET_AFTER_RELAPSE_S = HOUR_S
 
 
-class Case(NamedTuple):
+class AlarmCase(NamedTuple):
     """An alarm as its reader knows it. `until_s` is None while it stands.
 
     It has `relapsed` if it came back after its end was told.
@@ -58,7 +56,7 @@ class Case(NamedTuple):
 class Casebook(NamedTuple):
     """One address's cases since its last summary, and the day on which that was due."""
 
-    cases: Mapping[str, Case]
+    cases: Mapping[str, AlarmCase]
     summarised: date
 
     def noting(self, news: Iterable[Event], snapshot: Snapshot) -> "Casebook":
@@ -75,16 +73,18 @@ class Casebook(NamedTuple):
             if event.kind == "alarm" or (event.kind, event.code) == ("daemon", "died"):
                 case = cases.get(event.code)
                 if case is None or case.told == "end":
-                    case = Case(_plain(event.message), event.since_s, relapsed=case is not None)
+                    case = AlarmCase(
+                        _plain(event.message), event.since_s, relapsed=case is not None
+                    )
                 cases[event.code] = case._replace(until_s=event.until_s)
         return self._replace(cases=cases)
 
-    def due(self, now_s: float) -> dict[str, Case]:
+    def due(self, now_s: float) -> dict[str, AlarmCase]:
         """The urgent cases of which there is something to say."""
         urgent = ((code, case) for code, case in self.cases.items() if code not in CAN_WAIT)
         return {code: case for code, case in urgent if case.is_due(now_s)}
 
-    def having_told(self, told: Mapping[str, Case], now_s: float) -> "Casebook":
+    def having_told(self, told: Mapping[str, AlarmCase], now_s: float) -> "Casebook":
         """`told` are the cases as they were at `now_s`, before their notice went on its way."""
         cases = dict(self.cases)
         for code, then in told.items():
@@ -97,7 +97,7 @@ class Casebook(NamedTuple):
                 cases[code] = case._replace(told="nothing", relapsed=True)
         return self._replace(cases=cases)
 
-    def having_summarised(self, told: Mapping[str, Case], day: date) -> "Casebook":
+    def having_summarised(self, told: Mapping[str, AlarmCase], day: date) -> "Casebook":
         kept = {
             code: case
             for code, case in self.cases.items()
@@ -113,7 +113,7 @@ def summary_day(now_s: float, market: MarketRules) -> date:
     return local.date() - ONE_DAY * (local.time() < SUMMARY_TIME)
 
 
-def alarm_notice(cases: Mapping[str, Case], snapshot: Snapshot, settings: Settings) -> Notice:
+def alarm_notice(cases: Mapping[str, AlarmCase], snapshot: Snapshot, settings: Settings) -> Notice:
     """One notice for all that is due, since one fault can raise several alarms."""
     assert snapshot.now_s is not None, "an alarm only stands at some time"
     over = [code for code, case in cases.items() if case.is_over(snapshot.now_s)]
@@ -126,7 +126,7 @@ def alarm_notice(cases: Mapping[str, Case], snapshot: Snapshot, settings: Settin
 def summary_notice(
     day: date,
     ledger: Ledger | None,
-    cases: Mapping[str, Case],
+    cases: Mapping[str, AlarmCase],
     snapshot: Snapshot,
     settings: Settings,
 ) -> Notice:
@@ -148,11 +148,11 @@ def title(subject: str, settings: Settings) -> str:
     return f"Windkeel {_plain(settings.site.name)}{shadow}: {subject}"
 
 
-def _line(code: str, case: Case, snapshot: Snapshot, market: MarketRules) -> str:
+def _line(code: str, case: AlarmCase, snapshot: Snapshot, market: MarketRules) -> str:
     since = _local(case.since_s, market)
     if case.until_s is not None:
         return f"{code}, from {since} to {_local(case.until_s, market)}: {case.message}."
-    advice = f" To do: {ADVICE[code]}." if code in ADVICE else ""
+    advice = f" To do: {kind.advice}." if (kind := ALARMS.get(code)) and kind.advice else ""
     return f"{code}, since {since}: {_plain(snapshot.alarm(code) or case.message)}.{advice}"
 
 

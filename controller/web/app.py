@@ -34,7 +34,7 @@ from controller.web.models import (
     Recent,
     Refusal,
     Status,
-    WantedTrades,
+    WantedOrders,
 )
 from controller.web.store_reader import StoreError, StoreReader
 from planner.io.orders.files import bids_csv
@@ -121,10 +121,10 @@ def _timed_routes(
         return ComingPosition.model_validate(position_json(moment, settings))
 
     @routes.get("/wanted-trades")
-    async def get_wanted_trades() -> WantedTrades:
+    async def get_wanted_trades() -> WantedOrders:
         """The intraday trades that the plant wants now."""
         _time_s(moment := snapshot())
-        return WantedTrades.model_validate(wanted_json(moment, settings.market))
+        return WantedOrders.model_validate(wanted_json(moment, settings.market))
 
     @routes.get("/recent")
     async def get_recent() -> Recent:

@@ -16,10 +16,11 @@ from controller.snapshot import (
     VERSION,
     ControlCounters,
     Snapshot,
+    ordered_mw,
     positions_table,
 )
 from controller.web.days import MONEY_SOURCES, announced_limits, day_total, keys_at
-from controller.web.status import assumed_days, capacity_now, health, ordered_mw
+from controller.web.status import assumed_days, capacity_now, health
 from planner.model.market import ONE_DAY
 from planner.model.table import Table
 from planner.trading.plan import json_number

@@ -166,7 +166,7 @@ class ComingPosition(ApiModel):
     """This interval, and each later one that has bids."""
 
 
-class WantedTrade(ApiModel):
+class WantedOrder(ApiModel):
     """A sale at `limit_price` or more. A purchase is negative, and at that price or less."""
 
     start: datetime
@@ -178,11 +178,11 @@ class WantedTrade(ApiModel):
     """Its interval's net intraday sales so far."""
 
 
-class WantedTrades(ApiModel):
+class WantedOrders(ApiModel):
     """The payload of the MQTT `wanted-trades` topic."""
 
     time: datetime
-    trades: list[WantedTrade]
+    trades: list[WantedOrder]
 
 
 class AuctionProgress(ApiModel):

@@ -50,7 +50,6 @@ def status(snapshot: Snapshot, settings: Settings, monotonic_s: float) -> Status
             day=auction.day, bid_time=iso(auction.bid_s), gate_closure=iso(auction.gate_s)
         )
         more["limits"] = keys_at(announced_limits(snapshot, today, market), now_s)
-        more["ordered_mw"] = ordered_mw(snapshot)
         more["capacity"] = capacity_now(snapshot, settings)
         tomorrow = snapshot.position(auction.day)
         more["has_orders"] = bool(tomorrow and tomorrow.day_plan.plan.orders)
@@ -58,12 +57,6 @@ def status(snapshot: Snapshot, settings: Settings, monotonic_s: float) -> Status
         more["today"] = today
         more["bid_mw"] = owed_mw(now_s, (each.clearing.plan for each in snapshot.positions))
     return Status.model_validate(status_json(snapshot, settings) | more)
-
-
-def ordered_mw(snapshot: Snapshot) -> float | None:
-    """The system operator's limit on export, under which the setpoint was decided."""
-    samples, now_s = snapshot.samples.get("ordered_mw"), snapshot.now_s
-    return samples[-1].value if samples and now_s and now_s < samples[-1].until_s else None
 
 
 def capacity_now(snapshot: Snapshot, settings: Settings) -> SoldCapacity:

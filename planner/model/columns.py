@@ -5,9 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
+
+Unit: TypeAlias = Literal["MW", "MWh", "money/MWh", "share", "signed share"]
 
 
 class Known(Enum):
@@ -35,53 +37,85 @@ class Column:
     """
 
     name: str
-    unit: Literal["MW", "MWh", "money/MWh", "share", "signed share"]
+    unit: Unit
     known: Known
+    holds: str = ""
     aliases: tuple[str, ...] = ()
     blank_has_meaning: bool = False
     exact: bool = False
 
 
+def _stated(name: str, unit: Unit, known: Known, holds: str) -> Column:
+    """One that is read under its own name alone, and whose blanks say that there is none."""
+    return Column(name, unit, known, holds, blank_has_meaning=True, exact=True)
+
+
+def _imbalance_price(name: str, holds: str) -> Column:
+    known = Known.AT_IMBALANCE_PRICING
+    return Column(name, "money/MWh", known, holds, (f"{name}price",), blank_has_meaning=True)
+
+
 _DECLARED = (
     Column(
-        "forecast_mw", "MW", Known.AHEAD, ("windforecast", "powerforecast", "windpowerforecast")
+        "forecast_mw",
+        "MW",
+        Known.AHEAD,
+        "a point forecast of the wind",
+        ("windforecast", "powerforecast", "windpowerforecast"),
     ),
-    Column("wind_mw", "MW", Known.AT_DELIVERY, ("windpower", "production")),
-    Column("accepted_mw", "MW", Known.AT_AUCTION_RESULTS, blank_has_meaning=True),
-    Column("day_ahead", "money/MWh", Known.AT_AUCTION_RESULTS, ("dayaheadprice", "spotprice")),
-    Column("up", "money/MWh", Known.AT_IMBALANCE_PRICING, ("upprice",), blank_has_meaning=True),
-    Column("down", "money/MWh", Known.AT_IMBALANCE_PRICING, ("downprice",), blank_has_meaning=True),
     Column(
-        "imbalance",
-        "money/MWh",
-        Known.AT_IMBALANCE_PRICING,
-        ("imbalanceprice",),
+        "wind_mw",
+        "MW",
+        Known.AT_DELIVERY,
+        "the wind power that was available",
+        ("windpower", "production"),
+    ),
+    Column(
+        "accepted_mw",
+        "MW",
+        Known.AT_AUCTION_RESULTS,
+        "what the day-ahead auction accepted",
         blank_has_meaning=True,
     ),
-    Column("day_ahead_forecast", "money/MWh", Known.AHEAD),
-    Column("up_forecast", "money/MWh", Known.AHEAD),
-    Column("down_forecast", "money/MWh", Known.AHEAD),
-    Column("imbalance_forecast", "money/MWh", Known.AHEAD),
-    Column("intraday_mw", "MW", Known.AT_AUCTION_RESULTS, blank_has_meaning=True, exact=True),
-    Column("intraday", "money/MWh", Known.AT_AUCTION_RESULTS, blank_has_meaning=True, exact=True),
-    Column("intraday_price", "money/MWh", Known.AT_DELIVERY, blank_has_meaning=True, exact=True),
-    Column("meter_mw", "MW", Known.AT_DELIVERY, blank_has_meaning=True, exact=True),
-    Column("charge_limit_mw", "MW", Known.AHEAD, blank_has_meaning=True, exact=True),
-    Column("discharge_limit_mw", "MW", Known.AHEAD, blank_has_meaning=True, exact=True),
-    Column("export_limit_mw", "MW", Known.AHEAD, blank_has_meaning=True, exact=True),
-    Column("min_energy_mwh", "MWh", Known.AHEAD, blank_has_meaning=True, exact=True),
-    Column("max_energy_mwh", "MWh", Known.AHEAD, blank_has_meaning=True, exact=True),
-    Column("available_share", "share", Known.AHEAD, blank_has_meaning=True, exact=True),
+    Column(
+        "day_ahead",
+        "money/MWh",
+        Known.AT_AUCTION_RESULTS,
+        "the day-ahead price",
+        ("dayaheadprice", "spotprice"),
+    ),
+    _imbalance_price("up", "what a shortfall costs, under two prices"),
+    _imbalance_price("down", "what a surplus earns, under two prices"),
+    _imbalance_price("imbalance", "the imbalance price, under one price"),
+    *(
+        Column(f"{name}_forecast", "money/MWh", Known.AHEAD, f"a forecast of `{name}`")
+        for name in ("day_ahead", "up", "down", "imbalance")
+    ),
+    _stated("intraday_mw", "MW", Known.AT_AUCTION_RESULTS, "power traded after the auction"),
+    _stated("intraday", "money/MWh", Known.AT_AUCTION_RESULTS, "those trades' price"),
+    _stated("intraday_price", "money/MWh", Known.AT_DELIVERY, "an index to fill a backtest at"),
+    _stated("meter_mw", "MW", Known.AT_DELIVERY, "the revenue meter's export, to settle on"),
+    _stated("charge_limit_mw", "MW", Known.AHEAD, "a limit on charging"),
+    _stated("discharge_limit_mw", "MW", Known.AHEAD, "a limit on discharging"),
+    _stated("export_limit_mw", "MW", Known.AHEAD, "a limit on export"),
+    _stated("min_energy_mwh", "MWh", Known.AHEAD, "the least stored at the start and the end"),
+    _stated("max_energy_mwh", "MWh", Known.AHEAD, "the most stored at the start and the end"),
+    _stated("available_share", "share", Known.AHEAD, "how much of the farm can run"),
 )
 COLUMNS = {column.name: column for column in _DECLARED}
 """The named columns, in the order that a table has them. Quantiles and scenarios follow."""
 _OF_A_SERVICE = (
-    Column("energy_price", "money/MWh", Known.AT_IMBALANCE_PRICING),
-    Column("price", "money/MWh", Known.AT_SERVICE_RESULTS),
-    Column("accepted_mw", "MW", Known.AT_SERVICE_RESULTS),
-    Column("activation", "signed share", Known.AT_DELIVERY),
-    Column("price_forecast", "money/MWh", Known.AHEAD),
-    Column("activation_forecast", "signed share", Known.AHEAD),
+    Column("energy_price", "money/MWh", Known.AT_IMBALANCE_PRICING, "what called energy is paid"),
+    Column(
+        "price",
+        "money/MWh",
+        Known.AT_SERVICE_RESULTS,
+        "the highest price accepted, per MW and hour",
+    ),
+    Column("accepted_mw", "MW", Known.AT_SERVICE_RESULTS, "the award"),
+    Column("activation", "signed share", Known.AT_DELIVERY, "the mean share called, upward"),
+    Column("price_forecast", "money/MWh", Known.AHEAD, "your own forecast of its price"),
+    Column("activation_forecast", "signed share", Known.AHEAD, "your own forecast of its calls"),
 )
 """Each follows a product's name, as in `afrr_up_price`. A capacity price is per MW and hour."""
 _TAKEN = "up|down|imbalance|intraday|day_ahead|spot|bid|wind|battery|position|output|discharge"

@@ -13,7 +13,7 @@ import numpy as np
 
 from planner.model.market import MarketRules
 from planner.times import DAY_S
-from sim.backtest import Play, Played
+from sim.backtest import Play, PlayedDays
 from sim.span import count_days
 from sim.studies.parallel import Advance, Tick, started
 
@@ -26,7 +26,7 @@ Starter: TypeAlias = Callable[[tuple[int, int]], Play]
 
 def play_in_stretches(
     start: Starter, span_s: tuple[int, int], market: MarketRules, cores: int, advance: Advance
-) -> Played:
+) -> PlayedDays:
     """The first stretch is played here, and goes on through the rest if one is out of step."""
     days, first_day, own = count_days(market, *span_s), market.day_of(span_s[0]), start(span_s)
     if (count := min(cores, days // FEWEST_DAYS)) < 2:
@@ -52,11 +52,11 @@ def play_in_stretches(
     return own.until(span_s[1])
 
 
-def _play(start: Starter, span_s: tuple[int, int], _: Tick) -> Played:
+def _play(start: Starter, span_s: tuple[int, int], _: Tick) -> PlayedDays:
     return start(span_s).until(span_s[1])
 
 
-def _in_step(earlier: Played, later: Played, seam_s: int, market: MarketRules) -> bool:
+def _in_step(earlier: PlayedDays, later: PlayedDays, seam_s: int, market: MarketRules) -> bool:
     """Whether both did the same before the seam, and have made the same offers for after it."""
     since_s, day = seam_s - MATCHED_DAYS * DAY_S, market.day_of(seam_s)
     rows, offers = [], []
@@ -66,10 +66,10 @@ def _in_step(earlier: Played, later: Played, seam_s: int, market: MarketRules) -
     return offers[0] == offers[1] and np.allclose(rows[0], rows[1], 0, ROUNDING, equal_nan=True)
 
 
-def _joined(earlier: Played, later: Played, seam_s: int, market: MarketRules) -> Played:
+def _joined(earlier: PlayedDays, later: PlayedDays, seam_s: int, market: MarketRules) -> PlayedDays:
     """Orders and trades for after the seam are the later stretch's."""
     row, day = (seam_s - later.closed[0].start_s) // market.step_s, market.day_of(seam_s)
-    return Played(
+    return PlayedDays(
         earlier.closed + later.closed[row:],
         earlier.expected + later.expected[row:],
         [each for each in earlier.plans if each.schedule.start_s < seam_s]

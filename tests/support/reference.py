@@ -8,9 +8,15 @@ from typing import Literal, get_args, get_origin
 import typer
 from pydantic_core import to_jsonable_python
 
+from controller.core.alarm_kinds import ALARMS
+from controller.core.messages import Setpoint
 from controller.daemon.wiring import Daemon
+from controller.transport.mqtt.payloads import MODELS
+from controller.transport.mqtt.transport import INBOUND
+from controller.transport.protocol import Report
 from controller.web import metrics
 from controller.web.app import create_app
+from planner.model.columns import COLUMNS, declared, service_columns
 from planner.model.table import Table
 from tests.controller.web.stage import Listener
 from tests.support.environment import ROOT
@@ -36,6 +42,22 @@ Secrets come from the environment alone:
 | `WINDKEEL_EXCHANGE_CLIENT_ID`, `WINDKEEL_EXCHANGE_CLIENT_SECRET` | The client of its API. |
 | `WINDKEEL_NOTIFY_URLS` | The Apprise addresses for [notifications](operations.md#notifications). |
 | `WINDKEEL_PING_URL` | The address that is called each minute while all is well. |
+"""
+ALARMS_OPENING = """# Alarms
+
+An alarm clears by itself once its cause is gone, except for `battery-reversed`. An urgent one is
+[sent at once](operations.md#notifications).
+"""
+COLUMNS_OPENING = """# Columns
+
+These are the columns of a [table](tables.md), besides `time`, `issue_time`, the wind's quantiles
+`q00` to `q100`, and its equally likely scenarios from `s001` up. `NAME` is an ancillary product. A
+power is the interval's mean, and a sale is positive.
+"""
+TOPICS_OPENING = """# Topics
+
+They sit under `windkeel/<site name>/`. The daemon publishes at QoS 1, and takes any. A key with `?`
+is optional.
 """
 COMMANDS_OPENING = """# Commands
 
@@ -176,7 +198,46 @@ def api_page():
     )
 
 
+def alarms_page():
+    rows = [
+        (f"`{code}`", kind.meaning, kind.advice or "", "no" if kind.can_wait else "yes")
+        for code, kind in ALARMS.items()
+    ]
+    return f"{GENERATED}{ALARMS_OPENING}\n{table(('Code', 'Meaning', 'To do', 'Urgent'), rows)}"
+
+
+def columns_page():
+    rows = [
+        (
+            f"`{name.replace('afrr_up', 'NAME')}`",
+            column.holds,
+            column.unit,
+            column.known.name.lower().replace("_", " "),
+            "yes" * column.exact,
+        )
+        for name in (*COLUMNS, *service_columns("afrr_up"))
+        for column in [declared(name)]
+    ]
+    header = ("Column", "Holds", "Unit", "Known", "Needs its exact header")
+    return f"{GENERATED}{COLUMNS_OPENING}\n{table(header, rows)}"
+
+
+def topics_page():
+    def keys(kind):
+        fields = MODELS[kind].model_fields.items()
+        return ", ".join(f"`{name}`" + "?" * (not field.is_required()) for name, field in fields)
+
+    rows = [(name, "to the daemon", keys(kind)) for name, kind in INBOUND.items()]
+    rows += [("setpoint", "from it, never retained", keys(Setpoint))]
+    rows += [(name, "from it, retained", "") for name in get_args(Report)]
+    linked = [(f"[`{name}`](mqtt.md#{name})", *rest) for name, *rest in rows]
+    return f"{GENERATED}{TOPICS_OPENING}\n{table(('Topic', 'Way', 'Keys'), linked)}"
+
+
 PAGES = {
+    ROOT / "docs" / "alarms.md": alarms_page,
+    ROOT / "docs" / "columns.md": columns_page,
+    ROOT / "docs" / "topics.md": topics_page,
     ROOT / "docs" / "api.md": api_page,
     ROOT / "docs" / "configuration.md": configuration_page,
     ROOT / "docs" / "commands.md": commands_page,

@@ -46,7 +46,7 @@ function dayOrders({ day, orders, intervals }, site) {
   const outcome = {
     none: intervals.some(({ firm }) => firm === false) ? "not cleared yet" : curves,
     open: `${counted(blocks.length, "block")} offered, and no result yet`,
-    accepted: `block ${accepted_block + 1} of ${blocks.length} ${was} accepted`,
+    accepted: `block-${accepted_block}, one of ${blocks.length}, ${was} accepted`,
     rejected: `the group ${was} rejected, so the battery has no day-ahead schedule`,
   }[group];
   const floor = floor_price === null ? "at any price" : `from ${price(floor_price)} up`;

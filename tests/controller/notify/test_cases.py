@@ -15,7 +15,6 @@ from controller.notify.cases import Casebook
 from controller.notify.courier import URLS_VARIABLE
 from controller.store.access import read_history
 from tests.controller.web.stage import HOUR_BASELINE, HOUR_PROFIT, Stage
-from tests.support.environment import ROOT
 from tests.support.phone import Phone
 from tests.support.processes import wait_for
 from tests.support.sites import DAY
@@ -145,11 +144,6 @@ def test_what_can_wait_is_in_the_summary_with_the_money_and_is_then_forgotten(st
     assert sorted(line.partition(",")[0] for line in alarms) == ["clock", "prices"]
     assert reader.book.cases.keys() == {"prices"}
     assert "the store cannot be read" in reader.summary()
-
-
-def test_the_manual_lists_the_alarms_that_can_wait():
-    listed = (ROOT / "docs" / "operations.md").read_text().partition("are urgent but")[2]
-    assert set(listed.partition(".")[0].split("`")[1::2]) == cases.CAN_WAIT
 
 
 def test_the_summary_is_due_at_seven_on_the_markets_clock(stage):

@@ -168,7 +168,7 @@ def test_a_trader_sees_the_position_the_limits_and_what_became_of_each_group(bro
         assert orders.locator("[aria-current=true]").count() == 0
 
         stage.play(0.5)
-        expect(orders).to_contain_text("block 1 of 2 is inferred to be accepted")
+        expect(orders).to_contain_text("block-0, one of 2, is inferred to be accepted")
         expect(orders).to_contain_text("leaves up to 240 MWh unsold")
         expect(page.locator("#bids-download")).to_have_text("Download orders")
         expect(orders.locator(".strip").first).to_have_attribute("aria-current", "true")

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import signal
 import socket
 import sys
@@ -14,6 +15,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from controller.logs import configure_logs
+from controller.notify.courier import PING_VARIABLE, URLS_VARIABLE
 from controller.store import read_history
 from planner.errors import InputError
 from planner.io.tables.loading import load_tables
@@ -105,6 +107,7 @@ async def _daemon(config: Path) -> AsyncIterator[None]:
             *(sys.executable, "-P", "-m", "windkeel", "run", "--config", config),
             stdout=output,
             stderr=output,
+            env=os.environ | {URLS_VARIABLE: "", PING_VARIABLE: ""},  # a demo calls nobody
         )
     try:
         yield

@@ -25,7 +25,7 @@ from planner.times import DAY_S
 MOST_PERIOD_ROWS = 2000
 
 
-class Grid(NamedTuple):
+class CellGrid(NamedTuple):
     """`top` is the header's position, and `columns` are those of the values in `rows`.
 
     The `axis` of periods runs along the header if `days_down`, and else down the rows. The column
@@ -40,7 +40,7 @@ class Grid(NamedTuple):
     days_down: bool
 
 
-def find_grid(sheet: Sheet, source: Source) -> Grid | None:
+def find_grid(sheet: Sheet, source: Source) -> CellGrid | None:
     for top, row in enumerate(head_rows(sheet)):
         below = sheet.rows[top + 1 :]
         if days := [i for i, cell in enumerate(row.cells) if looks_like_date(cell)]:
@@ -52,7 +52,7 @@ def find_grid(sheet: Sheet, source: Source) -> Grid | None:
     return None
 
 
-def unrolled(sheet: Sheet, grid: Grid, column: str, source: Source) -> tuple[Sheet, Header]:
+def unrolled(sheet: Sheet, grid: CellGrid, column: str, source: Source) -> tuple[Sheet, Header]:
     """A table of what stands beside the cells, then the day, the period and the value."""
     names, first = sheet.rows[grid.top].cells, grid.rows[0]
     others = sorted({*range(len(names))} - {*grid.columns})
@@ -91,20 +91,20 @@ def unrolled(sheet: Sheet, grid: Grid, column: str, source: Source) -> tuple[She
     )
 
 
-def _days_down(top: int, header: Row, below: list[Row], source: Source) -> Grid | None:
+def _days_down(top: int, header: Row, below: list[Row], source: Source) -> CellGrid | None:
     if not below or not (axis := period_axis(header.cells)):
         return None
     columns, sample = [*axis.labels], below[:HEAD_ROWS]
     times = find_time_columns(header.cells, sample[:SAMPLE_ROWS], source)
     if not times or times.time in axis.labels:  # one day, with a row for each thing in it
-        return Grid(top, sample, columns, axis, None, True) if len(columns) >= 23 else None
+        return CellGrid(top, sample, columns, axis, None, True) if len(columns) >= 23 else None
     has_clock = times.clock is not None and times.clock < columns[0]
     if has_clock and len({row.cell(times.clock or 0) for row in sample}) > 3:
         return None  # numbered turbines or scenarios
     first_days = _first_table(header, sample, times.time)
     if not first_days or not all(is_midnight(row.cell(times.time)) for row in first_days):
         return None
-    return Grid(top, _first_table(header, below, times.time), columns, axis, times, True)
+    return CellGrid(top, _first_table(header, below, times.time), columns, axis, times, True)
 
 
 def _first_table(header: Row, below: list[Row], position: int) -> list[Row]:
@@ -122,7 +122,7 @@ def _first_table(header: Row, below: list[Row], position: int) -> list[Row]:
     return rows
 
 
-def _days_across(top: int, header: Row, days: list[int], below: list[Row]) -> Grid | None:
+def _days_across(top: int, header: Row, days: list[int], below: list[Row]) -> CellGrid | None:
     if not all(is_midnight(header.cells[i]) for i in days):
         return None
     names = [header.cells[i] for i in days]
@@ -133,11 +133,11 @@ def _days_across(top: int, header: Row, days: list[int], below: list[Row]) -> Gr
         # One date may be a title's, with the real header under it.
         if axis and min(axis.labels) <= SAMPLE_ROWS * (len(days) > 1):
             rows, times = [below[i] for i in axis.labels], TimeColumns(side, None, None, None)
-            return Grid(top, rows, days, axis, times, False)
+            return CellGrid(top, rows, days, axis, times, False)
     return None
 
 
-def _days(grid: Grid, names: list[str], beside: list[int]) -> Iterator[list[Row]]:
+def _days(grid: CellGrid, names: list[str], beside: list[int]) -> Iterator[list[Row]]:
     """For each day, a row for each of the axis's periods."""
 
     def unrolled_row(row: Row, day: str, period: str, position: int) -> Row:
@@ -173,7 +173,7 @@ def _without_padding(
     return [row for i, row in enumerate(day) if i not in padding]
 
 
-def _check_edges(sheet: Sheet, grid: Grid, column: str, source: Source) -> None:
+def _check_edges(sheet: Sheet, grid: CellGrid, column: str, source: Source) -> None:
     """Refuse a grid whose cells may have slipped, and say what is left out of it."""
     names, last = sheet.rows[grid.top].cells, grid.rows[-1]
     for row in grid.rows:
