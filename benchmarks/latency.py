@@ -1,6 +1,7 @@
 """Reading-to-setpoint latency, beside a bare aiomqtt echo on the same broker in the same run.
 
-The daemon serves aFRR, and has an address to notify. With `--beside CHECKOUT`, the daemon of another checkout is measured in that run too.
+The daemon serves aFRR, and has an address to notify.
+With `--beside CHECKOUT`, the daemon of another checkout is measured in that run too.
 """
 
 import argparse

@@ -1,6 +1,7 @@
 """The daemon's life, from taking the lock to the last setpoint."""
 
 import asyncio
+import gc
 import signal
 from contextlib import AsyncExitStack, suppress
 
@@ -45,6 +46,9 @@ async def serve(settings: Settings) -> None:
         )
         for doubt in settings.doubts:
             log.warning("market rules in doubt", detail=doubt)
+        # A full collection of the libraries' objects would hold up a setpoint for some 60 ms.
+        gc.collect()
+        gc.freeze()
         notify_systemd("READY=1")
 
         pace = LockStep(daemon) if daemon.clock.simulated else RealTime(daemon)

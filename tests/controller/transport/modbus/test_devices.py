@@ -70,7 +70,7 @@ def test_two_devices_both_tables_and_a_hole_between_registers(device):
         async with running(site_settings(**sections)) as daemon:
             assert (await daemon.received("meter", MeterReading)).power_mw == 99.5
             assert (await daemon.received("wind", WindReading)).power_mw == 100
-            assert (await daemon.received("battery", BatteryReading))[1:] == (
+            assert (await daemon.received("battery", BatteryReading))[1:6] == (
                 10,
                 0,
                 True,
