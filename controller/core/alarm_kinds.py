@@ -122,7 +122,7 @@ ALARMS = {
     ),
     "no-offers": AlarmKind(
         "A product has no offer for tomorrow.",
-        "give the product's past prices; while its gate is open, it is tried again",
+        "mend what the message names; while the gate is open, it is tried again",
     ),
     "awards-unconfirmed": AlarmKind(
         "An offer for the next six hours has no result, so it is not served.",

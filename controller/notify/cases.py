@@ -89,7 +89,7 @@ class Casebook(NamedTuple):
         cases = dict(self.cases)
         for code, then in told.items():
             case = cases[code]
-            if not then.is_over(now_s):
+            if not then.is_over(now_s) and code != "died":  # which has no end to tell
                 cases[code] = case._replace(told="beginning", told_s=now_s)
             elif case == then:
                 cases[code] = case._replace(told="end", told_s=now_s)

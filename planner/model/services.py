@@ -77,9 +77,10 @@ class ServiceSettings(ConfigSection):
     lot_mw: float | None = Field(default=None, ge=0.001, le=1000)
     """Offers are multiples of this. Default: 1."""
     power_up: float | None = Field(default=None, ge=0, le=10)
-    """MW of `discharge_mw` that each MW sold takes. Default: 1 if it goes up."""
+    """MW of `discharge_mw` that each MW needs in order to be sold. Products add up. This caps the
+    offers, and the schedule keeps only the MW sold free. Default: 1 if it goes up."""
     power_down: float | None = Field(default=None, ge=0, le=10)
-    """MW of `charge_mw` that each MW sold takes. Default: 1 if it goes down."""
+    """The same of `charge_mw`. Default: 1 if it goes down."""
     energy_hours: float | None = Field(default=None, ge=0, le=24)
     """Hours of full activation to keep, in each of its directions."""
     block_minutes: int | None = Field(default=None, gt=0, le=1440)

@@ -89,8 +89,8 @@ def luck_caution(comparison: Comparison) -> str | None:
     if (days := len(comparison.main.days)) >= FEWEST_DAYS:
         return None
     return (
-        f"Too few days to rank strategies: in {days}, luck in the imbalance price outweighs them. "
-        f"Play {FEWEST_DAYS} at the least, and a year if you can."
+        f"Too few days to rank or judge a strategy: in {days}, luck in the imbalance price counts "
+        f"for more. It takes {FEWEST_DAYS} at the least, and a year is better."
     )
 
 

@@ -105,6 +105,8 @@ class BacktestSetup:
                 yield f"no {name} is sold: the table has no {name}_price"
             elif f"{name}_activation" not in table.columns:
                 yield f"{name} is never called: the table has no {name}_activation"
+        if (market.services or market.intraday) and self.checked_days() < 10 * FEWEST_DAYS:
+            yield "the first day has no offers and no intraday trades, which lowers a short study"
         first = min((each.bid_time for each in market.services if each.offer), default=None)
         if first and first < market.bid_time and not any(map(is_wind_forecast, table.issues)):
             yield (

@@ -127,5 +127,7 @@ def _print(made: list["DayOffers"], settings: "Config") -> None:
         for each in made
         for ladder in each.ladders
     ]
-    caption = f"In {market.currency} for each MW and hour. Other blocks earn more unsold."
+    caption = (
+        f"In {market.currency} for each MW and hour. A block that is not listed earns more unsold."
+    )
     print_table(TextTable(["Product", "From", "MW", "Steps"], rows, caption, (0, 3)))

@@ -53,6 +53,10 @@ def _plant_lines(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """The daemon may be of an earlier release, whose status lacks the newer keys."""
     if setpoint := report["setpoint"]:
         yield "setpoint", f"{setpoint['battery_mw']:+.2f} MW: {setpoint['detail']}"
+        if served := {name: mw for name, mw in (setpoint.get("ancillary_mw") or {}).items() if mw}:
+            yield "serving", ", ".join(f"{mw:g} MW of {name}" for name, mw in served.items())
+    if (ordered_mw := report.get("ordered_mw")) is not None:
+        yield "limit", f"{ordered_mw:g} MW of export, by the system operator's order"
     if wind := report["wind"]:
         yield "wind", f"{wind['power_mw']:.2f} MW at {wind['time']}"
     if battery := report["battery"]:

@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 
 from controller.core.alarms import Alarms
+from controller.core.steering.standing_limits import StandingLimits
 from controller.core.trading.awards import DayAwards
 from controller.core.trading.desk import TradingDesk
 from controller.core.trading.scheduler import PlantState
@@ -20,19 +21,26 @@ UNCONFIRMED_AHEAD_S = 6 * HOUR_S
 
 
 class ServiceDuty:
-    def __init__(self, settings: Settings, desk: TradingDesk, alarms: Alarms) -> None:
+    def __init__(
+        self, settings: Settings, desk: TradingDesk, limits: StandingLimits, alarms: Alarms
+    ) -> None:
         self._plant, self._market = settings.plant, settings.market
-        self._desk = desk
+        self._desk, self._limits = desk, limits
         self._alarms = alarms
         self._looked_for: object = None
         self._lacking: str | None = None
 
     def served_mw(self, reason: str, now_s: float) -> Mapping[str, float] | None:
-        """What a setpoint with a reason tells the plant to serve."""
+        """What a setpoint with a reason tells the plant to serve. A limit on export outranks it."""
         if not self._market.services:
             return None
         sold_mw = self._desk.awards.coming(now_s)[0].sold_mw(now_s)
-        return dict.fromkeys(sold_mw, 0.0) if reason in ENDS_SERVICES else sold_mw
+        if reason in ENDS_SERVICES:
+            return dict.fromkeys(sold_mw, 0.0)
+        share = self._limits.servable_share(now_s)
+        return {
+            s.name: sold_mw[s.name] * (share if s.goes_up else 1) for s in self._market.services
+        }
 
     def forfeit(self, now_s: float) -> str | None:
         """What it costs to serve nothing from now until the awards end, if anything is sold."""
@@ -55,18 +63,26 @@ class ServiceDuty:
         )
 
     def look_ahead(self, state: PlantState) -> None:
-        """Find sold capacity that the battery's limits leave no room for, or that has no result."""
+        """Find sold capacity that the known limits leave no room for, or that has no result."""
         now_s, market, desk = state.now_s, self._market, self._desk
         if not market.services:
             return
         days = desk.awards.coming(now_s)
-        basis = now_s // (15 * MINUTE_S), days, desk.history.edition(now_s), state.condition
+        basis = (
+            now_s // (15 * MINUTE_S),
+            days,
+            desk.history.edition(now_s),
+            state.condition,
+            state.order,
+        )
         if basis == self._looked_for:
             return
         self._looked_for, self._lacking = basis, None
         self._alarms.update("awards-unconfirmed", _unconfirmed(days, now_s), now_s)
         start_s, end_s = days[0].starts_s.start, days[1].starts_s.stop
-        own = desk.limits.expected(start_s, end_s, now_s, state.reported, state.derating)
+        own = desk.limits.expected(
+            start_s, end_s, now_s, state.reported, state.derating, state.order
+        )
         owed, battery = (
             desk.limits.obligations(start_s, end_s, now_s, now_s, own),
             self._plant.battery,
@@ -79,11 +95,13 @@ class ServiceDuty:
             lacks = (needs.up_mw > left.highest_mw + ROUNDING) | (
                 needs.down_mw > ROUNDING - left.lowest_mw
             )
+            if self._plant.grid.bus == "shared":
+                lacks |= needs.up_mw > left.highest_export_mw + ROUNDING
             lacks |= needs.stock_mwh + needs.room_mwh > usable_mwh + ROUNDING
             lacks[: days[0].row(now_s)] = False
             if lacks.any():
                 self._lacking = (
-                    f"the battery's limits leave too little for it in {lacks.sum()} intervals, "
+                    f"the plant's limits leave too little for it in {lacks.sum()} intervals, "
                     f"first at {iso(start_s + int(lacks.argmax()) * market.step_s)}"
                 )
 

@@ -34,7 +34,7 @@ class SetpointMaker:
         limits: StandingLimits,
         alarms: Alarms,
     ) -> None:
-        self.duty = ServiceDuty(settings, desk, alarms)
+        self.duty = ServiceDuty(settings, desk, limits, alarms)
         self.missed_energy: str | None = None
         self._plant, self._market = settings.plant, settings.market
         self._valid_for_s = settings.controller.valid_for_seconds
@@ -75,6 +75,8 @@ class SetpointMaker:
         if sensors.battery.available and self._plant.battery.exists:
             cause = idle_cause(now, action.battery_mw)
         detail = describe_action(now, action, reason, cause)
+        if order := self._limits.orders.tightest:
+            detail = f"under an order to export at most {order.export_mw:g} MW: {detail}"
         until_s, served_mw = now_s + now.valid_s, self.duty.served_mw(reason, now_s)
         powers_mw = action.battery_mw, action.wind_limit_mw
         return Setpoint(now_s, until_s, *powers_mw, reason, detail, served_mw), cause

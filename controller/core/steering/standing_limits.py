@@ -37,6 +37,14 @@ class StandingLimits:
         export_mw = min(float(self.of_farm(now_s).highest_export_mw), self.orders.export_mw)
         return self._turbines_mw, export_mw
 
+    def servable_share(self, now_s: float) -> float:
+        """How much of the upward capacity that is sold fits under the limit on export."""
+        if not self._market.services or self._plant.grid.bus != "shared":
+            return 1.0
+        sold_mw = self._desk.awards.coming(now_s)[0].sold_mw(now_s)
+        up_mw = sum(sold_mw[each.name] for each in self._market.services if each.goes_up)
+        return min(self.tops_mw(now_s)[1] / up_mw, 1.0) if up_mw else 1.0
+
     def of_farm(self, now_s: float) -> Envelope:
         """The envelope, but for the live limits and the capacity that is sold."""
         self._turn_to(now_s)

@@ -144,6 +144,8 @@ class IntervalTally:
             )
         if self.commanded and self.commanded.reason in ENDS_SERVICES:
             interval.forfeited_s += until_s - from_s
+        else:
+            interval.forfeited_s += (until_s - from_s) * (1 - self._limits.servable_share(from_s))
         self._run_battery(from_s, until_s, battery_until_s)
         interval.at_s = until_s
 

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from controller.core.messages import Activation, Command, RejectedError
+from controller.core.messages import Activation, Command, LimitOrder, RejectedError
 from controller.store import read_history
 from planner.io.orders.offer_files import read_offers
 from tests.support.sites import Rig, alarm_codes
@@ -63,6 +63,19 @@ def test_a_pause_ends_the_service_and_says_what_that_forfeits():
     assert f"forfeits up to {23 * 8 * 30 * 3:,} EUR" in setpoint.detail
     assert "capacity-at-risk" in alarm_codes(rig.site)
     assert rig.site.closed[0].served_share == 0.5
+
+
+def test_an_order_below_the_award_cuts_what_is_served_and_what_is_paid():
+    rig = serving(wind={"curtailable": True})
+    rig.plant.called_shares = {"afrr_up": 1}
+    rig.site.observe(LimitOrder(at(0), 2), at(0))
+    rig.step(50, lambda: rig.site.plant_state(at(0)))
+    setpoint = rig.run(60, 50)
+    assert (setpoint.ancillary_mw, setpoint.wind_limit_mw) == ({"afrr_up": 2}, 0)
+    assert setpoint.detail.startswith("under an order to export at most 2 MW")
+    assert "capacity-at-risk" in alarm_codes(rig.site)
+    assert rig.site.closed[0].served_share == 0.25
+    assert rig.site.closed[0].wind_mw + rig.site.closed[0].battery_mw <= 2
 
 
 def test_an_outage_that_is_announced_for_sold_hours_alarms_at_once():

@@ -3,6 +3,7 @@
 import csv
 import re
 import shlex
+from itertools import chain
 
 from planner.times import iso, seconds
 from tests.support.environment import ROOT, windkeel
@@ -19,6 +20,8 @@ def save_the_users_files(inputs):
     times_s = range(DAY_START_S - 21 * 86400, DAY_START_S, 900)
     rows = (f"{iso(t)[:-1]};DK1;{150 if 16 <= t // 3600 % 24 < 18 else 50},5\n" for t in times_s)
     (inputs / "prices.csv").write_text("TimeUTC;PriceArea;DayAheadPriceEUR\n" + "".join(rows))
+    rows = (f"{iso(t)[:-1]};DK1;100;20,5\n" for t in times_s[::4])
+    (inputs / "afrr.csv").write_text("TimeUTC;PriceArea;UpProcuredMW;UpPriceEUR\n" + "".join(rows))
 
 
 def test_the_how_to_ends_with_a_day_of_bids(tmp_path):
@@ -34,8 +37,10 @@ def test_the_how_to_ends_with_a_day_of_bids(tmp_path):
                 (folder / arguments[0]).unlink()
                 save_the_users_files(folder / "inputs")
             else:
-                windkeel(*arguments, cwd=folder)
+                found = (sorted(folder.glob(each)) if "*" in each else [each] for each in arguments)
+                windkeel(*chain(*found), cwd=folder)
 
+    assert (folder / "bids/2026-04-13.afrr_up.csv").read_text().count("\n") > 12
     rows = csv.DictReader((folder / "bids/2026-04-13.csv").read_text().splitlines())
     above_forecast_mw = [float(r["bid_mw"]) - 31.25 - 1.5 * (n // 4) for n, r in enumerate(rows)]
     assert len(above_forecast_mw) == 96

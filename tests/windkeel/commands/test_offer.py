@@ -1,6 +1,7 @@
 """`windkeel offer`, and the plan that follows it."""
 
 import json
+import os
 from datetime import time
 
 import pytest
@@ -39,6 +40,9 @@ def test_it_offers_what_the_backtest_did_from_the_past_alone_and_the_plan_leaves
     assert json.loads(windkeel("offer", *common).stdout)["ancillary"] == offers
     assert not (bids / "earlier").exists()
 
+    assert "does not count" in windkeel("plan", *common).stderr
+    for path in bids.glob("*.afrr_*.json"):
+        os.utime(path, (morning_s, morning_s))
     offered_mw = {each["time"]: sum(mw for _, mw in each["steps"]) for each in offers["afrr_up"]}
     for row in json.loads(windkeel("plan", *common).stdout)["intervals"]:
         assert row["scheduled_mw"] <= 20 - offered_mw.get(row["time"], 0) + 1e-6

@@ -9,6 +9,7 @@ from planner.model.knowledge import known_at
 from planner.model.market import MarketRules
 from planner.model.offers import award
 from planner.model.table import Table
+from windkeel.commands.common.terminal import warn
 
 
 def sold_capacity(
@@ -21,7 +22,11 @@ def sold_capacity(
     )
     sold = {}
     for service in market.services:
-        filed = read_offers(folder, market.day_of(forecast.start_s), service.name)
+        auction = market.auction_of(service, market.day_of(forecast.start_s))
+        filed = read_offers(folder, auction.day, service.name)
+        if filed and not auction.is_open(filed.modified_s):
+            warn([f"the offer of {service.name} was written after its gate, and does not count"])
+            filed = None
         won = award(service, filed.ladders if filed else (), known, starts_s)
         sold[service.name] = won.sold_mw + won.open_mw
     return sold
