@@ -51,6 +51,9 @@ CREATE TABLE events (
 VERSION_3 = """
 UPDATE checkpoint SET document = '{"interval"' || substr(document, length('{"meter"') + 1)
     WHERE document LIKE '{"meter"%';
+UPDATE checkpoint SET document = replace(
+    substr(document, 1, instr(document, ', "fault_s": ') - 1), '"agreed_s"', '"compared_s"'
+) || substr(document, instr(document, '}, "replan": ')) WHERE instr(document, ', "fault_s": ');
 ALTER TABLE intervals RENAME COLUMN bid_mw TO volume_mw;
 ALTER TABLE intervals RENAME COLUMN baseline_bid_mw TO baseline_volume_mw;
 ALTER TABLE intervals ADD COLUMN served_share REAL NOT NULL DEFAULT 1;

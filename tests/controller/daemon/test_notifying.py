@@ -23,6 +23,7 @@ def test_an_alarm_outlives_refusals_and_a_kill_and_reaches_each_address_once(
         wait_for(lambda: working.messages and refusing.calls and hung.calls, "the calls")
         stored = "SELECT 1 FROM documents WHERE document LIKE '%beginning%'"
         wait_for(lambda: site.query(stored), "the casebooks in the store")
+        wait_for(lambda: site.logged("not delivered"), "the refusal in the log")
         site.kill()
         refusing.status, pings = 200, watchdog.calls
         site.start()

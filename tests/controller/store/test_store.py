@@ -123,6 +123,7 @@ def test_a_store_of_version_2_opens_whole(tmp_path):
     assert [same_offer(day_plan.plan, plans[1]) for day_plan in revisions] == [False, True]
     assert plans[1].orders.group
     assert checkpoint.interval.start_s == MIDNIGHT_S + 13 * 3600
+    assert (checkpoint.grid_meter.mean_offset_mw, checkpoint.replan.action) == (-0.5, "replan")
 
 
 def test_a_migration_keeps_the_rows_and_a_copy_of_the_old_file(tmp_path):

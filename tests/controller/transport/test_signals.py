@@ -255,8 +255,8 @@ def test_what_is_not_mapped_of_a_reading_stays_on_windkeels_topic():
     gateway.says("limit", 5000)
     native = {"time": iso(NOW_S), "energy_mwh": 22, "power_mw": 1}
     topic = "windkeel/site/battery"
-    assert gateway.says(topic, native | {"discharge_limit_mw": 7})[1:] == (22, 1, True, 5, 7)
-    assert gateway.says(topic, native)[1:] == (22, 1, True, 5, None)
+    assert gateway.says(topic, native | {"discharge_limit_mw": 7})[1:6] == (22, 1, True, 5, 7)
+    assert gateway.says(topic, native)[1:6] == (22, 1, True, 5, None)
 
 
 LEAVES = st.none() | st.booleans() | st.floats() | st.integers() | st.floats(-30, 60) | st.text()

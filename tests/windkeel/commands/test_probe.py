@@ -56,7 +56,7 @@ def sightings(device, **signals):
         ("energy_mwh", register(30, scale=0.01, unit="%", of_mwh=40), 55, "", "a share of 1"),
         ("meter_mw", {"topic": "silent"}, 0, "nothing has arrived", ""),
         ("export_limit_mw", {"topic": "silent"}, 0, "", "no order has arrived"),
-        ("export_limit_mw", register(30), 9999, "", "list in no_limit"),
+        ("export_limit_mw", register(30), 999, "", "list in no_limit"),
     ],
 )
 def test_slips_of_unit_are_pointed_out(device, name, signal, raw, fault, doubt):

@@ -38,7 +38,7 @@ def test_readings_setpoint_and_revert_timer_are_found(device):
     async def main():
         async with running(settings) as daemon:
             reading = await daemon.received("battery", BatteryReading)
-            assert reading[1:] == (22, -1.234, True, 15, 18)
+            assert reading[1:6] == (22, -1.234, True, 15, 18)
             await daemon.transport.send(setpoint(-6.5))
             await until(lambda: len(device.writes) == 7)
             await daemon.received("battery", BatteryReading)
@@ -71,7 +71,7 @@ def test_older_models_at_another_base_with_a_setpoint_in_per_cent_and_no_timer(d
     async def main():
         async with running(settings) as daemon:
             reading = await daemon.received("battery", BatteryReading)
-            assert reading[1:] == (22, 5, False, None, None)
+            assert reading[1:6] == (22, 5, False, None, None)
             await daemon.transport.send(setpoint(-5))
             await until(lambda: len(device.writes) == 4)
             await daemon.received("battery", BatteryReading)
