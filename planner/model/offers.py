@@ -96,7 +96,8 @@ def ladders_json(ladders: Iterable[Ladder]) -> list[dict[str, Any]]:
 
 
 def ladders_from(document: Iterable[Mapping[str, Any]]) -> tuple[Ladder, ...]:
-    return tuple(
+    """Raises ValueError for a step that no offer can have."""
+    ladders = tuple(
         Ladder(
             int(seconds(each["time"])),
             int(seconds(each["end"])),
@@ -104,3 +105,6 @@ def ladders_from(document: Iterable[Mapping[str, Any]]) -> tuple[Ladder, ...]:
         )
         for each in document
     )
+    if not all(np.isfinite(step).all() and step[1] >= 0 for each in ladders for step in each.steps):
+        raise ValueError("a step is a price and some MW")
+    return ladders

@@ -119,6 +119,9 @@ def test_offers_are_written_before_their_gate_revised_on_request_and_outlive_the
     with Desk(tmp_path, **SECTIONS) as desk:
         assert offered_mw(desk.turn_to(at(8))) == (2, 6)
     assert read_offers(folder, TOMORROW, "afrr_up").revision == 2
+    path = folder / f"{TOMORROW}.afrr_up.json"
+    path.write_text(path.read_text().replace("2.0", "NaN"))
+    assert read_offers(folder, TOMORROW, "afrr_up") is None
 
 
 def test_a_gate_that_is_missed_means_no_offer(tmp_path):
