@@ -1,6 +1,7 @@
 """What sold capacity needs of the plant, and how far it was there."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -109,7 +110,14 @@ def relief_mwh(drawn_lately_mwh: Sequence[float], market: MarketRules, count: in
     """
     span = RECOVERY_S // market.step_s
     wait = min(-(-market.intraday.lead_s // market.step_s), span - 1) if market.intraday else 0
-    ages = np.arange(len(drawn_lately_mwh)) + np.arange(min(count, span))[:, None]
     relief = np.zeros(count)
-    relief[:span] = ((span - ages) / (span - wait)).clip(0, 1) @ np.array(drawn_lately_mwh)
+    relief[:span] = _not_yet_due(span, wait)[:count, : len(drawn_lately_mwh)] @ drawn_lately_mwh
     return relief
+
+
+@lru_cache(maxsize=4)
+def _not_yet_due(span: int, wait: int) -> Floats:
+    """For coming intervals (rows), the share of what each past one drew (columns)."""
+    ages = np.arange(span) + np.arange(span)[:, None]
+    shares: Floats = ((span - ages) / (span - wait)).clip(0, 1)
+    return shares

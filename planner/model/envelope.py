@@ -109,7 +109,10 @@ class Envelope:
             lowest = _in_time(lowest, battery.energy_after(0.0, self.lowest_mw, hours))
         if isinstance(highest, np.ndarray):
             highest = -_in_time(-highest, -battery.energy_after(0.0, self.highest_mw, hours))
-        return replace(self, lowest_mwh=smaller(lowest, highest), highest_mwh=highest)
+        export_mw = self.lowest_export_mw, self.highest_export_mw
+        return Envelope(
+            self.lowest_mw, self.highest_mw, smaller(lowest, highest), highest, *export_mw
+        )
 
     def power_to_energy(
         self, battery: Battery, energy_mwh: Numbers, hours: float
@@ -139,7 +142,7 @@ def rated(plant: PlantSpec) -> Envelope:
 
 def _in_time(least: Floats, most_rise: Numbers) -> Floats:
     """The least at each interval's end, given how far each later interval can raise it."""
-    own = np.maximum(least, np.append(least[1:], -math.inf))
-    risen = np.cumsum(most_rise + np.zeros(len(least)))
+    own, risen = least.copy(), (most_rise + np.zeros(len(least))).cumsum()
+    np.maximum(least[:-1], least[1:], out=own[:-1])
     later = np.maximum.accumulate((own - risen)[::-1])[::-1] + risen
     return np.where(later > own + ROUNDING_MWH, later, own)

@@ -31,6 +31,7 @@ def known_at(table: Table, market: MarketRules, now_s: float) -> Table:
         f"{service.name}_{result}": market.auction_of(service, tomorrow).known_until_s(now_s)
         for service in market.services
         for result in ("price", "accepted_mw")
+        if f"{service.name}_{result}" in table.columns
     }
     known_until_s = {
         Known.AT_AUCTION_RESULTS: market.day_ahead(tomorrow).known_until_s(now_s),

@@ -1,5 +1,6 @@
 """Offers of ancillary capacity, and what they win."""
 
+import math
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from itertools import pairwise
@@ -65,15 +66,17 @@ def award(service: Service, ladders: Iterable[Ladder], known: Table, times_s: ra
     for ladder in ladders:
         first, end = ((edge_s - times_s.start) // times_s.step for edge_s in ladder[:2])
         cleared = known.value(f"{service.name}_price", ladder.start_s)
-        for row in range(max(first, 0), min(end, len(times_s))):
-            if np.isnan(stated_mw[row]):
-                sold_mw[row], open_mw[row] = (
-                    ladder.accepted_mw(cleared),
-                    ladder.mw * np.isnan(cleared),
-                )
-            paid = price[row] if np.isnan(cleared) else cleared
-            steps = ladder if service.pricing == "as-bid" else ladder._replace(steps=())
-            pay[row] = steps.asked_per_hour(sold_mw[row], paid)
+        won_mw, is_open = ladder.accepted_mw(cleared), math.isnan(cleared)
+        steps = ladder if service.pricing == "as-bid" else ladder._replace(steps=())
+        rows = slice(max(first, 0), max(min(end, len(times_s)), 0))
+        if not stated:  # the usual case, and much the faster
+            sold_mw[rows], open_mw[rows] = won_mw, ladder.mw * is_open
+            pay[rows] = steps.asked_per_hour(won_mw, cleared)
+            continue
+        for row in range(rows.start, rows.stop):
+            if math.isnan(stated_mw[row]):
+                sold_mw[row], open_mw[row] = won_mw, ladder.mw * is_open
+            pay[row] = steps.asked_per_hour(sold_mw[row], price[row] if is_open else cleared)
     return Award(sold_mw, pay, open_mw)
 
 

@@ -12,7 +12,7 @@ from controller.core.trading.desk import TradingDesk
 from controller.core.trading.scheduler import PlantState
 from controller.settings import Settings
 from planner.model.capacity import ROUNDING
-from planner.model.envelope import rated
+from planner.model.envelope import UNBOUNDED, rated
 from planner.times import HOUR_S, MINUTE_S, iso
 
 ENDS_SERVICES = ("paused", "shutdown", "battery-reversed", "battery-unavailable")
@@ -68,8 +68,9 @@ class ServiceDuty:
         if not market.services:
             return
         days = desk.awards.coming(now_s)
+        every_s = 15 * MINUTE_S if self._lacking or state.reported is not UNBOUNDED else HOUR_S
         basis = (
-            now_s // (15 * MINUTE_S),
+            now_s // every_s,
             days,
             desk.history.edition(now_s),
             state.condition,

@@ -1,7 +1,7 @@
 """All that the controller has been told about forecasts and outcomes."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -87,13 +87,14 @@ class InputHistory:
         table = as_issued(self.window(start_s - HISTORY_S, end_s), self._market, now_s, start_s)
         return superseded(table, self.as_bid.window(table.start_s, start_s))
 
-    def outcomes(self, start_s: int, end_s: int, now_s: float) -> Table:
-        """The outcomes of a span that are known at a moment.
+    def outcomes(self, start_s: int, end_s: int, now_s: float, only: Collection[str] = ()) -> Table:
+        """The outcomes of a span that are known at a moment: all, or `only` some.
 
         A live estimate stands in for an imbalance price until that is known.
         """
         wanted = PRICE_COLUMNS if self._estimates else ()
-        names = [*outcome_columns(self.table.columns), *wanted]
+        given = self.table.columns
+        names = [*outcome_columns(given.keys() & only if only else given), *wanted]
         known = known_at(self.window(start_s, end_s, names), self._market, now_s)
         for time_s, prices in self._estimates.items():
             if start_s <= time_s < end_s and all(

@@ -33,6 +33,7 @@ from controller.settings import Settings
 from planner.forecasting.forecast import HorizonForecast
 from planner.model.auction import Auction
 from planner.model.capacity import own_envelope
+from planner.model.columns import PRICE_COLUMNS
 from planner.model.derating import Derating
 from planner.model.envelope import Envelope
 from planner.times import DAY_S
@@ -226,7 +227,7 @@ class JobScheduler:
         end_s, self._refreshing = plans[-1].schedule.end_s, positions
         return RefreshJob(
             plans,
-            history.outcomes(start_s - RECENT_S, end_s, now_s),
+            history.outcomes(start_s - RECENT_S, end_s, now_s, ("wind_mw", *PRICE_COLUMNS)),
             start_s,
             self._settings.planner.strategy,
             self._plant,

@@ -1,6 +1,7 @@
 """The marginal (water) value of stored energy, by dynamic programming."""
 
 from functools import lru_cache
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -82,9 +83,9 @@ def _first_segments(commitment: Commitment, segments: EnergySegments, count: int
     lost_mwh = standing_mwh + commitment.drawn_mwh
     if not segments.size_mwh or (isinstance(lost_mwh, float) and not lost_mwh):
         return [segments.charged] * count
-    so_far_mwh = np.append(0, np.broadcast_to(lost_mwh, (count, 1)).cumsum())
-    firsts = segments.charged - np.diff(np.rint(so_far_mwh / segments.size_mwh)).astype(int)
-    return list(firsts.clip(0, len(segments.power_mw)).tolist())
+    moved = np.rint((lost_mwh + np.zeros((count, 1))).cumsum() / segments.size_mwh).tolist()
+    charged, most = segments.charged, len(segments.power_mw)
+    return [min(max(charged - int(b - a), 0), most) for a, b in pairwise([0, *moved])]
 
 
 def _fines_outside_bounds(
@@ -97,11 +98,14 @@ def _fines_outside_bounds(
     envelope, battery = commitment.envelope, commitment.plant.battery
     if not envelope.bounds_energy:
         return None
-    middles_mwh = battery.min_mwh + segments.middles_mwh + np.zeros((len(outlook), 1))
+    middles_mwh = battery.min_mwh + segments.middles_mwh
     too_full, too_empty = middles_mwh > envelope.highest_mwh, middles_mwh < envelope.lowest_mwh
     dearest = _above_any_gain(outlook.prices, outlook) + battery.wear_cost_per_mwh + 1
     fine = 2 * dearest / battery.charge_efficiency
-    return np.where(too_full, fine, np.where(too_empty, -fine, 0.0))
+    fines = np.zeros((len(outlook), segments.count))
+    np.copyto(fines, -fine, where=too_empty)
+    np.copyto(fines, fine, where=too_full)
+    return fines
 
 
 def _above_any_gain(prices: IntervalPrices, outlook: Outlook) -> float:

@@ -120,7 +120,7 @@ def test_offers_are_written_before_their_gate_revised_on_request_and_outlive_the
         assert offered_mw(desk.turn_to(at(8))) == (2, 6)
     assert read_offers(folder, TOMORROW, "afrr_up").revision == 2
     path = folder / f"{TOMORROW}.afrr_up.json"
-    path.write_text(path.read_text().replace("2.0", "NaN"))
+    path.write_text(path.read_text().replace("6.0", "NaN"))
     assert read_offers(folder, TOMORROW, "afrr_up") is None
 
 
