@@ -105,14 +105,14 @@ class BacktestSetup:
                 yield f"no {name} is sold: the table has no {name}_price"
             elif f"{name}_activation" not in table.columns:
                 yield f"{name} is never called: the table has no {name}_activation"
-        if (market.services or market.intraday) and self.checked_days() < 10 * FEWEST_DAYS:
-            yield "the first day has no offers and no intraday trades, which lowers a short study"
         first = min((each.bid_time for each in market.services if each.offer), default=None)
         if first and first < market.bid_time and not any(map(is_wind_forecast, table.issues)):
             yield (
                 f"the wind forecast has no issue time, and counts as known from {first:%H:%M} on "
                 "the day before"
             )
+        if (market.services or market.intraday) and self.checked_days() < 10 * FEWEST_DAYS:
+            yield "the first day has no offers and no intraday trades, which lowers a short study"
 
     def run(
         self, strategy: StrategyName, on_day: Tick | None = None, *, is_one_of_many: bool = False
