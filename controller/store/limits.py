@@ -7,7 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from controller.store.database import decoding
+from controller.store.documents import load_document, save_document
 from planner.model.table import Issues, Table
+
+KIND, KEY = "limits", "files"
 
 
 def limits_document(limits: Mapping[str, Table], since_s: int) -> str:
@@ -21,12 +24,11 @@ def limits_document(limits: Mapping[str, Table], since_s: int) -> str:
 
 
 def save_limits(connection: sqlite3.Connection, document: str) -> None:
-    connection.execute("REPLACE INTO documents VALUES ('limits', 'files', ?)", (document,))
+    save_document(connection, KIND, KEY, document)
 
 
 @decoding("the announced limits")
 def load_limits(connection: sqlite3.Connection) -> dict[str, Table]:
-    row = connection.execute("SELECT document FROM documents WHERE kind = 'limits'").fetchone()
     return {
         name: Table(
             table["start_s"],
@@ -37,5 +39,5 @@ def load_limits(connection: sqlite3.Connection) -> dict[str, Table]:
                 for column, (times_s, made_s, values) in table["issues"].items()
             },
         )
-        for name, table in (json.loads(row[0]) if row else {}).items()
+        for name, table in json.loads(load_document(connection, KIND, KEY) or "{}").items()
     }

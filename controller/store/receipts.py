@@ -6,14 +6,14 @@ from datetime import date
 
 from controller.core.trading.receipts import Handover, Receipt, Receipts
 from controller.store.database import decoding
+from controller.store.documents import save_document
 
 KIND = "receipt"
 
 
 def save_receipt(connection: sqlite3.Connection, receipt: Receipt) -> None:
     key = f"{receipt.day} {receipt.auction} {receipt.witness}"
-    document = json.dumps(receipt._asdict(), default=str)
-    connection.execute("REPLACE INTO documents VALUES (?, ?, ?)", (KIND, key, document))
+    save_document(connection, KIND, key, json.dumps(receipt._asdict(), default=str))
 
 
 @decoding("a receipt")

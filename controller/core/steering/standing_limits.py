@@ -39,10 +39,9 @@ class StandingLimits:
 
     def servable_share(self, now_s: float) -> float:
         """How much of the upward capacity that is sold fits under the limit on export."""
-        if not self._market.services or self._plant.grid.bus != "shared":
+        if not self._market.services:
             return 1.0
-        sold_mw = self._desk.awards.coming(now_s)[0].sold_mw(now_s)
-        up_mw = sum(sold_mw[each.name] for each in self._market.services if each.goes_up)
+        up_mw = self._export_taken_mw(self._desk.awards.coming(now_s)[0].sold_mw(now_s))
         return min(self.tops_mw(now_s)[1] / up_mw, 1.0) if up_mw else 1.0
 
     def of_farm(self, now_s: float) -> Envelope:
@@ -76,9 +75,8 @@ class StandingLimits:
         """The farm's limit with the battery at zero. It may stand long, so counts on no losses."""
         wind, export_mw = self._plant.wind, self.tops_mw(now_s)[1]
         most_mw = min(self._export_room_mw(now_s), export_mw)
-        if served_mw and self._plant.grid.bus == "shared":
-            up_mw = sum(served_mw[each.name] for each in self._market.services if each.goes_up)
-            most_mw = max(most_mw - up_mw, 0.0)
+        if served_mw:
+            most_mw = max(most_mw - self._export_taken_mw(served_mw), 0.0)
         return most_mw if wind.curtailable and most_mw < wind.capacity_mw else None
 
     def beside_battery(self, setpoint: Setpoint) -> Setpoint:
@@ -102,6 +100,12 @@ class StandingLimits:
         if output_mw <= self._export_room_mw(now_s) + 1e-6:
             return None
         return f"output is {output_mw:.1f} MW, over the export limit, and cannot be curtailed"
+
+    def _export_taken_mw(self, capacity_mw: Mapping[str, float]) -> float:
+        """The room that some capacity needs at the farm's connection."""
+        if self._plant.grid.bus != "shared":
+            return 0.0
+        return sum(capacity_mw[each.name] for each in self._market.services if each.goes_up)
 
     def _export_room_mw(self, now_s: float) -> float:
         """The export limit, as the wind's and the battery's own sensors count."""
