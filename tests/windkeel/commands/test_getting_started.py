@@ -1,10 +1,14 @@
 import re
+import socket
+import subprocess
 import time
 
+import psutil
 import pytest
 
 from planner.times import iso
-from tests.support.environment import free_port, windkeel
+from tests.support.environment import WINDKEEL, free_port, windkeel
+from tests.support.processes import Deployment, wait_for
 from windkeel.config import load_config
 
 
@@ -18,6 +22,17 @@ def test_the_demo_ends_with_the_money_beside_the_same_farm_with_no_battery(tmp_p
     assert gain > 0
     assert "quarter-hours replayed" in done.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_the_demo_moves_on_when_its_port_is_taken_while_the_daemon_starts(tmp_path):
+    site = Deployment(tmp_path, free_port(), mqtt={"embedded": True}, web={"port": free_port()})
+    command = [*WINDKEEL, "demo", "--days", "1", "--exit", "--config", site.config]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
+        wait_for(psutil.Process(demo.pid).children, "the demo to start its daemon")
+        with socket.create_server(("127.0.0.1", site.settings.web.port)):
+            printed, _ = demo.communicate()
+    assert "Gain from the battery" in printed
+    assert int(re.search(r"127.0.0.1:(\d+)", printed)[1]) != site.settings.web.port
 
 
 def test_init_writes_a_site_that_passes_the_check_and_overwrites_nothing(tmp_path):

@@ -33,6 +33,8 @@ STEP_S = 15 * MINUTE_S
 WATCHING_SPEED = STEP_S / 1.5
 """Slow enough to follow on the page."""
 DAYS_TO_WATCH = 60
+STARTS = 3
+"""Another program, such as a second demo, may take a port between the choice and the start."""
 
 
 async def demonstrate(given: Config, days: int, faults: Sequence[Fault], *, stay: bool) -> None:
@@ -43,17 +45,16 @@ async def demonstrate(given: Config, days: int, faults: Sequence[Fault], *, stay
             asyncio.get_running_loop().add_signal_handler(number, this.cancel)
     with TemporaryDirectory(prefix="windkeel-demo-") as folder, suppress(asyncio.CancelledError):
         config = Path(folder, "config.toml")
-        write_atomically(config, _demo_config(given))
-        settings = load_config(config)
+        settings = _configure(config, given)
         market = settings.market
         first_day = market.day_of(time.time()) - timedelta(days=days)
         example = write_example(settings, first_day, days + DAYS_TO_WATCH + 2)
         table = load_tables([example], settings.plant, market, settings.inputs, step_s=STEP_S).table
         wind = wind_to_play(table, market, days + DAYS_TO_WATCH)
         start_s, end_s = played_span_s(table, market, days=days)
-        simulator = Simulator(settings, settings.simulator, wind, faults)
 
-        async with _daemon(config):
+        async with _daemon(config, given) as settings:
+            simulator = Simulator(settings, settings.simulator, wind, faults)
             if settings.web.port:
                 console().print(f"Operator page: http://127.0.0.1:{settings.web.port}/")
             with progress("quarter-hours replayed", (end_s - start_s) // STEP_S) as advance:
@@ -66,8 +67,8 @@ async def demonstrate(given: Config, days: int, faults: Sequence[Fault], *, stay
                 await asyncio.Event().wait()
 
 
-def _demo_config(given: Config) -> str:
-    """The given plant and market, with its own ports and files, so that no real site is touched."""
+def _configure(config: Path, given: Config) -> Config:
+    """Write the given plant and market with ports and files of their own, sparing a real site."""
     kept: dict[str, Any] = dict.fromkeys(
         ("wind", "battery", "grid", "market", "ancillary", "intraday", "planner", "simulator"), True
     )
@@ -80,7 +81,8 @@ def _demo_config(given: Config) -> str:
         "mqtt": {"port": _free_port(0)},
         "web": {"port": given.web.port and _free_port(given.web.port)},
     }
-    return "".join(_toml_lines(sections))
+    write_atomically(config, "".join(_toml_lines(sections)))
+    return load_config(config)
 
 
 def _toml_lines(values: dict[str, Any], prefix: str = "") -> Iterator[str]:
@@ -100,8 +102,25 @@ def _free_port(preferred: int) -> int:
 
 
 @asynccontextmanager
-async def _daemon(config: Path) -> AsyncIterator[None]:
+async def _daemon(config: Path, given: Config) -> AsyncIterator[Config]:
+    """A daemon that has started, and the settings that it runs with."""
     log = config.with_name("daemon.log")
+    try:
+        for _ in range(STARTS):
+            settings = _configure(config, given)
+            async with _running(config, log) as process:
+                while process.returncode is None:
+                    if '"event": "started"' in log.read_text():
+                        yield settings
+                        return
+                    await asyncio.sleep(0.05)
+        raise InputError("the daemon did not start")
+    except InputError as error:
+        raise InputError(f"{error}\nThe daemon's log ends:\n{log.read_text()[-2000:]}") from None
+
+
+@asynccontextmanager
+async def _running(config: Path, log: Path) -> AsyncIterator[asyncio.subprocess.Process]:
     with log.open("wb") as output:
         process = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", "windkeel", "run", "--config", config),
@@ -110,9 +129,7 @@ async def _daemon(config: Path) -> AsyncIterator[None]:
             env=os.environ | {URLS_VARIABLE: "", PING_VARIABLE: ""},  # a demo calls nobody
         )
     try:
-        yield
-    except InputError as error:
-        raise InputError(f"{error}\nThe daemon's log ends:\n{log.read_text()[-2000:]}") from None
+        yield process
     finally:
         with suppress(ProcessLookupError):
             process.terminate()
