@@ -1,9 +1,11 @@
 """What tests need from the machine, and running the command as a user does."""
 
+import itertools
 import os
 import socket
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -11,6 +13,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
 WINDKEEL = [sys.executable, "-m", "windkeel"]
+_TURNS = itertools.count(os.getpid() * 97)  # apart from another run's, as a rule
 
 
 def require(present, what):
@@ -34,6 +37,12 @@ def windkeel(*arguments, expect=0, env=None, cwd=None):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """A port that stays free until it is used.
+
+    Each test process has its own thousand, below those that the system gives to connections.
+    """
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    while True:
+        port = 10_000 + worker % 20 * 1000 + next(_TURNS) % 1000
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
