@@ -25,8 +25,13 @@ class MappedTransport(MqttTransport):
         # An order counts on Windkeel's own topic too, unless that is where the signal comes.
         shares_topic = Topics(settings.site.name)["limit"] in points.by_topic
         mapped = [source for source in points.mapped if source != "limit" or shares_topic]
+        orders = [topic for topic, own in points.by_topic.items() if [*own] == ["export_limit_mw"]]
         super().__init__(
-            settings, mapped=mapped, signals=[*points.by_topic], outputs=[*output_topics]
+            settings,
+            mapped=mapped,
+            signals=[*points.by_topic],
+            outputs=[*output_topics],
+            orders=orders,
         )
         self._link.wakes_gateway = True
         self._assembler = ReadingAssembler(points.names, settings.controller)

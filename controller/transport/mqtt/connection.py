@@ -7,7 +7,7 @@ import secrets
 import socket
 import ssl
 from collections import Counter, deque
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeAlias
 
@@ -66,11 +66,13 @@ class _NewestQueue(asyncio.Queue[aiomqtt.Message]):
 class BrokerConnection(aiomqtt.Client):
     """A client whose calls end in bounded time, and that can be dropped at once.
 
-    `given_up` is true if this side broke the connection, and not the broker.
+    `given_up` is true if this side broke the connection, and not the broker. With `kept` topics
+    the session persists. The others are then heard at QoS 0, so that the broker queues none.
     """
 
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
+    def __init__(self, *arguments: Any, kept: Collection[str], **options: Any) -> None:
+        super().__init__(*arguments, clean_session=not kept, **options)
+        self._kept = kept
         self.given_up = False
         self._has_news = asyncio.Event()
         self._overheard: dict[str, asyncio.Queue[bytes]] = {}
@@ -98,9 +100,16 @@ class BrokerConnection(aiomqtt.Client):
         if not topics:
             return []
         async with asyncio.timeout(ANSWER_WITHIN_S):
-            codes = await self.subscribe([(topic, 1) for topic in topics])
+            codes = await self.subscribe([(t, int(t in (self._kept or topics))) for t in topics])
         pairs = zip(topics, codes, strict=True)
         return [topic for topic, code in pairs if getattr(code, "is_failure", False)]
+
+    async def require(self, topics: Sequence[str]) -> None:
+        if refused := await self.listen_to(topics):
+            raise RefusedError(f"the broker does not let this user read {refused[0]}: see its ACL")
+
+    def take_waiting(self) -> list[aiomqtt.Message]:
+        return [self._queue.get_nowait() for _ in range(self._queue.qsize())]
 
     async def catch_up(self) -> None:
         """Make a round trip that changes nothing, behind which retained messages have come."""
@@ -182,6 +191,7 @@ async def connect(
     *,
     identifier: str | None = None,
     will: aiomqtt.Will | None = None,
+    kept: Collection[str] = (),
 ) -> AsyncIterator[BrokerConnection]:
     """Connect and subscribe. Any failure, then or later, is a BrokerError that names its cause."""
     if identifier is None and settings.client_id:  # a broker may admit ids by their prefix
@@ -193,6 +203,7 @@ async def connect(
         password=os.environ.get(PASSWORD_VARIABLE) if settings.username else None,
         identifier=identifier,
         will=will,
+        kept=kept,
         timeout=math.inf,
         keepalive=KEEPALIVE_S,
         queue_type=_NewestQueue,
@@ -203,8 +214,7 @@ async def connect(
     try:
         async with asyncio.timeout(ANSWER_WITHIN_S * (2 if settings.tls else 1)):
             await client.__aenter__()
-        if refused := await client.listen_to(topics):
-            raise RefusedError(f"the broker does not let this user read {refused[0]}: see its ACL")
+        await client.require(topics)
         yield client
         async with asyncio.timeout(ANSWER_WITHIN_S):
             await client.__aexit__(None, None, None)

@@ -1,7 +1,8 @@
 """A connection that comes back by itself."""
 
 import asyncio
-from collections.abc import Sequence
+import time
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import Protocol
 
@@ -19,6 +20,7 @@ from planner.errors import InputError
 
 FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 2.0
+MISSED_WITHIN_S = 5.0
 
 
 class Retained(bytes):
@@ -36,6 +38,7 @@ class BrokerLink:
 
     `trouble` says why there is no connection. The broker may refuse the `optional` topics.
     While it `wakes_gateway`, it sends the config's keep-alive message, if there is one.
+    The broker holds what comes on the `kept` topics while the link is away.
     """
 
     def __init__(
@@ -49,6 +52,7 @@ class BrokerLink:
     ) -> None:
         self.trouble: str | None = None
         self.wakes_gateway = False
+        self.kept: Collection[str] = ()
         self._settings = settings
         self._topics = topics
         self._optional = optional
@@ -74,8 +78,10 @@ class BrokerLink:
             try:
                 await self._before_connecting()
                 async with connect(
-                    self._settings, self._topics, identifier=self._identifier, will=self._will
+                    self._settings, [], identifier=self._identifier, will=self._will, kept=self.kept
                 ) as connection:
+                    await self._take_missed(connection, listener)
+                    await connection.require(self._topics)
                     for topic in await connection.listen_to(self._optional):
                         log.warning("topic refused", topic=topic, detail="see the broker's ACL")
                     if self._closed:
@@ -120,6 +126,18 @@ class BrokerLink:
 
     async def _before_connecting(self) -> None:
         """A subclass may put an attempt off, with a BrokerError."""
+
+    async def _take_missed(self, connection: BrokerConnection, listener: LinkListener) -> None:
+        """Before anything is sent. What a broker held of other topics is of any age, so dropped."""
+        until_s, has_more = time.monotonic() + MISSED_WITHIN_S, bool(self.kept)
+        while has_more and time.monotonic() < until_s:
+            try:
+                await connection.catch_up()
+            finally:  # what has come is acknowledged, and will not come again
+                missed = [m for m in connection.take_waiting() if m.topic.value in self.kept]
+                for message in missed:
+                    await listener.on_message(message.topic.value, message.payload)
+            has_more = bool(missed)
 
     async def _keep_gateway_awake(self, connection: BrokerConnection) -> None:
         """The first message follows the subscriptions, since a gateway may answer it at once."""

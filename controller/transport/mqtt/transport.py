@@ -37,13 +37,16 @@ INBOUND: Mapping[str, type[Message | Tick]] = {
 }
 OPTIONAL = ("meter", "price", "limit", "activation", "trade")
 """A broker that was set up before these topics existed may refuse them."""
+KEPT = ("limit", "trade")
+"""These are told once, and count however late, so the broker holds them while we are away."""
 
 
 class MqttTransport:
     """Meets `Transport`. Reports are retained, and setpoints never are.
 
     The readings in `mapped` do not come whole on their topics. `signals` and `outputs` are a
-    gateway's own topics, which the link then listens to and proves too.
+    gateway's own topics, which the link then listens to and proves too. `orders` are those of
+    the `signals` that bring nothing but the limit on export.
     """
 
     def __init__(
@@ -53,6 +56,7 @@ class MqttTransport:
         mapped: Collection[str] = (),
         signals: Sequence[str] = (),
         outputs: Sequence[str] = (),
+        orders: Sequence[str] = (),
     ) -> None:
         self._broker = f"{settings.mqtt.host}:{settings.mqtt.port}"
         self._topics = topics = Topics(settings.site.name, settings.controller.shadow)
@@ -64,6 +68,9 @@ class MqttTransport:
             optional=[topic for topic, name in self._sources.items() if name in OPTIONAL],
             commands=[topics["setpoint"], *outputs],
         )
+        # The embedded broker holds nothing, and in lock step no tick may overtake a fill.
+        if settings.controller.clock == "wall" and not settings.mqtt.embedded:
+            self._link.kept = [*orders, *(t for t, name in self._sources.items() if name in KEPT)]
 
     @property
     def connected(self) -> bool:
