@@ -122,9 +122,11 @@ class Notifier:
         return not failure
 
     async def _ping(self, address: Address) -> float:
+        """An alarm that a person was told of may stand for days, and must not hide a death."""
         snapshot = self._daemon.snapshot
-        is_urgent = any(alarm.code not in cases.CAN_WAIT for alarm in snapshot.alarms)
-        if is_urgent or not health(snapshot, time.monotonic()).ok:
+        told = cases.CAN_WAIT.union(*(book.told for book in self._books.values()))
+        is_untold = any(alarm.code not in told for alarm in snapshot.alarms)
+        if is_untold or not health(snapshot, time.monotonic()).ok:
             return LOOK_EVERY_S
         began_s = time.monotonic()
         if failure := await courier.ping(address):

@@ -4,6 +4,7 @@ A notice is due because a case has not been told, so a retry needs no queue, and
 by then. There is one case for each code, however often its alarm comes and goes.
 """
 
+import re
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime, time
 from typing import Literal, NamedTuple
@@ -58,6 +59,11 @@ class Casebook(NamedTuple):
 
     cases: Mapping[str, AlarmCase]
     summarised: date
+
+    @property
+    def told(self) -> set[str]:
+        """The codes that its reader believes to stand."""
+        return {code for code, case in self.cases.items() if case.told == "beginning"}
 
     def noting(self, news: Iterable[Event], snapshot: Snapshot) -> "Casebook":
         """Take the events that changed since the last look, and the alarms that stand."""
@@ -144,8 +150,9 @@ def summary_notice(
 
 
 def title(subject: str, settings: Settings) -> str:
-    shadow = " (shadow)" * settings.controller.shadow
-    return f"Windkeel {_plain(settings.site.name)}{shadow}: {subject}"
+    """Apprise escapes only a body, and Teams reads a title as Markdown too."""
+    site = _plain(re.sub(r"[][<>{}*`~]", " ", settings.site.name))
+    return f"Windkeel {site}{' (shadow)' * settings.controller.shadow}: {subject}"
 
 
 def _line(code: str, case: AlarmCase, snapshot: Snapshot, market: MarketRules) -> str:

@@ -2,22 +2,26 @@
 
 import asyncio
 from dataclasses import replace
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
+from apprise.plugins.slack import NotifySlack
 from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.core.alarms import Alarms
 from controller.core.journal import Journal
+from controller.daemon import notifying
 from controller.daemon.notifying import CASEBOOKS, LOOK_EVERY_S, Notifier
-from controller.notify import cases
+from controller.notify import cases, courier
 from controller.notify.cases import Casebook
-from controller.notify.courier import URLS_VARIABLE
+from controller.notify.courier import PING_VARIABLE, URLS_VARIABLE
 from controller.store.access import read_history
 from tests.controller.web.stage import HOUR_BASELINE, HOUR_PROFIT, Stage
 from tests.support.phone import Phone
 from tests.support.processes import wait_for
-from tests.support.sites import DAY
+from tests.support.sites import DAY, make_settings
 
 
 @pytest.fixture(scope="module")
@@ -158,6 +162,51 @@ def test_users_text_forges_no_line_and_mentions_nobody(stage):
     reader.wait(1)
     assert reader.last.body.endswith("CET: a no-bids, (at)everyone .csv.")
     reader.restart()
+
+
+@pytest.mark.parametrize(
+    ("url", "texts"),
+    [
+        ("mailto://127.0.0.1:1?from=a@b.invalid&to=a@b.invalid", ["text/plain"]),
+        ("slack://T1/B1/token", ['"mrkdwn": false', "&lt;!here&gt; [a](b)"]),
+        ("workflows://127.0.0.1:1/flow/token", [r"\\<\\!here\\> \\[a\\]\\(b\\)"]),
+        ("ntfy://127.0.0.1:1/north", ['"message": "<!here> [a](b)"']),
+    ],
+    ids=["mail", "Slack", "Teams", "ntfy"],
+)
+def test_users_text_stays_text_in_what_a_service_is_sent(monkeypatch, url, texts):
+    wire = Mock(return_value=Mock(status_code=200, content=b"ok", sendmail=Mock(return_value={})))
+    monkeypatch.setattr(NotifySlack, "webhook_url", "http://127.0.0.1:1")
+    monkeypatch.setattr("requests.Session.request", wire)
+    monkeypatch.setattr("smtplib.SMTP", wire)
+    title = cases.title("inputs", make_settings(site={"name": "[a](b) *c*"}))
+    assert title == "Windkeel a (b) c: inputs"
+    assert courier._notify(url, (title, "<!here> [a](b)", "info")) == courier.DELIVERED
+    mail = wire.return_value.sendmail.call_args
+    sent = mail.args[2] if mail else wire.call_args.kwargs["data"]
+    assert all(text in sent for text in texts)
+    assert "text/html" not in sent
+    assert "X-Markdown" not in wire.call_args.kwargs.get("headers", {})
+
+
+@pytest.mark.parametrize("status", [200, 503])
+def test_an_urgent_alarm_stops_the_ping_only_until_it_is_told(tmp_path, monkeypatch, status):
+    daemon = Stage(tmp_path).daemon
+    daemon.clock.simulated, daemon.clock.tick_s = True, 0
+    daemon.site.alarms.update("group-rejected", "no block", 0)
+    daemon.snapshot = replace(daemon.snapshot, now_s=0, alarms=daemon.site.alarms.standing)
+    monkeypatch.setattr(notifying, "health", lambda *_: SimpleNamespace(ok=True))
+
+    async def watch():
+        running = asyncio.create_task(Notifier(daemon).run())
+        await asyncio.to_thread(wait_for, lambda: watchdog.calls or phone.calls > 1, "the calls")
+        running.cancel()
+
+    with Phone(status) as phone, Phone() as watchdog:
+        monkeypatch.setenv(URLS_VARIABLE, phone.address)
+        monkeypatch.setenv(PING_VARIABLE, watchdog.url)
+        asyncio.run(watch())
+    assert watchdog.calls == len(phone.messages) == (status == 200)
 
 
 def test_the_daemon_sends_each_summary_once(tmp_path, monkeypatch):
