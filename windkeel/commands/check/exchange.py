@@ -16,7 +16,7 @@ def check_exchange(
     if (exchange := settings.exchange) is None:
         return
     from planner.io.exchange.auction import open_auction
-    from planner.io.exchange.client import ExchangeClient
+    from planner.io.exchange.client import DeclinedError, ExchangeClient
 
     if settings.controller.clock == "simulated" and not exchange.is_local:
         yield "warning", "on a simulated clock, only an exchange on loopback is called"
@@ -29,7 +29,8 @@ def check_exchange(
             yield "ok", f"the login works, and the daemon {'submits' if places else 'only reads'}"
             auction = open_auction(client, day, market, settings.bids)
         except (UnreachableError, InputError) as error:
-            yield "warning" if isinstance(error, InputError) else "FAILED", str(error)
+            is_failure = isinstance(error, UnreachableError | DeclinedError)
+            yield "FAILED" if is_failure else "warning", str(error)
             return
     portfolio = portfolio_in(auction.contracts[0].auction, settings.bids)
     faults = list(term_faults(portfolio, market)) if portfolio else []
