@@ -65,7 +65,7 @@ class Month:
     def arrange(self, mishap, day):
         exchange, rng = self.exchange, self.rng
         exchange.script.clear()
-        exchange.numbers, exchange.appends = rng.random() < 0.5, rng.random() < 0.5
+        exchange.numbers = rng.random() < 0.5
         exchange.always = {
             "blocks refused": {"POST blockorders": "refused"},
             "curves refused": {"POST curveorders": "refused"},

@@ -20,21 +20,28 @@ from controller.settings import Settings
 from planner.errors import InputError
 from planner.io.exchange.auction import OpenedAuction, open_auction
 from planner.io.exchange.client import ExchangeClient, LoginError
-from planner.io.exchange.placing import Placing
+from planner.io.exchange.placing import LAST_CHANCE_S, Placing
 from planner.io.exchange.results import Results, read_results
 from planner.io.services.client import ServiceError
 from planner.model.auction import DAY_AHEAD
 from planner.model.table import Table
 from planner.model.trades import by_interval, counted
 from planner.times import MINUTE_S
-from planner.trading.clearing import WITHOUT_GROUP, reported_fate
+from planner.trading.clearing import (
+    GROUP_REJECTED,
+    NOT_SUBMITTED,
+    WITHOUT_GROUP,
+    clear,
+    reported_fate,
+    told,
+)
 
 RETRY_S, LOOK_EVERY_S, AFTER_REFUSAL_S = 15, MINUTE_S, 2 * MINUTE_S
 AFTER_BAD_LOGIN_S, ONCE_FINAL_S = 5 * MINUTE_S, 30 * MINUTE_S
 PATIENCE_S = 5 * MINUTE_S
 """An exchange that gives no answer is no alarm for this long, unless the gate is near."""
-LAST_CHANCE_S, LAST_CHANGE_S = 15 * MINUTE_S, 30
-"""Before the gate: when a person is called, and when a change could no longer be finished."""
+LAST_CHANGE_S = 30
+"""Before the gate: from here on, placing could no longer be finished."""
 LONGEST_VISIT_S = 10 * MINUTE_S
 
 
@@ -102,17 +109,20 @@ class ExchangeDesk:
                 silence = errand.trouble(now_s, left_s) or silence
             if day > self._market.day_of(now_s):
                 orders = self._order_trouble(position, errand, left_s)
-            if left_s > 0 and handover.exchange == WITHOUT_GROUP and errand.placing.refusal:
-                group = f"curves stand in for the blocks of {day}: {errand.placing.refusal}"
+            if left_s > 0 and handover.exchange == WITHOUT_GROUP and self._book.places_orders:
+                cause = errand.placing.refusal or "the exchange did not take them"
+                group = f"curves stand in for the blocks of {day}: {cause}"
         return {"exchange": silence, "exchange-orders": orders, "exchange-group": group}
 
     def _order_trouble(self, position: Position, errand: _Errand, left_s: float) -> str | None:
         """Orders that a person submits may differ from the plan's, as long as there are some."""
         day_plan, handover = position.day_plan, position.handover
-        if self._settings.controller.shadow or handover.user:
+        if self._settings.controller.shadow or handover.user == NOT_SUBMITTED:
             return None
-        if handover.results:
-            return f"the auction sold nothing for {day_plan.day}" if handover.is_void else None
+        if handover.results == NOT_SUBMITTED:
+            return f"the auction sold nothing for {day_plan.day}"
+        if handover.results or handover.user:
+            return None
         if handover.exchange == DISPLACED:
             return f"the orders for {day_plan.day} were changed at the exchange, and are left so"
         if day_plan.is_late(self._market):
@@ -128,9 +138,9 @@ class ExchangeDesk:
         day, revision, settings = day_plan.day, day_plan.revision, self._settings
         if (errand := self._errands.get(day)) and errand.revision == revision:
             return errand
-        placing = Placing(day_plan.plan, day, self._market, settings.grid, settings.site.name)
-        if self._book.receipts.handover(day, DAY_AHEAD, revision).exchange == WITHOUT_GROUP:
-            placing.refusal = "the exchange did not take them"
+        terms = day, self._market, settings.grid, settings.site.name
+        placing = errand.placing if errand else Placing(*terms)
+        placing.aim_at(day_plan.plan)
         return _Errand(revision, placing)
 
     async def _try(self, day_plan: DayPlan, errand: _Errand) -> float:
@@ -178,16 +188,15 @@ class ExchangeDesk:
         left_s = self._market.day_ahead(day).gate_s - self._clock.now_s()
         if self._settings.controller.shadow or (before and auction.state == "resultspublished"):
             return
-        if not self._book.places_orders or left_s <= LAST_CHANGE_S:
+        is_open = auction.state in ("open", None)
+        if not self._book.places_orders or left_s <= 0 or (before and not is_open):
             act = placing.look
-        elif auction.state not in ("open", None):
-            if not before:
-                raise InputError("its auction is closed: check `gate_closure` under [market]")
-            act = placing.look
-        elif before:
+        elif not is_open:
+            raise InputError("its auction is closed: check `gate_closure` under [market]")
+        elif before or left_s <= LAST_CHANGE_S:
             act = placing.tidy
         else:
-            act = partial(placing.place, is_last_chance=left_s <= LAST_CHANCE_S)
+            act = partial(placing.place, left_s=left_s)
         held = await self._aside.call(partial(act, auction))
         fate = await self._aside.call(partial(placing.fate, auction, held))
         errand.has_curves = bool(held.curves)
@@ -197,19 +206,20 @@ class ExchangeDesk:
 
     def _take(self, day_plan: DayPlan, results: Results) -> None:
         """Each interval gets one trade, so that a later report corrects an earlier one."""
-        starts_s, prices, sold_mw, block_mw, _ = results
+        starts_s, prices, sold_mw, block_mw, lacks_curves, _ = results
         now_s, blotter, grid = self._clock.now_s(), self._book.blotter, self._settings.grid
         table = Table(starts_s.start, starts_s.step, {"day_ahead": prices})
         self._jobs.inputs.take_fetched(table, now_s)
-        if sold_mw is None:
-            return
+        handover = self._book.receipts.handover(day_plan.day, DAY_AHEAD, day_plan.revision)
+        placed = handover.exchange if handover.is_placed else None
+        curves = told(day_plan.plan, WITHOUT_GROUP if placed == WITHOUT_GROUP else GROUP_REJECTED)
+        if lacks_curves and clear(curves, table).day_ahead_mw.any():
+            return  # at these prices they must have traded, so that is still to be reported
         if (most_mw := np.abs(sold_mw).max()) > 2 * max(grid.export_mw, grid.import_mw):
             raise InputError(
                 f"the portfolio traded {most_mw:g} MW for {day_plan.day}, which cannot be this "
                 "plant's alone"
             )
-        handover = self._book.receipts.handover(day_plan.day, DAY_AHEAD, day_plan.revision)
-        placed = handover.exchange if handover.is_placed else None
         fate = reported_fate(day_plan.plan, sold_mw, block_mw, placed)
         self._jobs.receipts.note(day_plan, "results", fate)
         known = counted(blotter.known(day_plan.day, math.inf, intraday=False), DAY_AHEAD)

@@ -5,6 +5,7 @@ It clears orders with code of its own, and notes in `offences` what no client ma
 
 import base64
 import json
+import re
 import threading
 import uuid
 from collections import defaultdict
@@ -40,12 +41,14 @@ class Exchange:
     """A context manager. `clock` gives its time, and `sections` go into a config.
 
     `script` has, for a request such as "POST blockorders", what befalls the next ones: "lost"
-    (done, with no reply), "dropped", "late" (done at `land`), "refused", "busy", or a function to
-    call once it is done. `always` has the same for all of them.
+    (done, with no reply), a status (done, with that reply), "dropped", "late" (done at `land`),
+    "refused", "busy", or a function to call once it is done. `always` has the same for all of them.
+    `edits` has functions that change a request's replies, and `spell` one for the keys of all.
     """
 
-    def __init__(self, market, clock, *, numbers=False, appends=False):
-        self.market, self.clock, self.numbers, self.appends = market, clock, numbers, appends
+    def __init__(self, market, clock):
+        self.market, self.clock, self.numbers = market, clock, False
+        self.edits, self.spell = {}, str
         self.orders, self.tokens, self.requests, self.offences = {}, set(), [], []
         self.script, self.always, self.unlisted, self._late = defaultdict(list), {}, set(), []
         self.delays_s, self.rejected_days, self.is_final = {}, set(), True
@@ -124,10 +127,12 @@ class Exchange:
             return self._log_in(headers["Authorization"], dict(parse_qsl(body)))
         if headers["Authorization"].removeprefix("Bearer ") not in self.tokens:
             return 401, {}
-        reply = self._carry_out(method, parts, query, body)
+        status, reply = self._carry_out(method, parts, query, body)
         if callable(fault):
             fault()
-        return None if fault else reply
+        if fault:
+            return (fault, {}) if isinstance(fault, int) else None
+        return status, self.edits[name](reply) if name in self.edits else reply
 
     def _log_in(self, basic, form):
         user, password, *client = LOGIN.values()
@@ -145,8 +150,6 @@ class Exchange:
                     return 200, self._listing(*map(seconds, query.values()))
                 case "GET", ["auctions", auction, *part]:
                     return 200, self._read(date.fromisoformat(auction[-10:]), *part)
-                case "GET", [route, order] if route in KINDS:
-                    return 200, self._shown(self.orders[order])
                 case "POST", [route]:
                     return 201, self._shown(self._post(KINDS[route], json.loads(body)))
                 case "PATCH", [route, order]:
@@ -284,11 +287,9 @@ class Exchange:
         day = self._checked(kind, order, change[kind])
         if order["comment"] == "by hand":
             self.offences.append(f"{day}: a trader's order was changed")
-        key = "contractId" if kind == "curves" else "name"
-        offers = order[kind] + change[kind]
-        order[kind] = (
-            offers if self.appends else list({each[key]: each for each in offers}.values())
-        )
+        if change[kind]:
+            self.offences.append(f"{day}: {kind} were added to those that stood")
+        order[kind] += change[kind]
         order["cancelled"] = not change[kind]
         if not self.live(day, "curves") and self.groups(day):
             self.offences.append(f"{day}: blocks with no curves")
@@ -318,7 +319,8 @@ class _Handler(BaseHTTPRequestHandler):
     def reply(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
         if answer := self.server.exchange.answer(self.command, self.path, self.headers, body):
-            text = json.dumps(answer[1]).encode()
+            spell = self.server.exchange.spell
+            text = re.sub(r'"\w+":', lambda key: spell(key[0]), json.dumps(answer[1])).encode()
             self.send_response(answer[0])
             self.send_header("Content-Length", str(len(text)))
             self.end_headers()

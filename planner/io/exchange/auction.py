@@ -4,6 +4,8 @@ from datetime import date
 from typing import NamedTuple, TypeVar
 from urllib.parse import quote
 
+from pydantic import Field
+
 from planner.errors import InputError
 from planner.io.exchange.client import ExchangeClient
 from planner.io.orders.auction_record import AuctionRecord, Moment, Part, named
@@ -27,7 +29,7 @@ class _Listed(Part):
 class Owned(Part):
     """An order or a result. The exchange may list those of other portfolios and areas too."""
 
-    order_id: str | None = None
+    order_id: str | None = Field(default=None, exclude=True)
     portfolio: str | None = None
     area_code: str | None = None
 

@@ -42,8 +42,8 @@ class LoginError(ServiceError):
 
 
 class _Token(Part):
-    access_token: str = Field(alias="access_token", pattern=r"^[!-~]+$")
-    expires_in: float = Field(default=3600, alias="expires_in")
+    access_token: str = Field(pattern=r"^[!-~]+$")
+    expires_in: float = 3600
 
 
 class ExchangeClient:

@@ -30,17 +30,15 @@ class _Delivered(Part):
 
 
 class _Trade(_Delivered):
-    trade_id: str | int | None = None
-    volume: float
-    price: float
-    side: str | int
+    volume: float | None = None
+    side: str | int | None = None
     status: str | int | None = None
 
     @property
     def sold_mw(self) -> float:
         """The side decides, since the volume's own sign is not documented."""
-        if (side := named(self.side, SIDES)) not in SIDES:
-            raise ServiceError("a trade of the exchange's is neither a purchase nor a sale")
+        if (side := named(self.side, SIDES)) not in SIDES or self.volume is None:
+            raise ServiceError("a trade of the exchange's lacks its volume or its side")
         return abs(self.volume) if side == "sell" else -abs(self.volume)
 
 
@@ -71,22 +69,22 @@ class _Prices(Part):
 class Results(NamedTuple):
     """For each of a day's intervals: the price, the portfolio's net sale, and its group's part.
 
-    A price is NaN where none is published, and `sold_mw` is None until the trades are.
+    A price is NaN where none is published. `lacks_curves` says that curves stood and have no trade.
     """
 
     starts_s: range
     prices: Floats
-    sold_mw: Floats | None
+    sold_mw: Floats
     block_mw: Floats
+    lacks_curves: bool
     is_final: bool
 
 
 def read_results(auction: OpenedAuction, day: date, market: MarketRules) -> Results:
     """Trades count without the prices, which other sources can give."""
     starts_s = range(*market.day_span_s(day), market.step_s)
-    held = standing(listed_orders(auction), group_name(day))
-    results = filter(auction.is_portfolios, auction.get("trades", list[_OrderResult]))
-    traded = [(result, trade) for result in results for trade in _counted(result.trades or ())]
+    held = standing(orders := listed_orders(auction), group_name(day))
+    traded = _counted(filter(auction.is_portfolios, auction.get("trades", list[_OrderResult])))
     block_ids = {order.order_id for order in held.blocks}
     of_group = (
         trade
@@ -100,18 +98,26 @@ def read_results(auction: OpenedAuction, day: date, market: MarketRules) -> Resu
     prices = np.full(len(starts_s), np.nan)
     with suppress(InputError, ServiceError):
         prices = _prices(auction, market, starts_s)
-    # Orders that stood and have no trade at all are more likely not reported yet than priced out.
-    is_reported = bool(traded) or not held.curves
+    of_blocks = {order.order_id for order in orders if order.blocks}
+    lacks_curves = bool(held.curves) and all(result.order_id in of_blocks for result, _ in traded)
     statuses = {named(trade.status, STATUSES) for _, trade in traded}
-    is_final = is_reported and statuses <= {"final", None} and not np.isnan(prices).any()
-    return Results(starts_s, prices, sold_mw if is_reported else None, block_mw, is_final)
+    is_final = not lacks_curves and statuses <= {"final", None} and not np.isnan(prices).any()
+    return Results(starts_s, prices, sold_mw, block_mw, lacks_curves, is_final)
 
 
-def _counted(trades: Iterable[_Trade]) -> list[_Trade]:
-    """A trade that is listed twice counts once, in its final form."""
-    results = [trade for trade in trades if named(trade.status, STATUSES) not in NO_RESULT]
-    results.sort(key=lambda trade: named(trade.status, STATUSES) == "final")
-    return list({(t.trade_id or id(t), t.delivery_start): t for t in results}.values())
+def _counted(results: Iterable[_OrderResult]) -> list[tuple[_OrderResult, _Trade]]:
+    """An order's final trades in a span take the place of its preliminary ones."""
+    listed = [
+        (result, trade, named(trade.status, STATUSES), (result.order_id, trade.delivery_start))
+        for result in results
+        for trade in result.trades or ()
+    ]
+    settled = {place for *_, status, place in listed if status == "final"}
+    return [
+        (result, trade)
+        for result, trade, status, place in listed
+        if status == "final" or (status not in NO_RESULT and place not in settled)
+    ]
 
 
 def _prices(auction: OpenedAuction, market: MarketRules, starts_s: range) -> Floats:

@@ -1,18 +1,20 @@
 """The orders that the exchange holds, in a form that can be compared."""
 
-from typing import Literal, NamedTuple, TypeAlias
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+from pydantic import Field
 
 from planner.io.exchange.auction import OpenedAuction, Owned
 from planner.io.orders.auction_record import Part, named
 
-Kind: TypeAlias = Literal["curves", "blocks"]
-ROUTES: dict[Kind, str] = {"curves": "/curveorders", "blocks": "/blockorders"}
 STATES = ("new", "accepted", "cancelled", "useraccepted", "resultspublished", "none")
-Content: TypeAlias = list[tuple[object, ...]]
+Content: TypeAlias = tuple[tuple[object, ...], ...]
 
 
 class _Cancellable(Part):
-    state: str | int | None = None
+    state: str | int | None = Field(default=None, exclude=True)
 
     @property
     def is_cancelled(self) -> bool:
@@ -35,7 +37,9 @@ class _Period(Part):
 
 
 class _Block(_Cancellable):
+    name: str | None = None
     price: float
+    minimum_acceptance_ratio: float = 1
     exclusive_group: str | None = None
     periods: list[_Period]
 
@@ -48,21 +52,21 @@ class Order(Owned, _Cancellable):
     blocks: list[_Block] | None = None
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> str:
         return "curves" if self.curves else "blocks"
 
-    @property
+    @cached_property
     def content(self) -> Content:
         """What it offers, however that is arranged. It is empty once cancelled."""
-        offers: Content = [
-            (c.contract_id, sorted((round(p.price, 2), round(p.volume, 3)) for p in c.curve_points))
-            for c in self.curves or ()
-        ]
+        offers: list[tuple[object, ...]] = []
+        for curve in self.curves or ():
+            points = ((round(p.price, 2), round(p.volume, 3)) for p in curve.curve_points)
+            offers.append((curve.contract_id, *sorted(points)))
         for block in self.blocks or ():
             if not block.is_cancelled:
-                sales = [(p.contract_id, round(p.volume, 3)) for p in block.periods if p.volume]
-                offers.append((block.exclusive_group or "", round(block.price, 2), sorted(sales)))
-        return [] if self.is_cancelled else sorted(offers)
+                sales = ((p.contract_id, round(p.volume, 3)) for p in block.periods if p.volume)
+                offers.append((block.exclusive_group or "", round(block.price, 2), *sorted(sales)))
+        return () if self.is_cancelled else tuple(sorted(offers))
 
 
 class _Orders(Part):
@@ -76,11 +80,15 @@ class Standing(NamedTuple):
     curves: list[Order]
     blocks: list[Order]
 
+    @property
+    def orders(self) -> list[Order]:
+        return self.curves + self.blocks
+
     def offers(self, wanted: "Standing") -> bool:
-        return all(
-            [order.content for order in held] == [order.content for order in asked]
-            for held, asked in zip(self, wanted, strict=True)
-        )
+        return [each.content for each in self.orders] == [each.content for each in wanted.orders]
+
+    def has_curves_of(self, wanted: "Standing") -> bool:
+        return self.offers(wanted._replace(blocks=self.blocks))
 
 
 def listed_orders(auction: OpenedAuction) -> list[Order]:
@@ -90,7 +98,7 @@ def listed_orders(auction: OpenedAuction) -> list[Order]:
     return [order for order in orders if auction.is_portfolios(order)]
 
 
-def standing(orders: list[Order], group: str) -> Standing:
+def standing(orders: Iterable[Order], group: str) -> Standing:
     """Blocks outside the day's exclusive group are somebody else's business."""
     live = [order for order in orders if order.content]
     return Standing(

@@ -5,6 +5,7 @@ Source: the data contracts in github.com/NordPool/AuctionApi-StarterKit.
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
+from functools import cache
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -35,7 +36,11 @@ def named(value: str | int | None, names: Sequence[str]) -> str | None:
     """An enum's name in lower case. The API may send that, or its place among `names`."""
     if isinstance(value, int):
         return names[value] if 0 <= value < len(names) else str(value)
-    return value and value.lower().replace("_", "")
+    return value and _folded(value)
+
+
+def _folded(name: str) -> str:
+    return name.lower().replace("_", "")
 
 
 class Part(BaseModel):
@@ -47,11 +52,17 @@ class Part(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _in_camel_case(cls, given: Any) -> Any:
-        """A record that Nord Pool's .NET client has saved has `DeliveryStart`."""
+    def _with_keys_in_camel_case(cls, given: Any) -> Any:
+        """Their letter case is unverified, and Nord Pool's .NET client saves `DeliveryStart`."""
         if not isinstance(given, dict):
             return given
-        return {name[:1].lower() + name[1:]: value for name, value in given.items()}
+        keys = _keys(cls)
+        return {keys.get(_folded(name), name): value for name, value in given.items()}
+
+
+@cache
+def _keys(part: type[Part]) -> dict[str, str]:
+    return {_folded(name): to_camel(name) for name in part.model_fields}
 
 
 class _Currency(Part):

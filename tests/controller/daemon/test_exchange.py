@@ -2,6 +2,9 @@
 
 import asyncio
 import threading
+from contextlib import nullcontext
+from dataclasses import replace
+from datetime import date, timedelta
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,6 +13,7 @@ import pytest
 from controller.core.messages import Tick
 from controller.daemon.pacing import LockStep
 from planner.errors import InputError
+from tests.controller.daemon.test_receipts import confirm
 from tests.support.environment import free_port, windkeel
 from tests.support.exchange import LOGIN, Exchange
 from tests.support.sites import SECTIONS, make_settings
@@ -19,9 +23,9 @@ from windkeel.config import load_config
 PEAK = [20] * 18 + [90] * 3 + [20] * 3
 
 
-def forecast(wind_mw=30):
+def forecast(wind_mw=30, prices=PEAK):
     """Today is sold already."""
-    table = flat_table(wind_mw, day_ahead_forecast=PEAK, up_forecast=100, down_forecast=10)
+    table = flat_table(wind_mw, day_ahead_forecast=prices, up_forecast=100, down_forecast=10)
     return table.overlaid(hourly(accepted_mw=wind_mw))
 
 
@@ -62,9 +66,9 @@ def assert_agrees(desk, exchange):
     assert (desk.alarms, exchange.offences) == ({}, [])
 
 
-@pytest.mark.parametrize("numbers", [False, True], ids=["names", "numbers"])
-def test_orders_are_placed_and_their_trades_and_prices_outlive_a_restart(exchange, numbers):
-    exchange.numbers = numbers
+@pytest.mark.parametrize(("numbers", "spell"), [(False, str.lower), (True, str.upper)])
+def test_orders_are_placed_and_their_trades_and_prices_outlive_a_restart(exchange, numbers, spell):
+    exchange.numbers, exchange.spell = numbers, spell
     with exchange.start() as desk:
         assert desk.turn_to(at(11)).auction().state == "submitted"
         assert changes(exchange) == ["POST curveorders", "POST blockorders"]
@@ -78,56 +82,87 @@ def test_orders_are_placed_and_their_trades_and_prices_outlive_a_restart(exchang
 
 
 @pytest.mark.parametrize("restarts", [False, True], ids=["running", "restarted"])
-@pytest.mark.parametrize("fault", ["lost", "dropped", "busy"])
-@pytest.mark.parametrize("call", ["POST curveorders", "POST blockorders", "GET orders"])
+@pytest.mark.parametrize("fault", ["lost", "dropped", 429])
+@pytest.mark.parametrize("call", ["POST curveorders", "POST blockorders"])
 def test_an_order_is_placed_once_whatever_is_lost(exchange, tmp_path, call, fault, restarts):
     exchange.script[call] = [fault]
     with exchange.start() as desk:
         assert (desk.turn_to(at(11)).auction().state, desk.alarms) == ("written", {})
         exchange.tokens.clear()
         if not restarts:
-            assert desk.turn_to(at(11, 1)).auction().state == "submitted"
+            assert (desk.turn_to(at(11, 4)).auction().state, desk.alarms) == ("submitted", {})
     (tmp_path / "windkeel.db").unlink()
-    with exchange.start().turn_to(at(11, 2)) as desk:
+    with exchange.start().turn_to(at(11, 5)).turn_to(at(11, 9)) as desk:
         assert (desk.auction().state, len(exchange.orders)) == ("submitted", 2)
         assert (counts(exchange), exchange.offences) == ((1, 1), [])
 
 
 def test_an_order_that_the_list_does_not_show_yet_is_not_posted_again(exchange):
-    exchange.unlisted = {"curves", "blocks"}
-    with exchange.start().turn_to(at(11)).turn_to(at(11, 5)) as desk:
+    with exchange.start() as desk:
+        for minute, unlisted in enumerate([{"curves"}, {"curves"}, {"blocks"}, {"blocks"}, set()]):
+            exchange.unlisted = unlisted
+            assert not desk.turn_to(at(11, minute)).alarms
         assert (desk.auction().state, len(changes(exchange))) == ("submitted", 2)
 
 
-def test_a_request_that_lands_after_its_repeat_is_cancelled(exchange):
+@pytest.mark.parametrize("restarts", [False, True], ids=["running", "restarted"])
+def test_blocks_that_may_be_on_their_way_are_waited_for(exchange, restarts):
     exchange.script["POST blockorders"] = ["late"]
-    with exchange.start().turn_to(at(11)).turn_to(at(11, 1)) as desk:
+    with exchange.start().turn_to(at(11)) as first:
+        with exchange.start() if restarts else nullcontext(first) as desk:
+            desk.turn_to(at(11, 1)).turn_to(at(11, 3))
+            exchange.land()
+            assert (desk.turn_to(at(11, 4)).auction().state, desk.alarms) == ("submitted", {})
+        assert (len(exchange.orders), exchange.offences) == (2, [])
+
+
+@pytest.mark.parametrize("prices", [PEAK, PEAK[::-1]], ids=["a copy", "an earlier revision"])
+def test_blocks_that_land_even_later_are_cancelled(exchange, prices):
+    exchange.script["POST blockorders"] = ["late"]
+    with exchange.start().turn_to(at(11)) as desk:
+        desk.give(forecast(30, prices)).replan(at(11, 10))
         exchange.land()
         assert counts(exchange) == (1, 2)
-        assert (desk.turn_to(at(11, 2)).alarms, counts(exchange)) == ({}, (1, 1))
+        assert (desk.turn_to(at(11, 59, 45)).alarms, counts(exchange)) == ({}, (1, 1))
 
 
-@pytest.mark.parametrize("appends", [False, True], ids=["merging", "appending"])
-@pytest.mark.parametrize("call", [None, "PATCH curveorders", "PATCH blockorders"])
-def test_a_replan_amends_the_orders(exchange, appends, call):
-    exchange.appends, exchange.script[call] = appends, ["lost"]
+@pytest.mark.parametrize("call", ["PATCH blockorders", "PATCH curveorders", "POST curveorders"])
+def test_a_replan_replaces_the_orders_and_never_adds_to_them(exchange, call):
     with exchange.start().turn_to(at(11)) as desk:
+        exchange.script[call] = ["lost"]
         desk.give(forecast(60)).replan(at(11, 10))
-        assert desk.turn_to(at(11, 11)).auction().state == "submitted"
-        assert (counts(exchange), changes(exchange).count("POST curveorders")) == (
-            (1, 1),
-            1 + appends,
-        )
+    with exchange.start().turn_to(at(11, 11)).turn_to(at(11, 15)) as desk:
+        assert (desk.auction().state, len(exchange.orders)) == ("submitted", 4)
         assert_agrees(desk, exchange)
         assert desk.position().mw.mean() > 55
 
 
-def test_a_replan_that_is_refused_leaves_the_old_orders_whole_and_calls_a_person(exchange):
-    exchange.always["PATCH curveorders"] = "refused"
+@pytest.mark.parametrize(
+    ("call", "minute", "cause"),
+    [
+        ("PATCH curveorders", 10, "HTTP 400"),
+        ("POST curveorders", 10, "HTTP 400"),
+        (None, 59, "the gate is too near"),
+    ],
+)
+def test_a_replan_that_cannot_be_placed_leaves_the_old_orders_and_calls_a_person(
+    exchange, call, minute, cause
+):
     with exchange.start().turn_to(at(11)) as desk:
-        desk.give(forecast(60)).replan(at(11, 10))
-        assert ("HTTP 400" in desk.alarms["exchange-orders"], counts(exchange)) == (True, (1, 1))
-        np.testing.assert_allclose(desk.turn_to(at(13)).position().mw, exchange.sold_mw(TOMORROW))
+        sold_mw, exchange.script[call] = exchange.sold_mw(TOMORROW), ["refused"]
+        desk.give(forecast(60)).replan(at(11, minute))
+        assert cause in desk.turn_to(at(11, 59, 20)).alarms["exchange-orders"]
+        assert (counts(exchange), exchange.offences) == ((1, 1), [])
+        np.testing.assert_allclose(desk.turn_to(at(13)).position().mw, sold_mw)
+
+
+def test_curves_that_read_back_wrong_get_no_blocks_and_are_not_placed_again(exchange):
+    exchange.edits["GET orders"] = lambda listed: {
+        "curveOrders": [each | {"curves": each["curves"][1:]} for each in listed["curveOrders"]]
+    }
+    with exchange.start().turn_to(at(11)).turn_to(at(11, 5)) as desk:
+        assert "is not what was sent" in desk.alarms["exchange"]
+        assert changes(exchange) == ["POST curveorders"]
 
 
 @pytest.mark.parametrize(("fault", "minute"), [("refused", 1), ("busy", 50)])
@@ -216,6 +251,52 @@ def test_late_preliminary_and_final_results_and_a_rejected_group(exchange):
         assert desk.turn_to(at(16)).position().mw.tolist() == [7] * 24
 
 
+def test_final_trades_replace_preliminary_ones_that_are_still_listed(exchange):
+    def with_earlier(result):
+        earlier = [{"tradeId": "p", "status": "PreliminaryResults", "price": None}]
+        earlier += [{"tradeId": None, "status": "NotAvailable", "volume": None, "side": None}]
+        trades = [each | change for each in result["trades"] for change in (*earlier, {})]
+        return result | {"trades": trades}
+
+    exchange.edits["GET trades"] = lambda results: [with_earlier(each) for each in results]
+    with exchange.start().turn_to(at(11)) as desk:
+        assert_agrees(desk, exchange)
+
+
+def test_the_blocks_trades_are_no_result_while_the_curves_have_none(exchange):
+    exchange.edits["GET trades"] = lambda results: [each for each in results if each["name"]]
+    with exchange.start().turn_to(at(11)).turn_to(at(14)) as desk:
+        np.testing.assert_allclose(desk.position().mw, exchange.sold_mw(TOMORROW))
+        assert (desk.auction().state, set(desk.alarms)) == ("inferred", {"results-missing"})
+
+
+def test_curves_that_the_prices_keep_out_need_no_trades(exchange):
+    exchange.price = lambda _: -50
+    with exchange.start(bids={"order": "curve"}) as desk:
+        desk.give(flat_table(30).overlaid(hourly(accepted_mw=30))).turn_to(at(11)).turn_to(at(14))
+        assert (desk.auction().state, desk.alarms) == ("confirmed", {})
+        assert not desk.position().mw.any()
+
+
+def test_a_person_who_thinks_that_they_submitted_is_told_that_nothing_sold(exchange, tmp_path):
+    (tmp_path / "config.toml").write_text(toml(SECTIONS))
+    with exchange.start(exchange={"submit": False}).turn_to(at(11)) as desk:
+        confirm(tmp_path, "--submitted")
+        assert "sold nothing" in desk.turn_to(at(13)).alarms["exchange-orders"]
+        confirm(tmp_path, "--not-submitted")
+        assert not desk.turn_to(at(13, 1)).alarms
+
+
+@pytest.mark.parametrize(("day", "hours"), [(date(2025, 10, 26), 25), (date(2026, 3, 29), 23)])
+def test_a_day_on_which_the_clocks_change_is_sold_whole(exchange, day, hours):
+    auction, eve = exchange.market.day_ahead(day), day - timedelta(days=1)
+    table = replace(flat_table(30, 3, day_ahead_forecast=PEAK), start_s=auction.start_s - 86400)
+    with exchange.start().give(table).turn_to(auction.bid_s).turn_to(auction.results_s) as desk:
+        np.testing.assert_allclose(desk.position(day).mw, exchange.sold_mw(day))
+        assert (len(desk.position(day).mw), len(exchange.groups(day))) == (hours, 1)
+        assert desk.auction(day).state == desk.auction(eve).state == "confirmed"
+
+
 @pytest.mark.parametrize(
     ("sections", "alarms"),
     [
@@ -283,6 +364,8 @@ def test_check_tries_the_login_and_places_nothing(tmp_path):
             ("ok", "the login works, and the daemon submits"),
             ("FAILED", "the portfolio trades in DKK, and the bids are in EUR"),
         ]
+        exchange.always["GET auctions"] = 404
+        assert checked()[1][0] == "FAILED"
         ((verdict, text),) = checked(WINDKEEL_EXCHANGE_CLIENT_ID="")
         assert (verdict, text.endswith("set WINDKEEL_EXCHANGE_CLIENT_ID")) == ("FAILED", True)
         assert not changes(exchange)
