@@ -10,8 +10,8 @@ from planner.arrays import Flags, Floats, Ints
 from planner.errors import InputError
 from planner.io.tables.limits import MAX_TABLE_VALUES, require_at_most
 from planner.io.tables.ranges import METERED, is_binding, within_range
-from planner.io.tables.series import SUM_OPTION, Series, Source, listed
-from planner.model.columns import declared, tighter
+from planner.io.tables.series import Series, Source, listed, option
+from planner.model.columns import LIMIT_COLUMNS, declared, tighter
 from planner.times import iso
 
 ENOUGH_PARTS = 0.9
@@ -61,18 +61,18 @@ def is_summable(column: str) -> bool:
     return declared(column).unit == "MW" and (column == "accepted_mw" or not is_binding(column))
 
 
-def strictest(limits: Series) -> Series:
-    """The tightest of the limits that hold at each moment."""
-    pieces = Pieces.of([limits])
-    tightest = np.full(len(pieces.cut.starts_s), np.nan)
-    tighter(limits.column).at(tightest, pieces.piece, pieces.values)
-    return replace(pieces.cut, values=tightest)
+def combined(events: Series) -> Series:
+    """At each moment, the tightest of the limits that hold, or the sum of the trades."""
+    pieces = Pieces.of([events])
+    if events.column not in LIMIT_COLUMNS:
+        return replace(pieces.cut, values=pieces.sums())
+    return replace(pieces.cut, values=tightest_at(pieces.piece, pieces.values, events.column))
 
 
-def netted(trades: Series) -> Series:
-    """The sum of the trades that hold at each moment: of their MW, or of their money per hour."""
-    pieces = Pieces.of([trades])
-    return replace(pieces.cut, values=pieces.sums())
+def tightest_at(places: Ints, limits: Floats, column: str) -> Floats:
+    tightest = np.full(places.max() + 1, np.nan)
+    tighter(column).at(tightest, places, limits)
+    return tightest
 
 
 def finish(source: Source) -> None:
@@ -122,5 +122,5 @@ def _refuse_rivals(parts: Sequence[Series]) -> None:
     if differ.mean() > 0.25:
         raise InputError(
             f"several of its files give {parts[0].column} for {iso(pieces.cut.starts_s[differ][0])}"
-            f": if they are parts of the farm, add them with {SUM_OPTION}; else keep one"
+            f": if they are parts of the farm, add them with {option('sum')}; else keep one"
         )

@@ -6,9 +6,9 @@ import numpy as np
 
 from planner.arrays import Ints
 from planner.errors import InputError
+from planner.io.tables.gaps import mend
 from planner.io.tables.joining import lay
 from planner.io.tables.limits import MAX_TABLE_VALUES
-from planner.io.tables.mending import mend
 from planner.io.tables.series import Series, Source
 from planner.model.table import Issues, Table
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from planner.arrays import Flags, Floats, filled
 from planner.errors import InputError
-from planner.io.tables.combining import spread
+from planner.io.tables.combining import spread, tightest_at
 from planner.io.tables.limits import MAX_TABLE_VALUES
 from planner.io.tables.series import Series, Source, listed, quoted
 from planner.model.columns import (
@@ -18,7 +18,6 @@ from planner.model.columns import (
     is_distribution,
     is_outcome,
     is_wind_forecast,
-    tighter,
 )
 from planner.model.market import MarketRules
 from planner.model.table import UNDATED, Table
@@ -64,7 +63,8 @@ def join(sources: Sequence[Source], market: MarketRules, step_s: int) -> Joined:
                 "each trade an `id`; if not, remove the older file"
             )
 
-    if "up" in columns and "down" in columns and any(map(_is_entsoe, sources)):
+    is_entsoe = any(each.facts.get("format", "").startswith("ENTSO-E") for each in sources)
+    if "up" in columns and "down" in columns and is_entsoe:
         # ENTSO-E publishes a single imbalance price as two that are equal.
         single = np.where(columns["up"] == columns["down"], columns["up"], np.nan)
         given = columns.get("imbalance", single)
@@ -95,7 +95,7 @@ def empty_grid(sources: Sequence[Source], market: MarketRules, step_s: int) -> T
     first_s = min(int(each.starts_s.min()) for each in series)
     last_s = max(int(each.ends_s.max()) for each in series)
     start_s = first_s - (first_s - market.day_span_s(market.day_of(first_s))[0]) % step_s
-    rows, names = -((start_s - last_s) // step_s), {each.column for each in series}
+    rows, names = -((start_s - last_s) // step_s), {each.column: 0 for each in series}
     if rows * len(names) > MAX_TABLE_VALUES:
         raise InputError(
             f"{listed([source.name for source in sources])}: {len(names)} columns from "
@@ -120,8 +120,7 @@ def on_grid(series: Series, start_s: int, step_s: int) -> tuple[int, Floats, Flo
     rows -= firsts[0]
     covered_s = np.bincount(rows, overlaps_s)
     if series.column in LIMIT_COLUMNS:
-        tightest = np.full(len(covered_s), np.nan)
-        tighter(series.column).at(tightest, rows, series.values[owner])
+        tightest = tightest_at(rows, series.values[owner], series.column)
         return int(firsts[0]), tightest, np.sign(covered_s).astype(np.float64)
     if series.column == "intraday_mw" or series.is_money:
         covered_s = np.sign(covered_s) * step_s
@@ -189,7 +188,3 @@ def _per_volume(money: Floats, volume_mw: Floats) -> tuple[Floats, list[str]]:
 
 def _is_measured(column: str) -> bool:
     return is_outcome(column) and not column.endswith("accepted_mw") and column not in TRADE_COLUMNS
-
-
-def _is_entsoe(source: Source) -> bool:
-    return source.facts.get("format", "").startswith("ENTSO-E")

@@ -11,9 +11,9 @@ from typing import NamedTuple
 from planner.errors import InputError
 from planner.io.tables.folder import FileState, file_state, folder_signature
 from planner.io.tables.formats.content import read_file
+from planner.io.tables.gaps import mend
 from planner.io.tables.issues import issued_table
 from planner.io.tables.joining import empty_grid, join, listed_trades
-from planner.io.tables.mending import mend
 from planner.io.tables.series import Source, listed, option, quoted, sold_late
 from planner.io.tables.settings import TIME_COLUMNS, InputSettings
 from planner.model.announcements import tightest

@@ -15,7 +15,6 @@ HIGHEST_PRICE = 1e8
 """Above any market's limit in any currency, and below a 32-bit no-data marker."""
 HIGHEST_PER_KWH_EUR = 1.0
 HIGHEST_USUAL_EUR = 600.0
-PRICE_UNIT_OPTION = option("price_unit", "UNIT")
 
 
 def to_price(values: Floats, unit_text: str, source: Source) -> tuple[Floats, str]:
@@ -28,7 +27,7 @@ def to_price(values: Floats, unit_text: str, source: Source) -> tuple[Floats, st
     name = f"{unit.coin or currency or source.currency or 'price'}/{energy}"
     if currency and source.currency and currency != source.currency:
         if currency not in source.settings.exchange_rates:
-            cure = option("exchange_rates", f"{currency}=RATE", "--exchange-rate")
+            cure = option("exchange_rates", f"{currency}=RATE")
             raise InputError(
                 f"its prices are in {currency}, and the market's currency is {source.currency}: "
                 f"correct `currency` under [market], or convert them with {cure}"
@@ -85,7 +84,7 @@ def _choose_unit(stated: PriceUnit, values: Floats, source: Source) -> PriceUnit
 
 def _checked(stated: PriceUnit, values: Floats, source: Source) -> PriceUnit:
     """A unit that is stated in part, or not at all, stands if the prices bear it out."""
-    cure = f"give {PRICE_UNIT_OPTION}, such as EUR/MWh, EUR/kWh or c/kWh"
+    cure = f"give {option('price_unit', 'UNIT')}, such as EUR/MWh, EUR/kWh or c/kWh"
     if stated.unknown:
         raise InputError(f"its prices are in {quoted(stated.unknown)}, which is not known: {cure}")
     if stated.coin and not stated.energy:

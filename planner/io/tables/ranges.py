@@ -19,7 +19,6 @@ STRAY_SHARE = 0.01
 IDLE_SHARE = 0.02
 """A farm that stands still draws less than this share of its capacity."""
 NINES = [10**digits - rest for digits in range(4, 9) for rest in (1, 0.1, 0.01)]
-SIGN_OPTION = option("sign", "-1")
 
 
 def is_binding(column: str) -> bool:
@@ -74,7 +73,7 @@ def range_mw(column: str, source: Source) -> tuple[float, float]:
 
 def within_range(series: Series, source: Source) -> Series:
     """A series of powers with the right sign, and without the stray values that cannot be true."""
-    column = series.column
+    column, turn = series.column, option("sign", "-1")
     if _is_reversed(series, source):
         series = replace(series, values=0.0 - series.values, origin=f"{series.origin}, reversed")
     _check_sign(series, source)
@@ -86,9 +85,7 @@ def within_range(series: Series, source: Source) -> Series:
     row = int(wild.argmax())
     fault = f"{column} is {series.values[row]:g} MW at {iso(series.starts_s[row])}"
     if column == "accepted_mw" and series.values[row] < 0:
-        raise InputError(
-            f"{fault}, more than the site can buy: give a sale as positive, or {SIGN_OPTION}"
-        )
+        raise InputError(f"{fault}, more than the site can buy: give a sale as positive, or {turn}")
     if wild.mean() > STRAY_SHARE or is_binding(column):
         raise InputError(
             f"{fault}, and the farm has {source.plant.wind.capacity_mw:g} MW: if the file is in "
@@ -113,10 +110,10 @@ def _is_reversed(series: Series, source: Source) -> bool:
 
 def _check_sign(series: Series, source: Source) -> None:
     """A farm draws little, and a battery draws no more than it can hold."""
-    column, plant = series.column, source.plant
+    column, plant, turn = series.column, source.plant, option("sign", "-1")
     if series.values.sum() >= 0 or column in TRADED:
         return
-    doubt = f"{column} is mostly negative: if export is counted as negative, give {SIGN_OPTION}"
+    doubt = f"{column} is mostly negative: if export is counted as negative, give {turn}"
     if plant is None:
         source.doubt(doubt)
     elif column != "meter_mw":

@@ -16,8 +16,6 @@ from planner.model.table import UNDATED
 from planner.model.trades import Trade
 from planner.times import HOUR_S
 
-SUM_OPTION = "--sum (`sum` under [inputs])"
-
 
 class NoRowsError(InputError):
     """A well-formed file or reply with no values in it."""
@@ -134,9 +132,10 @@ def sold_late(market: MarketRules) -> list[str]:
     return [service.name for service in market.services if service.gate_closure.hour >= 12]
 
 
-def option(key: str, value: str, flag: str | None = None) -> str:
-    """Name a setting both ways, since the daemon has no flags."""
-    return f"{flag or '--' + key.replace('_', '-')} {value} (`{key}` under [inputs])"
+def option(key: str, value: str = "") -> str:
+    """Name a setting both ways, since the daemon has no flags. A flag gives one of several."""
+    flag = key.replace("_", "-").removesuffix("s" * (key in ("columns", "exchange_rates")))
+    return f"--{flag} {value}".rstrip() + f" (`{key}` under [inputs])"
 
 
 def quoted(cell: str) -> str:

@@ -17,7 +17,6 @@ from planner.times import HOUR_S, iso
 
 POWER_UNITS: dict[str, str] = {unit.lower(): unit for unit in get_args(PowerUnit)}
 PER_MW = {"MW": 1, "kW": 1e3, "W": 1e6, "pu": 1, "%": 100}
-CUMULATIVE_OPTION = "--cumulative (`cumulative` under [inputs])"
 
 
 class Stated(NamedTuple):
@@ -105,7 +104,7 @@ def _is_counter(given: Series, stated: Stated, source: Source) -> bool:
     if settings.cumulative:  # a general setting spares what is plainly no counter
         return is_energy and bool(rises or _is_high(given, unit or "kWh", source))
     if rises and is_energy and (steps > 0).sum() >= 3:
-        doubt = f"{given.column} hardly ever falls: if it is a counter, give {CUMULATIVE_OPTION}"
+        doubt = f"{given.column} hardly ever falls: if it is a counter, give {option('cumulative')}"
         if _is_high(given, unit or "kW", source):
             raise InputError(doubt)
         if unit and (steps > 0).sum() >= 6 + 20 * (steps < 0).sum():

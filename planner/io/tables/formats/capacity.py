@@ -67,5 +67,5 @@ def _reserve_kind(header: list[str], sample: Sequence[Row], source: Source) -> s
             return str(kinds.pop())
     raise InputError(
         "has capacity prices that may be aFRR's or mFRR's: put that in the file's name, or give "
-        f"{option('columns', 'afrr_up_price=UpPriceEUR', '--column')} and the like"
+        f"{option('columns', 'afrr_up_price=UpPriceEUR')} and the like"
     )

@@ -12,8 +12,8 @@ from planner.io.tables.formats.header import Header
 from planner.io.tables.formats.layouts import NOT_ACTIVE_POWER, OWN_NAMES, TRADE_ID_KEYS, Pick, key
 from planner.io.tables.formats.rows import ROW_KEYS, unit_in_rows
 from planner.io.tables.formats.sheet import Row, Sheet
-from planner.io.tables.formats.timing import locate
-from planner.io.tables.formats.titles import unit_in_titles
+from planner.io.tables.formats.statements import unit_in_titles
+from planner.io.tables.formats.timing import located
 from planner.io.tables.money import MONEY_WORDS, PriceUnit, currency_of, unit_words
 from planner.io.tables.price_conversion import capacity_unit, is_capacity_price, looks_like_volume
 from planner.io.tables.ranges import is_binding, is_marker
@@ -21,7 +21,6 @@ from planner.io.tables.series import Source, listed, option, quoted
 from planner.io.tables.units import POWER_UNITS, Stated, power_unit
 from planner.io.tables.values.numbers import (
     CellError,
-    NoNumberError,
     decimal_mark,
     is_blank,
     plain_numbers,
@@ -53,16 +52,10 @@ def read_values(
     plain = plain_numbers(r.cells[i] for r in rows for i in positions) if is_quick else None
     values = np.empty((len(rows), len(picks))) if plain is None else plain.reshape(len(rows), -1)
     for pick, column in zip(picks, values.T, strict=True):
-        try:
-            if plain is None:
+        if plain is None:
+            with located(header.cells, rows, pick.position):
                 cells = _without_missing(pick, [row.cells[pick.position] for row in rows], source)
-                column[:] = read_numbers(cells, file_mark, source)
-        except CellError as error:
-            place = locate(error, header.cells, rows, pick.position)
-            if isinstance(error, NoNumberError) and not is_binding(pick.column):
-                cure = option("missing", quoted(error.cell.strip()))
-                raise InputError(f"{place}. If it means no value, give {cure}") from None
-            raise place from None
+                column[:] = read_numbers(cells, file_mark, source, is_binding(pick.column))
         if (marked := is_marker(pick.column, column)).any():
             source.doubt(
                 f"column {header.title(pick)} has {column[marked][0]:.10g} in {marked.sum()} rows, "
@@ -127,7 +120,7 @@ def volumes_among(header: Header, picks: list[Pick], values: Floats, source: Sou
         return []  # in order, as prices are and volumes are not
     volumes = [i for i in bare if looks_like_volume(values[:, i], beside_prices or is_own)]
     for pick in (picks[index] for index in volumes):
-        cure = option("columns", f"{pick.column}=HEADER", "--column")
+        cure = option("columns", f"{pick.column}=HEADER")
         doubt = f"column {header.title(pick)} looks like a volume"
         if not is_own:
             source.warn(f"{doubt}, and is not used. If it is a price, give {cure}")
@@ -168,5 +161,5 @@ def note_unused(header: Header, picks: list[Pick], source: Source) -> None:
             is_price(column or "") and unit & {*POWER_UNITS} and not unit & MONEY_WORDS
         )
         if column and column not in read and not is_other_kind:
-            cure = option("columns", f"{column}=HEADER", "--column")
+            cure = option("columns", f"{column}=HEADER")
             source.warn(f"column {quoted(title)} is not used. If it should be, give {cure}")

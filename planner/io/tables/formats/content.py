@@ -30,7 +30,6 @@ from planner.io.tables.series import NoRowsError, Source, listed, option, quoted
 from planner.io.tables.text import FALLBACK_ENCODING, decode, read_bytes
 from planner.io.tables.values.numbers import is_number
 
-ENCODING_OPTION = option("encoding", "NAME")
 OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old (xls) or password-protected workbook",
     b"%PDF": "a PDF",
@@ -152,15 +151,16 @@ def _read_text(content: bytes, source: Source) -> None:
         return
     else:
         sheet = records_sheet("XML", xml_records(root))
+    cure = option("encoding", "NAME")
     del text  # the rows hold it all, and memory peaks while they are read
     try:
         read_sheet(*_find_table(sheet, source), source)
     except NoTableError as error:
         if guessed:
-            raise InputError(f"{error}. If letters look wrong, give {ENCODING_OPTION}") from None
+            raise InputError(f"{error}. If letters look wrong, give {cure}") from None
         raise
     if guessed:
-        source.warn(f"not Unicode, so read as {FALLBACK_ENCODING}: confirm with {ENCODING_OPTION}")
+        source.warn(f"not Unicode, so read as {FALLBACK_ENCODING}: confirm with {cure}")
 
 
 def _read_workbook(sheets: list[Sheet], source: Source) -> None:

@@ -10,9 +10,9 @@ from planner.io.tables.formats.header import SAMPLE_ROWS, Header, title_lines
 from planner.io.tables.formats.layouts import Layout, Pick
 from planner.io.tables.formats.rows import wanted_rows
 from planner.io.tables.formats.sheet import HEAD_ROWS, Row, Sheet, head_rows
+from planner.io.tables.formats.statements import unit_of_grid
 from planner.io.tables.formats.time_columns import TimeColumns, find_time_columns
 from planner.io.tables.formats.timing import TimeReader
-from planner.io.tables.formats.titles import unit_of_grid
 from planner.io.tables.limits import MAX_CELLS, MAX_ROWS, require_at_most
 from planner.io.tables.ranges import is_binding
 from planner.io.tables.series import Source, listed

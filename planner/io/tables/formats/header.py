@@ -20,7 +20,7 @@ from planner.io.tables.formats.layouts import (
 from planner.io.tables.formats.sheet import Row, Sheet, head_rows
 from planner.io.tables.formats.time_columns import TimeColumns, find_time_columns
 from planner.io.tables.money import currency_of, unit_words
-from planner.io.tables.series import SUM_OPTION, NoRowsError, Source, listed, option, quoted
+from planner.io.tables.series import NoRowsError, Source, listed, option, quoted
 from planner.io.tables.settings import COLUMN_NAMES, TIME_COLUMNS
 from planner.io.tables.values.dates import TIME_FORMAT_OPTION, looks_like_date
 from planner.io.tables.values.numbers import is_number
@@ -127,7 +127,7 @@ def choose_picks(header: Header, rows: Sequence[Row], source: Source) -> list[Pi
                 names, cure = choice_among(column, [pick.position for pick in rivals], header.cells)
                 raise InputError(
                     f"columns {names} are all mapped to {column}: {cure}. If they are parts of "
-                    f"the farm, add them with {SUM_OPTION}"
+                    f"the farm, add them with {option('sum')}"
                 )
             chosen += rivals
             continue
@@ -198,7 +198,7 @@ def _nothing_found(sheet: Sheet, timeless: Row | None) -> InputError:
     if timeless:
         return NoTableError(
             f"row {timeless.number} has no time column: head it `time`, or name it with "
-            f"{option('columns', 'time=HEADER', '--column')}. For times in an unusual form, give "
+            f"{option('columns', 'time=HEADER')}. For times in an unusual form, give "
             f"{TIME_FORMAT_OPTION}"
         )
     titles = [row for row in head_rows(sheet) if not row.has_date]
@@ -208,6 +208,5 @@ def _nothing_found(sheet: Sheet, timeless: Row | None) -> InputError:
     names = [quoted(cell.strip()) for cell in likely.cells if cell.strip()]
     return NoTableError(
         f"row {likely.number} has no column that Windkeel knows, among {listed(names, 12)}: say "
-        f"what each holds with {option('columns', 'NAME=HEADER', '--column')}. NAME is one of "
-        + COLUMN_NAMES
+        f"what each holds with {option('columns', 'NAME=HEADER')}. NAME is one of " + COLUMN_NAMES
     )

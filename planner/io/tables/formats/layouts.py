@@ -121,10 +121,7 @@ def positions_of(names: Sequence[str], header: list[str]) -> list[int]:
 def choice_among(column: str, positions: Sequence[int], header: list[str]) -> tuple[str, str]:
     """Rival columns, and how to choose one. Headers may repeat, so it goes by their places."""
     names = listed([f"#{i + 1} {quoted(header[i].strip()[:50])}" for i in positions], 4)
-    return (
-        names,
-        f"choose one with {option('columns', f'{column}=#{positions[0] + 1}', '--column')}",
-    )
+    return names, f"choose one with {option('columns', f'{column}=#{positions[0] + 1}')}"
 
 
 def find_layout(above: Sequence[list[str]], header: list[str], below: list[str]) -> Layout:
@@ -241,17 +238,10 @@ def _plain(cell: str) -> str:
 
 
 def _portal(header: list[str]) -> list[Pick]:
-    found = {
-        i: match for i, cell in enumerate(header) if (match := PORTAL_PRICE.fullmatch(_plain(cell)))
-    }
     picks = (
-        Pick(
-            i,
-            key(match[3] or "") or "day_ahead",
-            f"{header[i]} MWh",
-            area_name(match[1] or match[2]),
-        )
-        for i, match in found.items()
+        Pick(i, key(m[3] or "") or "day_ahead", f"{header[i]} MWh", area_name(m[1] or m[2]))
+        for i, m in enumerate(map(PORTAL_PRICE.fullmatch, map(_plain, header)))
+        if m
     )
     return [pick for pick in picks if pick.area in (*AREAS, "SYS")]
 

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 
 from planner.arrays import Flags, Floats, Ints
 from planner.errors import InputError
-from planner.io.tables.combining import is_summable, netted, strictest
+from planner.io.tables.combining import combined, is_summable
 from planner.io.tables.formats import capacity, cells
 from planner.io.tables.formats.body import check_last_value, data_rows
 from planner.io.tables.formats.header import Header, choose_picks
@@ -26,7 +25,7 @@ from planner.io.tables.formats.timing import RowTimes, TimeReader
 from planner.io.tables.formats.trade_lists import add_listed_trades, id_position
 from planner.io.tables.gaps import describe_length
 from planner.io.tables.price_conversion import is_capacity_price, to_price
-from planner.io.tables.series import SUM_OPTION, Series, Source, listed, option, quoted
+from planner.io.tables.series import Series, Source, listed, option, quoted
 from planner.io.tables.units import Stated, to_mw
 from planner.io.tables.values.dates import looks_like_date
 from planner.model.columns import LIMIT_COLUMNS, TRADE_COLUMNS, Known, declared, is_price
@@ -147,7 +146,7 @@ class _Body:
             elif pick.column == "intraday_mw":
                 volumes = signed_trades(self.header, self.rows, column)[each.order]
                 has_ids = id_position(self.header) is not None
-                (self._add_listed if has_ids else self._add_netted)(pick, each, volumes)
+                self._add_trades(pick, each, volumes, has_ids)
                 if is_list and "minutes" not in map(key, self.header.cells):
                     guessed_s = int((ends_s - starts_s)[stated_s == 0].max(initial=0))
                     self._doubt_trades(0 if has_ids else len(chosen) - len(unique), guessed_s)
@@ -170,42 +169,34 @@ class _Body:
                 ": give a limit as 0 or more, or leave it blank for none"
             )
         if len(limits.values):
-            self.source.add(strictest(self._converted(pick, limits)))
+            self.source.add(combined(self._converted(pick, limits)))
 
-    def _add_listed(self, pick: Pick, each: Spans, volumes: Floats) -> None:
-        prices = np.full(len(volumes), np.nan)
-        for price_pick, column in zip(self.picks, self.values[each.order].T, strict=True):
-            if price_pick.column == "intraday" and (priced := ~np.isnan(column)).any():
-                prices[priced] = to_price(column[priced], price_pick.unit_text, self.source)[0]
-        title = self.header.title(pick)
-        given = Series(pick.column, each.starts_s, each.ends_s, volumes, title, each.made_s)
-        rows = [self.rows[index] for index in each.order]
-        used = ~(np.isnan(volumes) & np.isnan(prices))
-        rows, given = list(compress(rows, used)), self._converted(pick, given.where(used))
-        add_listed_trades(self.header, rows, given, prices[used], self.source)
-
-    def _add_netted(self, pick: Pick, each: Spans, volumes: Floats) -> None:
-        """Prices go on as money per hour, which adds up, and the join divides by the volume."""
-        if not (traded := ~np.isnan(volumes)).any():
+    def _add_trades(self, pick: Pick, each: Spans, volumes: Floats, has_ids: bool) -> None:
+        """Without ids, prices go on as money per hour, which adds up, and the join divides it."""
+        prices, origin = np.full(len(volumes), np.nan), ""
+        for of_price, column in zip(self.picks, self.values[each.order].T, strict=True):
+            priced = ~np.isnan(column) & (has_ids | ~np.isnan(volumes))
+            if of_price.column == "intraday" and priced.any():
+                prices[priced], unit = to_price(column[priced], of_price.unit_text, self.source)
+                origin = f"{self.header.title(of_price)}, {unit}"
+        if not (used := ~(np.isnan(volumes) & np.isnan(prices))).any():
             return
-        trades = replace(self._converted(pick, self._given(pick, each, volumes)), made_s=None)
-        self.source.add(netted(trades))
-        for price_pick, column in zip(self.picks, self.values.T, strict=True):
-            prices = column[each.order][traded]
-            if price_pick.column == "intraday" and (priced := ~np.isnan(prices)).any():
-                prices[priced], unit = to_price(prices[priced], price_pick.unit_text, self.source)
-                money = np.where(trades.values == 0, 0, prices * trades.values)
-                origin = f"{self.header.title(price_pick)}, {unit}"
-                paid = replace(
-                    trades, column="intraday", values=money, origin=origin, is_money=True
-                )
-                self.source.series.append(netted(paid))
+        trades = self._converted(pick, self._given(pick, each, volumes, used))
+        if has_ids:
+            rows = [self.rows[index] for index in each.order[used]]
+            add_listed_trades(self.header, rows, trades, prices[used], self.source)
+            return
+        self.source.add(combined(trades := replace(trades, made_s=None)))
+        if origin:
+            money = np.where(trades.values == 0, 0, prices[used] * trades.values)
+            paid = replace(trades, column="intraday", values=money, origin=origin, is_money=True)
+            self.source.series.append(combined(paid))
 
-    def _given(self, pick: Pick, spans: Spans, values: Floats) -> Series:
+    def _given(self, pick: Pick, spans: Spans, values: Floats, kept: Flags | None = None) -> Series:
         made_s = spans.made_s if spans.made_s.any() else None
         title = self.header.title(pick)
         series = Series(pick.column, spans.starts_s, spans.ends_s, values, title, made_s)
-        return series.where(~np.isnan(values))
+        return series.where(~np.isnan(values) if kept is None else kept)
 
     def _converted(self, pick: Pick, given: Series) -> Series:
         if is_price(pick.column):
@@ -230,9 +221,9 @@ class _Body:
                 f"{option('where', quoted(f'{name}={kinds[0].strip()}'))}"
             )
             if looks_like_date(kinds[0]):
-                cure += f", or give {option('columns', quoted(f'issue_time={name}'), '--column')}"
+                cure += f", or give {option('columns', quoted(f'issue_time={name}'))}"
         if is_summable(pick.column) and not self.source.settings.sum:
-            cure += f". If they are parts of the farm, add them with {SUM_OPTION}"
+            cure += f". If they are parts of the farm, add them with {option('sum')}"
         if label is None and declared(pick.column).known is Known.AHEAD:
             cure += ". If they were issued at different times, say when in a column `issue_time`"
         return InputError(

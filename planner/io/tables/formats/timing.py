@@ -1,7 +1,8 @@
 """Reading each row's moment from a table's time columns."""
 
 import re
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from functools import cache, cached_property
@@ -12,27 +13,18 @@ import numpy as np
 
 from planner.arrays import Floats, Ints
 from planner.errors import InputError
+from planner.io.tables.formats import statements
 from planner.io.tables.formats.header import ACROSS_CURE, NO_DATE, Header
 from planner.io.tables.formats.layouts import Pick, key
 from planner.io.tables.formats.rows import distinct, repeats
 from planner.io.tables.formats.sheet import Row
-from planner.io.tables.formats.stated_zone import find_zone, zone_position
 from planner.io.tables.formats.time_columns import END_WORDS, START_WORDS, names_issues, words
-from planner.io.tables.formats.titles import other_day_in_titles, titles_say_ending
 from planner.io.tables.formats.trade_lists import id_position
 from planner.io.tables.ranges import METERED
 from planner.io.tables.series import Source, option, quoted
-from planner.io.tables.values import dates, periods
+from planner.io.tables.values import dates, periods, zones
 from planner.io.tables.values.dates import Stamp
 from planner.io.tables.values.numbers import CellError, is_blank
-from planner.io.tables.values.zones import (
-    Moments,
-    cell_offset_s,
-    ends_to_utc,
-    lead_s,
-    to_utc,
-    zone_in_header,
-)
 from planner.model.table import UNDATED
 from planner.times import DAY_S, HOUR_S
 
@@ -43,7 +35,7 @@ Read = TypeVar("Read")
 class RowTimes(NamedTuple):
     """Each row's moment, its length where the file states one (else 0), and its issue time."""
 
-    moments: Moments
+    moments: zones.Moments
     stated_s: Ints
     made_s: Ints
     mark_ends: bool
@@ -79,18 +71,21 @@ class TimeReader:
         self.source.facts.setdefault("zone", "as each time states")
         if mark_ends:
             used = np.nansum(np.abs(values), axis=1) > 0
-            moments = ends_to_utc(stamps, zone, self._kind_of, used)
+            moments = zones.ends_to_utc(stamps, zone, self._kind_of, used)
         else:
-            moments = to_utc(stamps, zone, self._kind_of)
+            moments = zones.to_utc(stamps, zone, self._kind_of)
         if is_local and len(long := np.flatnonzero(stated_s > HOUR_S)):  # the clock may change
             ends = [stamps[i]._replace(wall_s=stamps[i].wall_s + lengths_s[i]) for i in long]
-            stated_s[long] = to_utc(ends, zone).times_s - moments.times_s[long]
+            stated_s[long] = zones.to_utc(ends, zone).times_s - moments.times_s[long]
         return RowTimes(moments, stated_s, self._made_s(moments.times_s), mark_ends)
 
     def day_lengths_s(self) -> list[int]:
         """How long each row's day is, where the rows have dates alone."""
         zone, days_s = self._zone, (day.wall_s for day in self._dates())
-        return [DAY_S + lead_s(day_s, zone) - lead_s(day_s + DAY_S, zone) for day_s in days_s]
+        return [
+            DAY_S + zones.lead_s(day_s, zone) - zones.lead_s(day_s + DAY_S, zone)
+            for day_s in days_s
+        ]
 
     def _dates(self) -> list[Stamp]:
         """What the time column says, or the `file_day` of rows that have no date."""
@@ -100,7 +95,7 @@ class TimeReader:
             return self._each(time, lambda c: dates.read_stamp(dates.split_range(c)[0], day_first))
         if day is None:
             raise InputError(NO_DATE)
-        if other := other_day_in_titles(self.header.titles, day):
+        if other := statements.other_day_in_titles(self.header.titles, day):
             self.source.doubt(f"is read as {day}, as set, but its title has {quoted(other)}")
         return [dates.read_stamp(day.isoformat(), True)] * len(self.rows)
 
@@ -117,7 +112,7 @@ class TimeReader:
         else:
             raise InputError(
                 "has dates but no times of day: add them, or name the column of times or of "
-                f"period numbers with {option('columns', 'time=HEADER', '--column')}. "
+                f"period numbers with {option('columns', 'time=HEADER')}. "
                 f"If it is a grid of days and periods, {ACROSS_CURE}"
             )
         return stamps, [self._length_s(a, b) if b else 0 for a, b in zip(stamps, ends, strict=True)]
@@ -129,12 +124,10 @@ class TimeReader:
         cells = [row.cells[clock] for row in self.rows]
         if all(map(periods.NUMBER.fullmatch, set(cells))) and not _are_clocks(set(cells)):
             days_s, name = np.array([day.wall_s for day in days]), key(self.header.cells[clock])
-            try:
+            with located(self.header.cells, self.rows, clock):
                 stamps, length_s = periods.period_starts(
                     days_s, self._with_quarters(cells), name, marks, self._zone, self.source
                 )
-            except CellError as error:
-                raise locate(error, self.header.cells, self.rows, clock) from None
             return stamps, [length_s] * len(stamps)
         clocks = self._each(clock, dates.read_clock)
         stamps = [
@@ -168,7 +161,7 @@ class TimeReader:
                 False,
             )
         cells = "\n".join(row.cells[position] for row in self.rows)
-        says_end = bool(named & END_WORDS) or titles_say_ending(self.header.titles)
+        says_end = bool(named & END_WORDS) or any(map(statements.ENDING.search, self.header.titles))
         closes_days = bool(dates.END_OF_DAY.search(cells))
         if not says_start and (says_end or (closes_days and not START_OF_DAY.search(cells))):
             return "end", False
@@ -223,17 +216,17 @@ class TimeReader:
 
         stamps = self._each(issue, cache(read))
         is_local = any(stamp.offset_s is None for stamp in stamps)
-        zone = (zone_in_header(self.header.cells[issue]) or self._zone) if is_local else UTC
+        zone = (zones.zone_in_header(self.header.cells[issue]) or self._zone) if is_local else UTC
         # In the hour that comes twice, the later reading lets no decision see an issue early.
-        return to_utc(stamps, zone, later=True).times_s
+        return zones.to_utc(stamps, zone, later=True).times_s
 
     def _with_row_offsets(self, stamps: list[Stamp]) -> list[Stamp]:
         """A zone column that changes, as from CET to CEST, gives each row its offset."""
-        if (position := zone_position(self.header, self.rows, self.source)) is None:
+        if (position := statements.zone_position(self.header, self.rows, self.source)) is None:
             return stamps
         if len({cell.strip() for cell in distinct(self.rows, position)} - {""}) == 1:
             return stamps
-        offsets_s = self._each(position, cache(cell_offset_s))
+        offsets_s = self._each(position, cache(zones.cell_offset_s))
         return [
             Stamp(stamp.wall_s, offset_s) if stamp.offset_s is None else stamp
             for stamp, offset_s in zip(stamps, offsets_s, strict=True)
@@ -241,7 +234,7 @@ class TimeReader:
 
     @cached_property
     def _zone(self) -> tzinfo:
-        zone = find_zone(self.header, self.rows, self.source)
+        zone = statements.find_zone(self.header, self.rows, self.source)
         self.source.facts["zone"] = str(zone)
         return zone
 
@@ -249,10 +242,8 @@ class TimeReader:
     def _day_first(self) -> bool:
         order, time = self.source.settings.date_order, self.header.times.time
         assumed = self.header.layout.day_first or (order and order == "day-first")
-        try:
+        with located(self.header.cells, self.rows, time):
             return dates.day_comes_first((row.cells[time] for row in self.rows), assumed)
-        except CellError as error:
-            raise locate(error, self.header.cells, self.rows, time) from None
 
     @cached_property
     def _longest_s(self) -> int:
@@ -268,10 +259,8 @@ class TimeReader:
         return repeats(self.header.without_issues(), self.rows)
 
     def _each(self, position: int, reader: Callable[[str], Read]) -> list[Read]:
-        try:
+        with located(self.header.cells, self.rows, position):
             return [reader(row.cells[position]) for row in self.rows]
-        except CellError as error:
-            raise locate(error, self.header.cells, self.rows, position) from None
 
     def _length_s(self, start: Stamp, end_text: str) -> int:
         """A stated length, or 0 for an end that cannot be right, which real exports have."""
@@ -285,13 +274,16 @@ class TimeReader:
         return length_s if 0 < length_s < self._longest_s else 0
 
 
-def locate(error: CellError, header: list[str], rows: Sequence[Row], position: int) -> InputError:
-    """A cell's error, with its row and column."""
-    cells = ((row, row.cells[position]) for row in rows)
-    found = (row for row, cell in cells if error.cell in (cell, dates.split_range(cell)[0]))
-    row = next(found, rows[0])
-    name = quoted(header[position].strip()) if header[position].strip() else position + 1
-    return InputError(f"row {row.number}, column {name}: {error}")
+@contextmanager
+def located(header: list[str], rows: Sequence[Row], position: int) -> Iterator[None]:
+    """Give a cell's error its row and column."""
+    try:
+        yield
+    except CellError as error:
+        cells = ((row, row.cells[position]) for row in rows)
+        found = (row for row, cell in cells if error.cell in (cell, dates.split_range(cell)[0]))
+        name = quoted(header[position].strip()) if header[position].strip() else position + 1
+        raise InputError(f"row {next(found, rows[0]).number}, column {name}: {error}") from None
 
 
 def _are_clocks(cells: set[str]) -> bool:

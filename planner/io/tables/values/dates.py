@@ -25,18 +25,9 @@ MONTHS = {
     for name in names.split()
 }
 OFFSET_HOURS = {
-    "z": 0,
-    "utc": 0,
-    "gmt": 0,
-    "wet": 0,
-    "west": 1,
-    "bst": 1,
-    "cet": 1,
-    "mez": 1,
-    "cest": 2,
-    "mesz": 2,
-    "eet": 2,
-    "eest": 3,
+    name: hours
+    for hours, names in enumerate(("z utc gmt wet", "west bst cet mez", "cest mesz eet", "eest"))
+    for name in names.split()
 }
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
 DATE = re.compile(
@@ -134,6 +125,10 @@ def read_clock(cell: str) -> tuple[Stamp, int | None]:
         raise CellError(cell, cause) from None
 
 
+def signed_s(sign: str, hours: str, minutes: str | None) -> int:
+    return int(f"{sign}1") * (int(hours) * HOUR_S + int(minutes or 0) * MINUTE_S)
+
+
 def _is_date(text: str) -> bool:
     found = DATE.match(text)
     if not found or text.isdigit():
@@ -179,8 +174,7 @@ def _clock(text: str) -> Stamp:
     if wall_s > DAY_S or minute > 59 or second > 60 or int(found[7] or 0) > 14:
         raise ValueError(text)
     if found[6]:
-        offset_s = int(found[7]) * HOUR_S + int(found[8] or 0) * MINUTE_S
-        return Stamp(wall_s, -offset_s if found[6] == "-" else offset_s)
+        return Stamp(wall_s, signed_s(*found.group(6, 7, 8)))
     return Stamp(wall_s, OFFSET_HOURS[found[5]] * HOUR_S if found[5] else None)
 
 

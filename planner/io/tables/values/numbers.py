@@ -34,10 +34,6 @@ class CellError(InputError):
         self.cell = cell
 
 
-class NoNumberError(CellError):
-    """A text in a number's place."""
-
-
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of the first number that can be read one way only."""
     for cell in filterfalse(BOTH_WAYS.fullmatch, cells):
@@ -48,7 +44,9 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return None
 
 
-def read_numbers(cells: Sequence[str], file_mark: str | None, source: Source) -> Floats:
+def read_numbers(
+    cells: Sequence[str], file_mark: str | None, source: Source, is_binding: bool = True
+) -> Floats:
     """A column's numbers, NaN where blank. `file_mark` serves if the column shows no mark."""
     given = {"point": ".", "comma": ",", None: None}[source.settings.decimal]
     mark = decimal_mark(cells) or file_mark or given
@@ -56,6 +54,10 @@ def read_numbers(cells: Sequence[str], file_mark: str | None, source: Source) ->
         return values
     among_whole = mark is None and any(re.fullmatch(r"-?\d\d+", cell.strip()) for cell in cells)
     numbers = {cell: _number(cell, mark, among_whole, source) for cell in dict.fromkeys(cells)}
+    if text := next((cell for cell, number in numbers.items() if number is None), None):
+        cure = f". If it means no value, give {option('missing', quoted(text.strip()))}"
+        cause = "is not a plain number: correct it, or empty the cell"
+        raise CellError(text, cause if is_binding else cause + cure)
     return np.array([numbers[cell] for cell in cells], dtype=np.float64)
 
 
@@ -84,7 +86,7 @@ def number_text(value: float) -> str:
     return text + "0" if BOTH_WAYS.fullmatch(text) else text
 
 
-def _number(cell: str, mark: str | None, among_whole: bool, source: Source) -> float:
+def _number(cell: str, mark: str | None, among_whole: bool, source: Source) -> float | None:
     text = _plain(cell)
     if text in BLANKS:
         return math.nan
@@ -99,7 +101,7 @@ def _number(cell: str, mark: str | None, among_whole: bool, source: Source) -> f
         if abs(value) <= LARGEST:
             return value
         raise CellError(cell, "is too large to be a power or a price: correct it or empty the cell")
-    raise NoNumberError(cell, "is not a plain number: correct it, or empty the cell")
+    return None
 
 
 def _plain(cell: str) -> str:

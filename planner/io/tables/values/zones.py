@@ -11,9 +11,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 
 from planner.arrays import Flags, Ints
-from planner.io.tables.values.dates import OFFSET_HOURS, Stamp
+from planner.io.tables.values.dates import OFFSET_HOURS, Stamp, signed_s
 from planner.io.tables.values.numbers import CellError
-from planner.times import DAY_S, HOUR_S, MINUTE_S
+from planner.times import DAY_S, HOUR_S
 
 CENTRAL_EUROPE = ZoneInfo("Europe/Brussels")
 HEADER_ZONES = {
@@ -53,8 +53,7 @@ def zone_in_header(header: str) -> tzinfo | None:
     if re.search(r"\bgmt ?/ ?bst\b", text):
         return ZoneInfo("Europe/London")
     if fixed := re.search(r"(?:utc|gmt) ?([+-])(1[0-4]|0?\d):?([0-5]\d)?\b", text):
-        offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
-        return timezone(-offset if fixed[1] == "-" else offset)
+        return timezone(timedelta(seconds=signed_s(*fixed.groups())))
     return next((zone for name, zone in HEADER_ZONES.items() if re.search(name, text)), None)
 
 
@@ -73,8 +72,7 @@ def cell_offset_s(cell: str) -> int | None:
     """The lead on UTC that a cell such as CEST or +02:00 gives its row. A blank gives none."""
     text = unicodedata.normalize("NFKC", cell).strip().lower()
     if found := OFFSET.fullmatch(text):
-        offset_s = int(found[3]) * HOUR_S + int(found[4] or 0) * MINUTE_S
-        return -offset_s if found[2] == "-" else offset_s
+        return signed_s(*found.group(2, 3, 4))
     if text and text not in OFFSET_HOURS:
         raise CellError(cell, "is one of several zones in this column: write each as +01:00")
     return OFFSET_HOURS[text] * HOUR_S if text else None

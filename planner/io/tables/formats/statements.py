@@ -1,11 +1,18 @@
-"""What the lines above a table's header say of it: its zone, its units, and what its times mark."""
+"""What a file states around its values: their zone, their units, and what their times mark."""
 
 import re
 from collections.abc import Sequence
 from datetime import date, tzinfo
+from zoneinfo import ZoneInfo
 
+from planner.errors import InputError
+from planner.io.tables.formats.header import Header
+from planner.io.tables.formats.rows import distinct
+from planner.io.tables.formats.sheet import Row
+from planner.io.tables.formats.time_columns import END_WORDS, words
 from planner.io.tables.money import currency_of
-from planner.io.tables.values.zones import zone_in_header
+from planner.io.tables.series import Source, option, quoted
+from planner.io.tables.values.zones import zone_in_cell, zone_in_header
 
 OF_THE_FILE = re.compile(r"(?i)(export|creat|generated|download|print|updat|erstellt).{0,30}\d\d:")
 CLOCK_WITH_ZONE = re.compile(r"\d:\d\d(:\d\d)? ?\(?[A-Za-z]{3,4}\S*")
@@ -16,6 +23,45 @@ ENDING = re.compile(
     re.I,
 )
 UNIT = r"[^\s,;()\[\]]+ ?(?:/|per) ?[kM]Wh|[kM]Wh?"
+
+
+def zone_position(header: Header, rows: Sequence[Row], source: Source) -> int | None:
+    """The column that gives each row's zone, if any."""
+    if "timezone" in source.own_keys:
+        return None
+    for position in header.unused[:200]:
+        title = header.cells[position]
+        cells = [cell for cell in distinct(rows[:50], position) if cell.strip()]
+        is_named = bool(ZONE_WORD.search(title) or re.search("(?i)(utc|gmt).?offset", title))
+        is_of_start = not words(title) & END_WORDS
+        if cells and is_of_start and all(zone_in_cell(cell, is_named) for cell in cells):
+            return position
+        if cells and is_of_start and is_named:
+            source.warn(f"column {quoted(title)} is not used: {quoted(cells[0])} is no known zone")
+    return None
+
+
+def find_zone(header: Header, rows: Sequence[Row], source: Source) -> tzinfo:
+    """The zone that a header, a column, the format or a title states, else the settings'."""
+    given = source.settings.timezone
+    names = [header.cells[i] for i in header.times[:2] if i is not None]
+    zone = next(filter(None, map(zone_in_header, names)), None)
+    if not zone and (position := zone_position(header, rows, source)) is not None:
+        cell = next(cell for cell in distinct(rows, position) if cell.strip())
+        zone = zone_in_cell(cell, is_named=True)
+    zone = zone or header.layout.zone
+    if not zone and "timezone" not in source.own_keys:
+        zone = zone_in_titles(header.titles, names[0])
+        if zone and given and str(zone) != given:
+            source.warn(f"its times are read in {zone}, as its title says, and not in {given}")
+    if zone:
+        return zone
+    if given:
+        return ZoneInfo(given)
+    raise InputError(
+        f"row {rows[0].number}: {quoted(rows[0].cells[header.times.time].strip())} has no time "
+        f"zone: give {option('timezone', 'ZONE')}, such as UTC or Europe/Copenhagen"
+    )
 
 
 def zone_in_titles(titles: Sequence[str], time_header: str) -> tzinfo | None:
@@ -66,7 +112,3 @@ def other_day_in_titles(titles: Sequence[str], day: date) -> str | None:
     )
     parts = (sorted(map(int, re.split("[-/.]", text))) for text in found)
     return found[0] if found and sorted(day.timetuple()[:3]) not in parts else None
-
-
-def titles_say_ending(titles: Sequence[str]) -> bool:
-    return any(map(ENDING.search, titles))
