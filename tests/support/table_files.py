@@ -56,6 +56,15 @@ def listed(values):
     return [None if np.isnan(value) else value for value in values.tolist()]
 
 
+def read(files, text, name="day_ahead", step_s=3600, **settings):
+    table = files.load(text, step_s=step_s, **settings).table
+    return iso(table.start_s), listed(table.columns[name])
+
+
+def lines(rows):
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
 def table_text(header, *rows, minutes=60, first=0):
     """A table with a row of cells for each step from START_S. A row of None is left out."""
     lines = [

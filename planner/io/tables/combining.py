@@ -101,13 +101,14 @@ def _summed(parts: Sequence[Series], source: Source) -> Series:
     whole = np.flatnonzero(hours_with_at_least > STRAY_TIME * hours_with_at_least[0])[-1]
     if pieces.cut.made_s is not None:  # parts that are issued apart are never there at once
         whole = len(parts)
-    kept: Flags = counts >= ENOUGH_PARTS * whole
+    enough = 1 if is_binding(pieces.cut.column) else ENOUGH_PARTS
+    kept: Flags = counts >= enough * whole
     if (uneven := counts != whole).any():
         first = iso(pieces.cut.starts_s[uneven][0])
         source.warn(
             f"{pieces.cut.column} does not have all of its {whole} parts in "
             f"{pieces.cut.hours[uneven].sum():.3g} h, first at {first}"
-            f". With {ENOUGH_PARTS:.0%} of them the sum is scaled, and with fewer it is missing"
+            f". With {enough:.0%} of them the sum is scaled, and with fewer it is missing"
         )
     origin = f"the sum of {whole}: {listed(dict.fromkeys(part.origin for part in parts), 3)}"
     total = np.round(pieces.sums() * (whole / counts), 9)

@@ -1,6 +1,7 @@
 """Putting series of any resolution on one grid, and settling which one wins."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from planner.arrays import Flags, Floats, filled
 from planner.errors import InputError
 from planner.io.tables.combining import spread, tightest_at
+from planner.io.tables.gaps import mend
 from planner.io.tables.limits import MAX_TABLE_VALUES
 from planner.io.tables.series import Series, Source, listed, quoted
 from planner.model.columns import (
@@ -20,7 +22,7 @@ from planner.model.columns import (
     is_wind_forecast,
 )
 from planner.model.market import MarketRules
-from planner.model.table import UNDATED, Table
+from planner.model.table import UNDATED, Issues, Table
 from planner.model.trades import Trade
 from planner.times import iso
 
@@ -44,7 +46,7 @@ def join(sources: Sequence[Source], market: MarketRules, step_s: int) -> Joined:
     """One table that covers every source, and warnings about what had to give way.
 
     Where two give a value, the later wins, except that a finer measurement beats a coarser one.
-    Series with issue times get their room in the table, and are left to `issues.issued_table`.
+    Series with issue times get their room in the table, and are left to `issued_table`.
     """
     grid = empty_grid(sources, market, step_s)
     columns = {name: np.full(len(grid), np.nan) for name in grid.columns}
@@ -71,6 +73,48 @@ def join(sources: Sequence[Source], market: MarketRules, step_s: int) -> Joined:
         if not np.isnan(merged := filled(given, single)).all():
             columns["imbalance"] = merged
     return Joined(table, superseded, warnings, clashes)
+
+
+def issued_table(source: Source, grid: Table, max_gap_s: float) -> Table:
+    """A source's columns that have issue times, on a table's grid.
+
+    The issues are laid end to end on a made-up time axis, further apart than any gap that is
+    filled. There they are resampled and mended like any table, and no issue leaks into another.
+    """
+    dated = [series for series in source.series if series.made_s is not None]
+    if not dated:
+        return Table(grid.start_s, grid.step_s, {})
+    issues_s = np.unique(np.concatenate([series.issued_s for series in dated]))
+    lanes = [np.searchsorted(issues_s, series.issued_s) for series in dated]
+    firsts, lasts = np.full(len(issues_s), len(grid)), np.zeros(len(issues_s), np.int64)
+    for series, lane in zip(dated, lanes, strict=True):  # the rows that each issue touches
+        np.minimum.at(firsts, lane, (series.starts_s - grid.start_s) // grid.step_s)
+        np.maximum.at(lasts, lane, (series.ends_s - 1 - grid.start_s) // grid.step_s)
+    counts = lasts - firsts + int(max_gap_s // grid.step_s) + 2
+    shifts = np.cumsum(counts) - counts - firsts
+    names = dict.fromkeys(series.column for series in dated)
+    if counts.sum() * len(names) > MAX_TABLE_VALUES:
+        raise InputError(
+            f"{source.name}: its {len(issues_s):,} issues are over the limit of "
+            f"{MAX_TABLE_VALUES:,} values: leave out what is old"
+        )
+
+    axis = Table(grid.start_s, grid.step_s, {n: np.full(counts.sum(), np.nan) for n in names})
+    superseded = np.zeros(len(axis), np.bool_)
+    for series, lane in zip(dated, lanes, strict=True):
+        shift_s = shifts[lane] * grid.step_s
+        moved = replace(series, starts_s=series.starts_s + shift_s, ends_s=series.ends_s + shift_s)
+        lay(source.name, [moved], axis, superseded)
+    if mend(axis, superseded, max_gap_s):
+        source.warn("within its issues, short gaps are filled or crossing quantiles put in order")
+
+    times_s = axis.times_s - np.repeat(shifts, counts) * grid.step_s
+    made_s, issues = np.repeat(issues_s, counts), {}
+    for name, values in axis.columns.items():
+        given = ~np.isnan(values)
+        issues[name] = Issues.merged(Issues(times_s[given], made_s[given], values[given]))
+    newest = {name: each.newest(grid)[0] for name, each in issues.items()}
+    return Table(grid.start_s, grid.step_s, newest, issues)
 
 
 def listed_trades(sources: Sequence[Source], market: MarketRules) -> tuple[Trade, ...]:

@@ -12,8 +12,7 @@ from planner.errors import InputError
 from planner.io.tables.folder import FileState, file_state, folder_signature
 from planner.io.tables.formats.content import read_file
 from planner.io.tables.gaps import mend
-from planner.io.tables.issues import issued_table
-from planner.io.tables.joining import empty_grid, join, listed_trades
+from planner.io.tables.joining import empty_grid, issued_table, join, listed_trades
 from planner.io.tables.series import Source, listed, option, quoted, sold_late
 from planner.io.tables.settings import TIME_COLUMNS, InputSettings
 from planner.model.announcements import tightest
@@ -84,9 +83,8 @@ def load_folder(
     A caller that joins more to the table turns `check` off, and runs `find_doubts` on the whole.
     """
     sources, problems, unread = [], [], []
-    if not (
-        is_listed := settings.folder.is_dir() and os.access(settings.folder, os.R_OK | os.X_OK)
-    ):
+    is_listed = settings.folder.is_dir() and os.access(settings.folder, os.R_OK | os.X_OK)
+    if not is_listed:
         problems.append(
             f"{settings.folder} is not a folder, or cannot be read: make it, or set `folder` "
             "under [inputs]"
@@ -97,7 +95,8 @@ def load_folder(
             if since_s is not None:
                 _drop_before(since_s, source)
             empty_grid([source], market, market.step_s)
-            sources += [source] if source.series or source.trades else []
+            is_telling = source.may_be_empty and source.doubts  # as of limits that are all n/a
+            sources += [source] if source.series or source.trades or is_telling else []
         except InputError as error:
             problems.append(str(error))
             unread.append(str(settings.folder / state.name))
@@ -105,11 +104,8 @@ def load_folder(
         try:
             loaded = combine(sources, market, settings, market.step_s)
             warnings = (*loaded.warnings, *_against_rules(loaded.table, sources, market))
-            loaded = loaded._replace(
-                warnings=warnings,
-                problems=tuple(problems),
-                unread=tuple(unread) if is_listed else None,
-            )
+            named = tuple(unread) if is_listed else None
+            loaded = loaded._replace(warnings=warnings, problems=tuple(problems), unread=named)
             return checked(loaded, plant, market.currency) if check else loaded
         except InputError as error:  # too large together
             outlier = _furthest_off(sources, since_s)
@@ -209,9 +205,7 @@ def _furthest_off(sources: Sequence[Source], since_s: int | None) -> Source:
     anchor_s = starts_s[len(starts_s) // 2] if since_s is None else since_s
 
     def reach_s(source: Source) -> int:
-        edges_s = (
-            edge for each in source.series for edge in (each.starts_s.min(), each.ends_s.max())
-        )
+        edges_s = (s for each in source.series for s in (each.starts_s.min(), each.ends_s.max()))
         return max(abs(int(edge_s) - anchor_s) for edge_s in edges_s)
 
     return max(sources, key=reach_s)

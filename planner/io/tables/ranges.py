@@ -73,7 +73,7 @@ def range_mw(column: str, source: Source) -> tuple[float, float]:
 
 def within_range(series: Series, source: Source) -> Series:
     """A series of powers with the right sign, and without the stray values that cannot be true."""
-    column, turn = series.column, option("sign", "-1")
+    column, turn = series.column, source.cure("sign", "-1")
     if _is_reversed(series, source):
         series = replace(series, values=0.0 - series.values, origin=f"{series.origin}, reversed")
     _check_sign(series, source)
@@ -87,10 +87,10 @@ def within_range(series: Series, source: Source) -> Series:
     if column == "accepted_mw" and series.values[row] < 0:
         raise InputError(f"{fault}, more than the site can buy: give a sale as positive, or {turn}")
     if wild.mean() > STRAY_SHARE or is_binding(column):
+        finer = "W" if series.origin.endswith("kW") else "kW"
         raise InputError(
-            f"{fault}, and the farm has {source.plant.wind.capacity_mw:g} MW: if the file is in "
-            f"kW, give {option('unit', 'kW')}; else correct the value, or `capacity_mw` "
-            "under [wind]"
+            f"{fault}, and the farm has {source.plant.wind.capacity_mw:g} MW: if it is in {finer}, "
+            f"give {option('unit', finer)}; else correct the value, or `capacity_mw` under [wind]"
         )
     source.warn(f"{fault}, which cannot be; {wild.sum()} such values are left out")
     return series.where(~wild)
@@ -114,6 +114,7 @@ def _check_sign(series: Series, source: Source) -> None:
     if series.values.sum() >= 0 or column in TRADED:
         return
     doubt = f"{column} is mostly negative: if export is counted as negative, give {turn}"
+    idle_mw = IDLE_SHARE * plant.wind.capacity_mw if plant else 0
     if plant is None:
         source.doubt(doubt)
     elif column != "meter_mw":
@@ -124,8 +125,5 @@ def _check_sign(series: Series, source: Source) -> None:
             source.doubt(doubt)
     elif np.quantile(series.values, 0.05) < range_mw(column, source)[0]:
         raise InputError(doubt)
-    elif (
-        np.dot(series.values + IDLE_SHARE * plant.wind.capacity_mw, series.hours)
-        < -2 * plant.battery.max_mwh
-    ):
+    elif np.dot(series.values + idle_mw, series.hours) < -2 * plant.battery.max_mwh:
         source.doubt(doubt)

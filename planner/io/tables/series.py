@@ -21,6 +21,10 @@ class NoRowsError(InputError):
     """A well-formed file or reply with no values in it."""
 
 
+class NoTableError(InputError):
+    """A sheet in which no header was recognised."""
+
+
 @dataclass(frozen=True)
 class Series:
     """One column's values, each for an interval. Intervals are in order and do not overlap.
@@ -106,6 +110,11 @@ class Source:
         self.warn(message)
         if (line := f"{self.name}: {message}") not in self.doubts:
             self.doubts.append(line)
+
+    def cure(self, key: str, value: str) -> str:
+        """How to give a setting. Where the general one was to no avail, the file needs its own."""
+        is_set = key in self.settings.model_fields_set
+        return f'`{key}` {value} under [inputs.files."NAME"]' if is_set else option(key, value)
 
     def choose_area(self, areas: Collection[str]) -> str | None:
         """Which of the areas that the file names is to be read."""

@@ -12,7 +12,7 @@ from planner.io.tables.limits import MAX_TABLE_VALUES, require_at_most
 from planner.io.tables.series import Source, listed
 from planner.model.columns import declared, is_distribution
 from planner.model.table import Table
-from planner.model.trades import INTRADAY, Trade, money_per_hour, net_mw
+from planner.model.trades import INTRADAY, money_per_hour, net_mw
 from planner.model.volumes import stated_trades
 from planner.times import iso
 
@@ -41,14 +41,11 @@ def with_net_trades(table: Table, step_s: int) -> Table:
     require_at_most((last_s - first_s) // step_s, MAX_TABLE_VALUES, "values")
     times_s = range(first_s - (first_s - table.start_s) % step_s, last_s, step_s)
     trades = stated_trades(table, INTRADAY, times_s)
-    mw, unpriced_mw = (net_mw(each, times_s) for each in (trades, filter(_is_unpriced, trades)))
+    unpriced = [trade for trade in trades if math.isnan(trade.price)]
+    mw, unpriced_mw = net_mw(trades, times_s), net_mw(unpriced, times_s)
     has_price = (mw != 0) & np.isnan(unpriced_mw)
     prices = np.round(money_per_hour(trades, times_s) / np.where(has_price, mw, np.nan), 9)
     return table.overlaid(Table(times_s.start, step_s, {"intraday_mw": mw, "intraday": prices}))
-
-
-def _is_unpriced(trade: Trade) -> bool:
-    return math.isnan(trade.price)
 
 
 def summarise(table: Table, sources: Sequence[Source]) -> list[ColumnSummary]:

@@ -9,13 +9,14 @@ import numpy as np
 from planner.arrays import Floats, Numbers
 from planner.errors import InputError
 from planner.io.tables.money import unit_words
-from planner.io.tables.ranges import METERED, STRAY_SHARE, range_mw, rating_mw
+from planner.io.tables.ranges import METERED, STRAY_SHARE, is_binding, range_mw, rating_mw
 from planner.io.tables.series import Series, Source, option
 from planner.io.tables.settings import PowerUnit
 from planner.model.columns import declared
 from planner.times import HOUR_S, iso
 
 POWER_UNITS: dict[str, str] = {unit.lower(): unit for unit in get_args(PowerUnit)}
+LEVEL_UNITS = ("MWh", "kWh", "Wh", "%")
 PER_MW = {"MW": 1, "kW": 1e3, "W": 1e6, "pu": 1, "%": 100}
 
 
@@ -44,14 +45,14 @@ def to_mw(given: Series, stated: Stated, source: Source, *, read_at_end: bool = 
     """A series in MW, with its unit added to its origin. A counter is read at one end of a row."""
     column = given.column
     if declared(column).unit in ("share", "signed share"):
-        return _to_share(given, stated)
+        return _to_share(given, stated.unit, source)
     if declared(column).unit == "MWh":
         return _to_mwh(given, stated, source)
     if column in METERED and _is_counter(given, stated, source):
         given = _counted(given, source, read_at_end)
         stated = Stated.of(stated.unit, [given.values])
         if not (unit := _choose_unit(column, stated, 1, source)).endswith("h"):
-            raise InputError(f"a counter holds energy, not {unit}: give {option('unit', 'kWh')}")
+            raise InputError(f"a counter is energy, not {unit}: give {source.cure('unit', 'kWh')}")
     else:
         unit = _choose_unit(column, stated, float(given.hours.max()), source)
     if unit in ("pu", "%") and source.settings.sum and stated.unit == unit:
@@ -66,22 +67,25 @@ def to_mw(given: Series, stated: Stated, source: Source, *, read_at_end: bool = 
     return replace(given, values=power_mw, origin=f"{given.origin}, {unit}")
 
 
-def _to_share(given: Series, stated: Stated) -> Series:
-    in_per_cent = stated.unit == "%"
+def _to_share(given: Series, unit: str | None, source: Source) -> Series:
+    in_per_cent = unit == "%" or (source.settings.unit == "%" and given.values.max() > 1)
     shares = given.values / 100 if in_per_cent else given.values
     least = 0 if declared(given.column).unit == "share" else -1
     if (wild := (shares < least) | (shares > 1)).any():
         raise InputError(
             f"{given.column} is {given.values[wild][0]:g} at {iso(given.starts_s[wild][0])}: give "
             f"a share from {least} to 1, or in per cent under the header `{given.column} (%)`"
+            f" or with {option('unit', '%')}"
         )
     return replace(given, values=shares, origin=given.origin + (", %" if in_per_cent else ""))
 
 
 def _to_mwh(given: Series, stated: Stated, source: Source) -> Series:
     """A level of stored energy. A share is one of `max_mwh`."""
-    unit, full_mwh = stated.unit or "MWh", source.plant.battery.max_mwh if source.plant else None
-    if unit not in ("MWh", "kWh", "Wh", "%") or (unit == "%" and full_mwh is None):
+    as_set = source.settings.unit if source.settings.unit in LEVEL_UNITS else None
+    unit = stated.unit or as_set or _assumed_unit(given.column, source)
+    full_mwh = source.plant.battery.max_mwh if source.plant else None
+    if unit not in LEVEL_UNITS or (unit == "%" and full_mwh is None):
         raise InputError(f"{given.column} is in {unit}: give MWh, kWh, or % with --config FILE")
     scale = full_mwh if unit == "%" and full_mwh else 1
     energy_mwh = np.round(given.values * scale / PER_MW[unit.removesuffix("h")], 9)
@@ -141,10 +145,8 @@ def _counted(readings: Series, source: Source, read_at_end: bool) -> Series:
 
 def _choose_unit(column: str, header: Stated, hours: float, source: Source) -> str:
     given, stated = source.settings.unit, header.unit
-    if not given and not stated:
-        source.warn(f"a power with no unit is read as MW: confirm with {option('unit', 'MW')}")
     if not given or not stated or given == stated:
-        return given or stated or "MW"
+        return given or stated or _assumed_unit(column, source)
     if "unit" in source.own_keys or source.plant is None:
         return given
     # A general setting is meant for some other file, unless this header cannot be right.
@@ -158,6 +160,13 @@ def _choose_unit(column: str, header: Stated, hours: float, source: Source) -> s
         'To be sure of either, set `unit` under [inputs.files."NAME"]'
     )
     return stated
+
+
+def _assumed_unit(column: str, source: Source) -> str:
+    unit, tell = declared(column).unit, source.doubt if is_binding(column) else source.warn
+    what, cure = "a power" if unit == "MW" else "an energy", option("unit", unit)
+    tell(f"{what} with no unit is read as {unit}: confirm with {cure}, or give its true unit")
+    return unit
 
 
 def _converted(column: str, values: Floats, unit: str, hours: Numbers, source: Source) -> Floats:

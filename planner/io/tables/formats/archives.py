@@ -4,15 +4,12 @@ import gzip
 import io
 import zipfile
 import zlib
+from typing import IO
 
 from planner.errors import InputError
+from planner.io.tables import limits
 from planner.io.tables.folder import is_ignored
-from planner.io.tables.limits import (
-    MAX_ARCHIVE_MEMBERS,
-    MAX_CELLS,
-    MAX_UNZIPPED_BYTES,
-    require_at_most,
-)
+from planner.io.tables.limits import require_at_most
 
 GZIP_MARK = b"\x1f\x8b"
 DAMAGE = (
@@ -30,7 +27,7 @@ def unpack(content: bytes) -> dict[str, bytes]:
     try:
         if content.startswith(GZIP_MARK):
             with gzip.open(io.BytesIO(content)) as file:
-                return {"content": _within(file.read(MAX_UNZIPPED_BYTES + 1), 0)}
+                return {"content": _unzipped(file, 0)}
         return _unzip(content)
     except InputError:
         raise
@@ -44,7 +41,7 @@ def is_workbook(members: dict[str, bytes]) -> bool:
         return False
     if any(b"<!DOCTYPE" in part.replace(b"\0", b"") for part in members.values()):
         raise InputError("is a workbook with a DOCTYPE or XML entities, which are refused")
-    require_at_most(sum(part.count(b"<c ") for part in members.values()), MAX_CELLS, "cells")
+    require_at_most(sum(part.count(b"<c ") for part in members.values()), limits.MAX_CELLS, "cells")
     return True
 
 
@@ -57,18 +54,19 @@ def _unzip(content: bytes) -> dict[str, bytes]:
     members: dict[str, bytes] = {}
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]
-        require_at_most(len(entries), MAX_ARCHIVE_MEMBERS, "files in an archive")
-        require_at_most(sum(e.file_size for e in entries), MAX_UNZIPPED_BYTES, "unzipped")
+        require_at_most(len(entries), limits.MAX_ARCHIVE_MEMBERS, "files in an archive")
+        require_at_most(sum(e.file_size for e in entries), limits.MAX_UNZIPPED_BYTES, "unzipped")
         used = 0
         for entry in entries:
             if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise InputError("is a ZIP file with an unusual compression: unpack it first")
             with archive.open(entry) as file:
-                members[entry.filename] = _within(file.read(MAX_UNZIPPED_BYTES - used + 1), used)
+                members[entry.filename] = _unzipped(file, used)
             used += len(members[entry.filename])
     return members
 
 
-def _within(content: bytes, used: int) -> bytes:
-    require_at_most(used + len(content), MAX_UNZIPPED_BYTES, "unzipped")
+def _unzipped(file: IO[bytes] | gzip.GzipFile, used: int) -> bytes:
+    content = file.read(limits.MAX_UNZIPPED_BYTES - used + 1)
+    require_at_most(used + len(content), limits.MAX_UNZIPPED_BYTES, "unzipped")
     return content

@@ -6,32 +6,39 @@ from itertools import pairwise
 from statistics import median_low
 
 from planner.errors import InputError
+from planner.io.tables.formats.header import Header, title_lines
 from planner.io.tables.formats.layouts import key
-from planner.io.tables.formats.sheet import Row, Sheet
+from planner.io.tables.formats.sheet import Row, Sheet, listed_rows
 from planner.io.tables.formats.time_columns import TimeColumns
 from planner.io.tables.limits import MAX_CELLS, require_at_most
 from planner.io.tables.series import NoRowsError, Source, quoted
-from planner.io.tables.values.dates import looks_like_date
-from planner.io.tables.values.numbers import decimal_mark
+from planner.io.tables.values.dates import TIME_FORMAT_OPTION, looks_like_date
+from planner.io.tables.values.numbers import decimal_mark, is_number
 from planner.io.tables.values.periods import NUMBER
 
 EVIDENT_ROWS = 10
 """So many numbers with a fixed count of decimals show that the writer always gives them."""
 
 
-def data_rows(
-    sheet: Sheet, header: list[str], first: int, times: TimeColumns, source: Source
-) -> list[Row]:
-    """The rows from position `first` on, as wide as the header, without repeats of it or a foot."""
-    rows = [row for row in sheet.rows[first:] if row.cells != header]
-    time = times.time
+def data_rows(sheet: Sheet, found: Header, source: Source) -> list[Row]:
+    """The first table's rows, as wide as the header, without repeats of it or a foot."""
+    header, times = found.cells, found.times
+    rows = [row for row in sheet.rows[found.body :] if row.cells != header]
     if times.clock is not None:
-        _carry_dates_down(rows, time, times.clock)
+        _carry_dates_down(rows, times.time, times.clock)
+    if not (found.layout.binds or source.settings.where) and (again := _second_table(rows, times)):
+        source.warn(f"only its first table is read, and not that from row {rows[again].number} on")
+        del rows[again:]
+    foot: list[Row] = []
     while rows and _is_foot(rows[-1], times) and not _is_stump(rows[-1], header, sheet):
-        foot = rows.pop()
-        source.warn(f"row {foot.number} has no time, and is left out: {quoted(_text(foot))}")
+        foot.append(rows.pop())
+    cure = f". For times in an unusual form, give {TIME_FORMAT_OPTION}" * bool(foot and not rows)
+    if foot:
+        tell, text = source.doubt if found.layout.binds else source.warn, title_lines(foot[-1:])[0]
+        more = f", like {len(foot) - 1} after it" * bool(foot[1:])
+        tell(f"row {foot[-1].number} has no time, and is left out{more}: {quoted(text)}{cure}")
     if not rows:
-        raise NoRowsError("has a header, but no rows of data")
+        raise NoRowsError(f"has a header, but no rows of data{cure}")
     if _is_stump(rows[-1], header, sheet):
         raise InputError(
             f"row {rows[-1].number} stops after {len(rows[-1].cells)} of {len(header)} cells: "
@@ -40,7 +47,7 @@ def data_rows(
     require_at_most(len(rows) * len(header), MAX_CELLS, "cells")
     width = max((i + 1 for i, cell in enumerate(header) if cell.strip()), default=0)
     if sheet.separator:
-        _check_widths(rows, len(header), max(width, time + 1), source)
+        _check_widths(rows, len(header), max(width, times.time + 1), source)
     for row in rows:
         if len(row.cells) < len(header):
             row.cells.extend([""] * (len(header) - len(row.cells)))
@@ -75,6 +82,16 @@ def _carry_dates_down(rows: list[Row], date: int, clock: int) -> None:
             row[date] = above[date]
 
 
+def _second_table(rows: list[Row], times: TimeColumns) -> int | None:
+    """Where the first row comes again under a title, with nothing changed but its values."""
+
+    def kind(row: Row) -> list[str]:
+        return [cell for i, cell in enumerate(row.cells) if i in times or not is_number(cell)]
+
+    titled = (at for at in range(2, len(rows)) if _is_foot(rows[at - 1], times))
+    return next((at for at in titled if kind(rows[at]) == kind(rows[0])), None)
+
+
 def _decimals(cell: str) -> int:
     found = re.search(r"[.,](\d*)$", cell)
     return len(found[1]) if found else 0
@@ -105,11 +122,4 @@ def _check_widths(rows: list[Row], length: int, width: int, source: Source) -> N
                     "column, or put quotes around numbers that hold the separator"
                 )
     if short := [row for row in rows if len(row.cells) < width]:
-        source.warn(
-            f"{len(short)} rows have fewer cells than the header, first row {short[0].number}: "
-            "their last columns are taken as empty"
-        )
-
-
-def _text(row: Row) -> str:
-    return " ".join(filter(None, map(str.strip, row.cells)))
+        source.warn(f"fewer cells than the header in {listed_rows(short)}: the rest are blank")

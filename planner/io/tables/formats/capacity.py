@@ -7,10 +7,14 @@ from pathlib import PurePath
 from planner.errors import InputError
 from planner.io.tables.formats.layouts import Layout, Pick, key, positions_of
 from planner.io.tables.formats.sheet import Row
-from planner.io.tables.series import Source, option
+from planner.io.tables.series import Source, option, quoted
 from planner.model.columns import is_price
 
 NORDIC_FCR = {"fcr_n_price": "fcrn", "fcr_d_up_price": "fcrdupp", "fcr_d_down_price": "fcrdned"}
+EARLY, LATE = ("d1early", "d2"), ("d1late", "d1")
+"""The two auctions, by their names of today and of old."""
+AUTUMN_HOURS = (("01:00", "00:00"), ("01:01", "01:00"))
+"""The UTC times that FcrNdDK2 gives to the hour that comes twice, and the true ones."""
 FORMAT = "Energinet's capacity prices"
 
 
@@ -49,11 +53,19 @@ def rows_of_product(column: str, header: list[str], rows: list[Row], source: Sou
     if stray := next((r for r in rows if key(r.cells[product]) not in NORDIC_FCR.values()), None):
         source.warn(f"row {stray.number} and any others of an unknown product are left out")
     rows = [row for row in rows if key(row.cells[product]) == NORDIC_FCR[column]]
+    for at in (i for i, name in enumerate(keys) if name == "hourutc"):
+        odd = {row.cells[at] for row in rows if row.cells[at][11:16] == "01:01"}
+        true = {t.replace("01:01", a): t.replace("01:01", b) for t in odd for a, b in AUTUMN_HOURS}
+        for row in rows:
+            row.cells[at] = true.get(row.cells[at], row.cells[at])
     is_chosen = "auctiontype" in map(key, source.settings.where)
     if is_chosen or all(key(row.cells[auction]) == "total" for row in rows):
         return rows
-    own = "d1late" if column.removesuffix("_price") in source.sold_late else "d1early"
-    return [row for row in rows if key(row.cells[auction]) == own]
+    own = LATE if column.removesuffix("_price") in source.sold_late else EARLY
+    if not (of_own := [row for row in rows if key(row.cells[auction]) in own]):
+        cure = option("where", quoted(f"{header[auction]}={rows[0].cells[auction]}"))
+        source.warn(f"{column} lacks its own auction: take another's with {cure}")
+    return of_own
 
 
 def _reserve_kind(header: list[str], sample: Sequence[Row], source: Source) -> str | None:

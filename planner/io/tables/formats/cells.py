@@ -11,7 +11,7 @@ from planner.errors import InputError
 from planner.io.tables.formats.header import Header
 from planner.io.tables.formats.layouts import NOT_ACTIVE_POWER, OWN_NAMES, TRADE_ID_KEYS, Pick, key
 from planner.io.tables.formats.rows import ROW_KEYS, unit_in_rows
-from planner.io.tables.formats.sheet import Row, Sheet
+from planner.io.tables.formats.sheet import Row, Sheet, listed_rows
 from planner.io.tables.formats.statements import unit_in_titles
 from planner.io.tables.formats.timing import located
 from planner.io.tables.money import MONEY_WORDS, PriceUnit, currency_of, unit_words
@@ -19,13 +19,7 @@ from planner.io.tables.price_conversion import capacity_unit, is_capacity_price,
 from planner.io.tables.ranges import is_binding, is_marker
 from planner.io.tables.series import Source, listed, option, quoted
 from planner.io.tables.units import POWER_UNITS, Stated, power_unit
-from planner.io.tables.values.numbers import (
-    CellError,
-    decimal_mark,
-    is_blank,
-    plain_numbers,
-    read_numbers,
-)
+from planner.io.tables.values import numbers
 from planner.model.columns import COLUMNS, declared, is_distribution, is_price
 
 PERCENTILE = re.compile(r"(p|q|quantile)\d")
@@ -35,7 +29,7 @@ NEAR_NAMES = OWN_NAMES | {
     for ending in ("", "mw")
     if column.exact and not is_price(name)
 }
-ZERO_DECIMALS = re.compile(r"(?<=\d)[.,]0{1,2}$")
+ZERO_DECIMALS = re.compile(r"(?<=\d)[.,]0+$")
 VOLUME_OR_PRICE = ("imbalance", "up", "down")
 
 
@@ -44,36 +38,41 @@ def read_values(
 ) -> Floats:
     """A column of numbers for each pick, NaN for a blank or a no-data marker."""
     positions = [pick.position for pick in picks]
-    file_mark = decimal_mark(row.cells[position] for position in positions for row in rows)
+    file_mark = numbers.decimal_mark(row.cells[position] for position in positions for row in rows)
     if not file_mark and sheet.separator == ",":  # such files keep the point for decimals
         pointed = any("." in row.cells[position] for position in positions for row in rows)
         file_mark = "." if pointed else None
     is_quick = file_mark == "." and not source.settings.missing
-    plain = plain_numbers(r.cells[i] for r in rows for i in positions) if is_quick else None
+    plain = numbers.plain_numbers(r.cells[i] for r in rows for i in positions) if is_quick else None
     values = np.empty((len(rows), len(picks))) if plain is None else plain.reshape(len(rows), -1)
     for pick, column in zip(picks, values.T, strict=True):
         if plain is None:
             with located(header.cells, rows, pick.position):
                 cells = _without_missing(pick, [row.cells[pick.position] for row in rows], source)
-                column[:] = read_numbers(cells, file_mark, source, is_binding(pick.column))
-        if (marked := is_marker(pick.column, column)).any():
+                column[:] = numbers.read_numbers(cells, file_mark, source, is_binding(pick.column))
+        unknown, fate = is_marker(pick.column, column), "it is left out as no data"
+        if is_binding(pick.column):
+            unknown |= np.isnan(column) & [bool(row.cells[pick.position].strip()) for row in rows]
+            fate = f"with no data, no {pick.column} holds there. Correct it, or empty it for none"
+        if found := [rows[index] for index in np.flatnonzero(unknown)]:
             source.doubt(
-                f"column {header.title(pick)} has {column[marked][0]:.10g} in {marked.sum()} rows, "
-                f"first row {rows[int(marked.argmax())].number}: it is left out as no data"
+                f"column {header.title(pick)} has {quoted(found[0].cells[pick.position].strip())} "
+                f"in {listed_rows(found)}: {fate}"
             )
-            column[marked] = np.nan
+            column[unknown] = np.nan
     return values
 
 
 def _without_missing(pick: Pick, cells: list[str], source: Source) -> list[str]:
     """A blank means "no limit", "no award" or "no trade", which an unknown value does not."""
-    markers = {ZERO_DECIMALS.sub("", marker) for marker in source.settings.markers}
-    found = [
-        c for c in dict.fromkeys(cells) if ZERO_DECIMALS.sub("", c.strip().casefold()) in markers
-    ]
-    if is_binding(pick.column) and (unknown := [cell for cell in found if not is_blank(cell)]):
+    markers = {re.sub(r"[.,]00?$", "", marker) for marker in source.settings.markers}
+    texts = ((cell, cell.strip().casefold()) for cell in dict.fromkeys(cells))
+    found = [cell for cell, text in texts if markers & {text, ZERO_DECIMALS.sub("", text)}]
+    if is_binding(pick.column) and (
+        unknown := [cell for cell in found if not numbers.is_blank(cell)]
+    ):
         cause = f"means no value, and {pick.column} must be known: correct it, or empty it for none"
-        raise CellError(unknown[0], cause)
+        raise numbers.CellError(unknown[0], cause)
     return ["" if cell in found else cell for cell in cells] if found else cells
 
 
@@ -83,9 +82,8 @@ def with_units(
     """Picks whose own header lacks a unit get the one from a unit column or a title."""
     in_rows, completed = unit_in_rows(header, rows), []
     for pick in picks:
-        in_titles = unit_in_titles(
-            header.titles, header.cells[pick.position], is_price(pick.column)
-        )
+        name = header.cells[pick.position]
+        in_titles = unit_in_titles(header.titles, name, is_price(pick.column))
         if is_capacity_price(pick.column):
             currency = currency_of(pick.unit_text) or currency_of(f"{in_titles} {in_rows}") or ""
             pick = pick._replace(unit_text=f"{capacity_unit(pick.unit_text)} {currency}")
@@ -136,10 +134,8 @@ def stated_units(picks: list[Pick], values: Floats) -> dict[Pick, Stated]:
         if not is_price(pick.column):
             apart = pick.column if declared(pick.column).exact else ""
             groups.setdefault((power_unit(pick.unit_text), apart), []).append(index)
-    stated = {
-        group: Stated.of(group[0], [values[:, i] for i in each]) for group, each in groups.items()
-    }
-    return {picks[i]: stated[group] for group, indices in groups.items() for i in indices}
+    stated = {at: Stated.of(at[0], [values[:, i] for i in each]) for at, each in groups.items()}
+    return {picks[i]: stated[at] for at, indices in groups.items() for i in indices}
 
 
 def note_unused(header: Header, picks: list[Pick], source: Source) -> None:

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from planner.errors import InputError
@@ -10,7 +11,7 @@ from planner.io.tables.combining import finish
 from planner.io.tables.formats import archives
 from planner.io.tables.formats.entsoe_xml import KINDS, parse_xml, read_document
 from planner.io.tables.formats.grids import find_grid, unrolled
-from planner.io.tables.formats.header import ACROSS_CURE, Header, NoTableError, find_header
+from planner.io.tables.formats.header import ACROSS_CURE, Header, find_header, headed_by_places
 from planner.io.tables.formats.layouts import TRADE_ID_KEYS, key, place_of
 from planner.io.tables.formats.records import json_records, xml_records
 from planner.io.tables.formats.rows import ROW_KEYS, distinct
@@ -26,7 +27,7 @@ from planner.io.tables.formats.sheet import (
 from planner.io.tables.formats.tabular import read_sheet
 from planner.io.tables.formats.time_format import with_usual_times
 from planner.io.tables.limits import MAX_FILE_BYTES, MAX_WIDE_FILE_BYTES, NO_MEMORY, require_at_most
-from planner.io.tables.series import NoRowsError, Source, listed, option, quoted
+from planner.io.tables.series import NoRowsError, NoTableError, Source, listed, option, quoted
 from planner.io.tables.text import FALLBACK_ENCODING, decode, read_bytes
 from planner.io.tables.values.numbers import is_number
 
@@ -35,7 +36,7 @@ OTHER_FORMATS = {
     b"%PDF": "a PDF",
 }
 WIDE_TEXT = re.compile(rb"^[^{[<\n](?:[^,;\t\n]*+[,;\t]){20}", re.MULTILINE)
-NOT_RECORDS = re.compile(r"(?i).*MarketDocument|html|table|workbook")
+NOT_RECORDS = re.compile(r"(?i).*MarketDocument|html|workbook")
 MOST_LABELS = 10
 
 
@@ -44,9 +45,8 @@ def read_file(path: Path, source: Source) -> Source:
     try:
         content = read_bytes(path, MAX_WIDE_FILE_BYTES)
         is_wide = WIDE_TEXT.search(content[: 2**16]) and not archives.is_archive(content)
-        require_at_most(
-            len(content), MAX_WIDE_FILE_BYTES if is_wide else MAX_FILE_BYTES, "for a file"
-        )
+        most = MAX_WIDE_FILE_BYTES if is_wide else MAX_FILE_BYTES
+        require_at_most(len(content), most, "for a file")
         return read_content(content, source)
     except MemoryError:
         raise InputError(f"{source.name}: {NO_MEMORY}") from None
@@ -73,7 +73,8 @@ def read_content(content: bytes, source: Source) -> Source:
             _read_member(name, member, source)
     finish(source)
     if not source.series and not source.trades:
-        raise NoRowsError("has no values")
+        why = "".join(source.warnings[-1:]).removeprefix(source.name)
+        raise NoRowsError(f"has no values{why}")
     return source
 
 
@@ -94,6 +95,8 @@ def _find_table(sheet: Sheet, source: Source) -> tuple[Sheet, Header]:
     with suppress(InputError):
         if find_grid(sheet, source):
             fault = NoTableError(f"is a grid of days and periods: {ACROSS_CURE}")
+    if ACROSS_CURE not in str(fault) and (headed := headed_by_places(sheet, source)):
+        return headed, find_header(headed, source)
     raise fault
 
 
@@ -114,9 +117,7 @@ def _needed_columns(source: Source, head: Sheet) -> Kept | None:
     sample = [row for row in head.rows[header.body :] if len(row.cells) >= width]
     named = {*ROW_KEYS, *TRADE_ID_KEYS, "minutes", *map(key, source.settings.where)}
     texts = [i for i in unused if not all(map(is_number, distinct(sample, i)))]
-    mapped = (
-        name for column in source.settings.columns for name in source.settings.headers(column)
-    )
+    mapped = chain.from_iterable(map(source.settings.headers, source.settings.columns))
     in_place = max([2, *(place_of(name) or 0 for name in (*mapped, *source.settings.where))]) + 1
     kept = {*range(min(in_place, width)), width - 1, *texts[:MOST_LABELS]}
     kept |= {*range(width)} - {i for i in unused if key(header.cells[i]) not in named}

@@ -25,6 +25,7 @@ SEQUENCE_TAG = "classificationSequence_AttributeInstanceComponent.position"
 DAILY_AUCTION = "A01"
 REPEATS_OMITTED = "A03"
 WITHDRAWN = ("A09", "A13")
+DEEP_NESTING = re.compile(r"(?:<\w[^<>]*+(?<!/)>[^<]*+){40}")
 NO_DATA = "No matching data"
 
 
@@ -60,6 +61,10 @@ def parse_xml(text: str) -> Element:
     """A document, with tags that have lost their namespaces."""
     require_at_most(text.count("<"), MAX_XML_TAGS, "XML tags")
     require_at_most(text.count("="), MAX_XML_TAGS, "XML attributes")
+    if usual_tag := re.compile(r"<[\w:]+\W").search(text, len(text) // 2):
+        require_at_most(text.count(usual_tag[0]), MAX_ROWS, "rows")
+    if DEEP_NESTING.search(text):
+        raise InputError("is nested too deeply to be a table")
     try:
         # The text is decoded already, so the encoding that it declares no longer applies.
         root: Element = fromstring(re.sub(r"\A\s*<\?xml[^>]*>", "", text), forbid_dtd=True)

@@ -9,7 +9,7 @@ from planner.errors import InputError
 from planner.io.tables.formats.header import SAMPLE_ROWS, Header, title_lines
 from planner.io.tables.formats.layouts import Layout, Pick
 from planner.io.tables.formats.rows import wanted_rows
-from planner.io.tables.formats.sheet import HEAD_ROWS, Row, Sheet, head_rows
+from planner.io.tables.formats.sheet import HEAD_ROWS, Row, Sheet, head_rows, listed_rows
 from planner.io.tables.formats.statements import unit_of_grid
 from planner.io.tables.formats.time_columns import TimeColumns, find_time_columns
 from planner.io.tables.formats.timing import TimeReader
@@ -112,7 +112,7 @@ def _first_table(header: Row, below: list[Row], position: int) -> list[Row]:
     rows, seen = list[Row](), set()
     for row in below:
         day = row.cell(position).strip()
-        if day[:1].isdigit() or looks_like_date(day):
+        if re.fullmatch(r"\d[\W\dTZ]*", day) or looks_like_date(day):
             if day in seen and row.number > rows[-1].number + 1:
                 break
             rows.append(row)
@@ -181,14 +181,24 @@ def _check_edges(sheet: Sheet, grid: CellGrid, column: str, source: Source) -> N
             raise InputError(f"row {row.number} has more cells than the header has names")
     if sheet.open_ended and last is sheet.rows[-1] and len(last.cells) < len(sheet.rows[-2].cells):
         raise InputError(f"row {last.number} seems cut off: if it is whole, add a line break")
+    first, *_, final = labels = [*grid.axis.labels.values()]
+    if ":" in first and first > final and labels != sorted(labels, reverse=True):
+        source.doubt("its periods run past midnight, but are all read as of the one date")
+    above = [r for r in sheet.rows[: grid.top] if len(r.cells) > grid.columns[-1]]
+    above = [r for r in above if all(re.search(r"\d", r.cells[i]) for i in grid.columns[:23])]
+    if len(above) > (1 if grid.days_down else 22):
+        source.doubt(f"another grid stands above the one that is read, in {listed_rows(above)}")
     used = {row.number for row in grid.rows}
     rest = [r for r in sheet.rows[grid.top :] if r.number not in used and r.cells != names]
-    left_out = [f"row {row.number}" for row in rest if re.search(r"\d", "".join(row.cells))]
-    if is_binding(column):
-        others = sorted({*range(grid.columns[0], len(names))} - {*grid.columns})
-        if left_out := left_out + [f"column {i + 1}" for i in others if re.search(r"\d", names[i])]:
-            raise InputError(
-                f"{left_out[0]} is no part of the grid of {column}: correct or remove it"
-            )
-    elif left_out:
-        source.warn(f"only its first grid is read, and not {listed(left_out, 3)}")
+    left_out = [row for row in rest if re.search(r"\d", "".join(row.cells))]
+    if not is_binding(column):
+        if left_out:
+            source.warn(f"only its first grid is read, and not {listed_rows(left_out)}")
+        return
+    others = sorted({*range(grid.columns[0], len(names))} - {*grid.columns})
+    odd = [f"column {i + 1}" for i in others if re.search(r"\d", names[i])]
+    if stray := listed_rows(left_out[:1]) or listed(odd[:1]):
+        raise InputError(f"{stray} is no part of the grid of {column}: correct or remove it")
+    width = grid.columns[-1 - len(grid.axis.spare) * grid.days_down] + 1
+    if sheet.separator and (short := [row for row in grid.rows if len(row.cells) < width]):
+        source.doubt(f"too few cells in {listed_rows(short)}: no {column} holds after the last")

@@ -7,26 +7,14 @@ from datetime import tzinfo
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
+from planner.io.tables import money
 from planner.io.tables.areas import AREAS, area_name
-from planner.io.tables.money import (
-    CURRENCIES,
-    MONEY_WORDS,
-    PER_MWH,
-    SHORT_COINS,
-    currency_of,
-    unit_words,
-)
+from planner.io.tables.ranges import is_binding
 from planner.io.tables.series import listed, option, quoted
 from planner.io.tables.units import POWER_UNITS
 from planner.io.tables.values.zones import CENTRAL_EUROPE
-from planner.model.columns import (
-    COLUMNS,
-    LIMIT_COLUMNS,
-    QUANTILE_COLUMN,
-    TRADE_COLUMNS,
-    is_distribution,
-    is_price,
-)
+from planner.model import columns
+from planner.model.columns import COLUMNS, is_distribution, is_price
 
 OWN_NAMES = {
     header: name
@@ -54,7 +42,7 @@ ENTSOE_PRICES = {  # a surplus (+) is paid the down price, and a shortfall (-) c
 PORTAL_PRICE = re.compile(
     r"entryPerArea\.([^.]+)|(\S+) (imbalance |up |down )?price \([A-Z]{3}(/MWh)?\)", re.IGNORECASE
 )
-UNIT_WORDS = {*POWER_UNITS, *MONEY_WORDS, "per"}
+UNIT_WORDS = {*POWER_UNITS, *money.MONEY_WORDS, "per"}
 NOT_ACTIVE_POWER = re.compile(r"[km]?va(rh?|h)?")
 QUADRANT = re.compile(r"q([1-4]|12|14|23|34)(?!\d)")
 """A meter's reactive energy, and no quantiles unless others stand beside them."""
@@ -85,11 +73,15 @@ class Layout(NamedTuple):
     @property
     def is_of_events(self) -> bool:
         """Whether the table lists nothing but trades and limits."""
-        return all(pick.column in (*LIMIT_COLUMNS, *TRADE_COLUMNS) for pick in self.picks)
+        return {p.column for p in self.picks} <= {*columns.LIMIT_COLUMNS, *columns.TRADE_COLUMNS}
+
+    @property
+    def binds(self) -> bool:
+        return any(is_binding(pick.column) for pick in self.picks)
 
     @property
     def is_of_trades(self) -> bool:
-        return {"intraday_mw"} <= {pick.column for pick in self.picks} <= {*TRADE_COLUMNS}
+        return {"intraday_mw"} <= {pick.column for pick in self.picks} <= {*columns.TRADE_COLUMNS}
 
 
 def key(header: str) -> str:
@@ -110,9 +102,7 @@ def positions_of(names: Sequence[str], header: list[str]) -> list[int]:
         found += (
             [i for i, cell in cells.items() if cell == name]
             or [i for i in cells if i == place]
-            or [
-                i for i, cell in cells.items() if "*" in name and fnmatchcase(cell.lower(), pattern)
-            ]
+            or [i for i in cells if "*" in name and fnmatchcase(cells[i].lower(), pattern)]
             or [i for i, cell in cells.items() if place is None and key(cell) == key(name) != ""]
         )
     return list(dict.fromkeys(found))
@@ -145,15 +135,15 @@ def _own(header: list[str], units: list[str]) -> list[Pick]:
     if {"id", "start", "mw", "price"} <= {*(keys := list(map(key, header)))}:  # as on the topic
         picks.append(Pick(keys.index("mw"), "intraday_mw", "MW"))
     for position, cell in enumerate(header):
-        words = unit_words(cell)
+        words = money.unit_words(cell)
         unit: set[str] = set()
         while words and (
-            words[-1] in UNIT_WORDS or (words[-1] in SHORT_COINS and unit & {*PER_MWH})
+            words[-1] in UNIT_WORDS or (words[-1] in money.SHORT_COINS and unit & {*money.PER_MWH})
         ):
             unit.add(words.pop())
         name, numbered = "".join(words), _numbered_name(words)
         text = f"{cell} {units[position]}" if units else cell
-        under = set(unit_words(units[position])) if units else set()
+        under = set(money.unit_words(units[position])) if units else set()
         unit = unit or under & UNIT_WORDS
         if any(map(NOT_ACTIVE_POWER.fullmatch, under)):
             continue
@@ -166,7 +156,7 @@ def _own(header: list[str], units: list[str]) -> list[Pick]:
             picks.append(Pick(position, numbered, text))
         elif name in OWN_NAMES and _unit_suits(OWN_NAMES[name], unit):
             picks.append(Pick(position, OWN_NAMES[name], text))
-    quantiles = [pick for pick in picks if QUANTILE_COLUMN.fullmatch(pick.column)]
+    quantiles = [pick for pick in picks if columns.QUANTILE_COLUMN.fullmatch(pick.column)]
     if all(QUADRANT.match(key(header[pick.position])) for pick in quantiles):
         return [pick for pick in picks if pick not in quantiles]
     return picks
@@ -204,7 +194,7 @@ def _numbered_name(words: list[str]) -> str | None:
 
 def _unit_suits(column: str, unit: set[str]) -> bool:
     """`Imbalance (MWh)` is a volume and no price, and `Forecast (EUR)` is no power."""
-    has_money = bool(unit & MONEY_WORDS)
+    has_money = bool(unit & money.MONEY_WORDS)
     return has_money or not unit or "per" in unit if is_price(column) else not has_money
 
 
@@ -212,7 +202,7 @@ def _energinet(keys: list[str]) -> list[Pick]:
     return [
         Pick(position, ENERGINET_NAMES[name[:-3]], f"{name[-3:]}/MWh")
         for position, name in enumerate(keys)
-        if name[:-3] in ENERGINET_NAMES and name[-3:] in CURRENCIES
+        if name[:-3] in ENERGINET_NAMES and name[-3:] in money.CURRENCIES
     ]
 
 
@@ -248,7 +238,7 @@ def _portal(header: list[str]) -> list[Pick]:
 
 def _nord_pool(above: Sequence[list[str]], header: list[str], below: list[str]) -> list[Pick]:
     title = " ".join(cell for row in above for cell in row)
-    currency = f"{currency_of(title) or ''} MWh"
+    currency = f"{money.currency_of(title) or ''} MWh"
     # "Hours" stands beside the areas or beside the directions under them.
     for areas, directions in ((header, below), (above[-1] if above else [], header)):
         picks, area = [], ""

@@ -1,6 +1,7 @@
 """Finding the records in a JSON or XML document, under whatever key and in whatever shape."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 from xml.etree.ElementTree import Element
@@ -22,6 +23,8 @@ def json_records(text: str) -> list[Record]:
 
 
 def xml_records(root: Element) -> list[Record]:
+    if root.find(".//tr/td") is not None:
+        raise InputError("is a web page's table: save it as CSV or xlsx")
     return _records(_as_record(root, 2 * DEEPEST), "XML")
 
 
@@ -51,10 +54,14 @@ def _as_record(element: Element, depth: int) -> Record:
     if not depth:
         raise InputError("is nested too deeply to be a table")
     fields: dict[str, list[Any]] = {}
+    counts = Counter(child.tag for child in element)
     for child in (child for child in element if child.tag != "schema"):
         name, value = child.tag, child.text
-        if len(child) or (child.attrib and not (value or "").strip()):
-            fields.setdefault(name, []).append(_as_record(child, depth - 1))
+        has_text = bool((value or "").strip())
+        is_timed = counts[name] > 1 and has_text and any(map(_is_time, child.attrib.values()))
+        if len(child) or is_timed or (child.attrib and not has_text):
+            record = _as_record(child, depth - 1) | ({name: value} if is_timed else {})
+            fields.setdefault(name, []).append(record)
             continue
         if unit := [v for k, v in sorted(child.items()) if k.lower() in ("currency", "unit")]:
             name += f" ({'/'.join(unit)})"

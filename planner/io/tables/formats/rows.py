@@ -3,9 +3,6 @@
 import re
 from collections.abc import Hashable, Sequence
 
-import numpy as np
-
-from planner.arrays import Floats
 from planner.errors import InputError
 from planner.io.tables.areas import AREAS, area_name
 from planner.io.tables.formats.header import Header
@@ -17,12 +14,7 @@ from planner.io.tables.series import Source, listed, quoted
 AREA_KEYS = ("pricearea", "area", "biddingzone", "mapcode")
 AREA_WORDS = re.compile(r"area|zone|region|omr[aå]de|gebiet")
 UNIT_KEYS = ("unit", "units", "uom", "einheit", "enhed", "enhet", "eenheid", "unité", "unidad")
-SIDE_KEYS = ("side", "direction", "buysell", "bs")
 ROW_KEYS = (*AREA_KEYS, *UNIT_KEYS, "sequence", "currency")
-SIDES = {
-    **dict.fromkeys(("sell", "s", "sale", "sold", "verkauf", "salg", "sälj", "vente"), 1.0),
-    **dict.fromkeys(("buy", "b", "purchase", "bought", "kauf", "køb", "köp", "achat"), -1.0),
-}
 LATER_SEQUENCE = re.compile("[2-9]")
 MOST_KINDS = 1000
 
@@ -88,11 +80,8 @@ def label_position(
     times, ranks = _time_cells(header, rows), []
     unlabelled = len(set(times))
     for position in header.unused[:200] if among is None else among:
-        if (
-            1
-            < (kinds := len(distinct(rows, position)))
-            <= min(MOST_KINDS, max(0.75 * len(rows), 9))
-        ):
+        kinds = len(distinct(rows, position))
+        if 1 < kinds <= min(MOST_KINDS, max(0.75 * len(rows), 9)):
             told = len({(time, row.cells[position]) for time, row in zip(times, rows, strict=True)})
             ranks += [(-round(told / len(rows), 2), kinds, position)] if told > unlabelled else []
     return min(ranks)[-1] if ranks else None
@@ -112,22 +101,6 @@ def unit_in_rows(header: Header, rows: Sequence[Row]) -> str:
                     f"{quoted(f'{header.cells[position].strip()}={found[0]}')}"
                 )
     return " ".join(texts)
-
-
-def signed_trades(header: Header, rows: Sequence[Row], volumes: Floats) -> Floats:
-    """Volumes with sales positive, where a column says which rows buy and which sell."""
-    traded = [row for row, volume in zip(rows, volumes, strict=True) if abs(volume) > 0]
-    for position in header.unused[:200]:
-        sides = {cell: SIDES.get(key(cell)) for cell in distinct(traded, position)}
-        if sides and all(sides.values()):
-            return np.abs(volumes) * [sides.get(row.cells[position]) or 1 for row in rows]
-        if sides and (key(header.cells[position]) in SIDE_KEYS or {1, -1} <= {*sides.values()}):
-            row = next(row for row in traded if not sides[row.cells[position]])
-            raise InputError(
-                f"row {row.number}, column {quoted(header.cells[position])}: "
-                f"{quoted(row.cells[position])} is no side: write buy or sell"
-            )
-    return volumes
 
 
 def _rows_with(value: str, position: int, name: str, rows: list[Row]) -> list[Row]:

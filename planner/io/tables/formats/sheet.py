@@ -20,6 +20,7 @@ from planner.io.tables.limits import (
     MAX_WIDE_FILE_BYTES,
     require_at_most,
 )
+from planner.io.tables.series import listed
 from planner.io.tables.values.dates import looks_like_date
 from planner.io.tables.values.numbers import number_text
 
@@ -67,6 +68,10 @@ Narrowing: TypeAlias = Callable[[Sheet], Kept | None]
 """Says from the top of a large sheet which of its columns are needed."""
 
 
+def listed_rows(rows: Iterable[Row]) -> str:
+    return listed(dict.fromkeys(f"row {row.number}" for row in rows), 5)
+
+
 def head_rows(sheet: Sheet) -> list[Row]:
     """The rows in which the header is looked for: fewer where they are very wide."""
     rows = sheet.rows[:HEAD_ROWS]
@@ -78,9 +83,7 @@ def csv_sheet(text: str, narrowing: Narrowing | None = None) -> Sheet:
     if "\0" in text:
         raise InputError("is not text, or is only partly written: save it as CSV or xlsx")
     require_at_most(text.count("\n"), MAX_ROWS, "rows")
-    separator = max(
-        SEPARATORS, key=lambda candidate: _fit(text[: csv.field_size_limit()], candidate)
-    )
+    separator = max(SEPARATORS, key=lambda each: _fit(text[: csv.field_size_limit()], each))
     lines = (line[0] for line in re.finditer(r".*\n|.+", text))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
@@ -182,13 +185,8 @@ def _narrowed(rows: Iterator[Row], cells: int, narrowing: Narrowing | None) -> I
         return chain(head, rows)
     number, width, positions = kept
     return (
-        Row(
-            n,
-            [cells[i] for i in positions if i < len(cells)] + cells[width:]
-            if n >= number
-            else cells,
-        )
-        for n, cells in chain(head, rows)
+        Row(n, [row[i] for i in positions if i < len(row)] + row[width:] if n >= number else row)
+        for n, row in chain(head, rows)
     )
 
 

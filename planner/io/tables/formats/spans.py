@@ -10,8 +10,11 @@ from planner.errors import InputError
 from planner.io.tables.formats.sheet import Row
 from planner.io.tables.formats.timing import RowTimes
 from planner.io.tables.series import Source, option
-from planner.io.tables.values.lengths import row_lengths_s
-from planner.times import HOUR_S
+from planner.times import HOUR_S, MINUTE_S
+
+STEADY_ROWS = 6
+"""So many equal steps in a row are a resolution. Fewer may be missing rows."""
+SHORTEST_GUESS_S = 5 * MINUTE_S
 
 
 class Spans(NamedTuple):
@@ -60,9 +63,8 @@ class Spans(NamedTuple):
         highest, lowest = (f.reduceat(values[self.order], self.firsts) for f in (np.fmax, np.fmin))
         if len(clashes := np.argwhere(highest > lowest)):
             raise clash(self.order[self.span_of_row == clashes[0, 0]], int(clashes[0, 1]))
-        source.warn(
-            f"{len(self.order) - len(self.firsts)} rows repeat another's time, and count once"
-        )
+        repeats = len(self.order) - len(self.firsts)
+        source.warn(f"{repeats} rows repeat another's time, and count once")
         return highest
 
 
@@ -73,10 +75,13 @@ def real_rows(rows: Sequence[Row], times: RowTimes, values: Floats, source: Sour
     if len(strays := np.flatnonzero(skipped & filled)):
         place = f"row {rows[strays[0]].number} is in the hour that {source.facts['zone']} skips"
         if not repeated and not _are_fillers(strays, times_s, skipped, np.nan_to_num(values)):
+            is_set = source.facts["zone"] == source.settings.timezone
             raise InputError(
-                f"{place} in spring. If it is only a filler, empty it. If times mark each "
-                f"interval's end, give {option('time_marks', 'end')}. If the file's clock has no "
-                f"summer time, name that clock with {option('timezone', 'ZONE')}"
+                f"{place} in spring. If a value is only a filler, empty it. If the file's clock "
+                "has no summer time, name that clock "
+                + (f"with {option('timezone', 'ZONE')}" if is_set else "in its header, as (UTC+1)")
+                + f". If times mark each interval's end, give {option('time_marks', 'end')}"
+                * (not times.mark_ends and not times.stated_s.any())
             )
         source.warn(f"{place} in spring, and is left out as a filler")
     if (doubtful & filled).any():
@@ -103,8 +108,8 @@ def _lengths_s(times_s: Ints, issue_firsts: Ints, mark_ends: bool, default_s: in
 
     def judged(rising_s: Ints) -> Ints:
         if mark_ends:
-            return row_lengths_s(-rising_s[::-1], default_s)[::-1]
-        return row_lengths_s(rising_s, default_s)
+            return _row_lengths_s(-rising_s[::-1], default_s)[::-1]
+        return _row_lengths_s(rising_s, default_s)
 
     if len(issue_firsts) == 1:
         return judged(times_s)
@@ -114,3 +119,28 @@ def _lengths_s(times_s: Ints, issue_firsts: Ints, mark_ends: bool, default_s: in
         if end - first > 1:
             lengths_s[first:end] = judged(times_s[first:end])
     return lengths_s
+
+
+def _row_lengths_s(starts_s: Ints, default_s: int) -> Ints:
+    """Lengths for rising start times: the resolution around each row, and never over an hour."""
+    steps_s = np.diff(starts_s)
+    if not len(steps_s):
+        return np.full(len(starts_s), default_s)
+    firsts = np.flatnonzero(np.diff(steps_s, prepend=0))
+    counts = np.diff(firsts, append=len(steps_s))
+    steady = firsts[(counts >= STEADY_ROWS) & (steps_s[firsts] <= HOUR_S)]
+    if len(steady):
+        latest = np.searchsorted(steady, np.arange(len(starts_s)), side="right") - 1
+        usual_s = steps_s[steady[np.maximum(latest, 0)]]
+    else:
+        usual_s = np.full(len(starts_s), _unsteady_step_s(steps_s, default_s))
+    # A logger's clock wanders: a row lasts until the next unless one is plainly missing.
+    until_next_s = np.append(steps_s, usual_s[-1])
+    return np.where(until_next_s < 1.5 * usual_s, until_next_s, usual_s)
+
+
+def _unsteady_step_s(steps_s: Ints, default_s: int) -> int:
+    shared_s = int(np.gcd.reduce(steps_s, initial=HOUR_S))
+    if shared_s < SHORTEST_GUESS_S:
+        return min(int(np.median(steps_s)), HOUR_S)
+    return shared_s if shared_s in steps_s else int(np.gcd(shared_s, default_s))

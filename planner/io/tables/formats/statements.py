@@ -91,10 +91,8 @@ def unit_in_titles(titles: Sequence[str], header: str, is_price: bool) -> str:
 def unit_of_grid(texts: Sequence[str], is_price: bool) -> str:
     """A grid has no header for its values, so a unit may stand in any bracket or cell near it."""
     for text in reversed(texts):
-        of_price = rf"({UNIT})\b"
-        if unit := _only_unit(
-            of_price if is_price else rf"(?:^|[(\[]|, ){of_price}", text, is_price
-        ):
+        pattern = rf"({UNIT})\b" if is_price else rf"(?:^|[(\[]|, )((?:{UNIT})\b|%)"
+        if unit := _only_unit(pattern, text, is_price):
             return unit
     return (is_price and currency_of(" ".join(texts))) or ""
 
@@ -107,8 +105,6 @@ def _only_unit(pattern: str, text: str, is_price: bool) -> str:
 
 def other_day_in_titles(titles: Sequence[str], day: date) -> str | None:
     """A date in the titles, unless one of them is this day in some order."""
-    found = re.findall(
-        r"\b(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})\b", " ".join(titles)
-    )
+    found = re.findall(r"\b(\d{4}(?:[-/.]\d\d?){2}|(?:\d\d?[-/.]){2}\d{4})\b", " ".join(titles))
     parts = (sorted(map(int, re.split("[-/.]", text))) for text in found)
     return found[0] if found and sorted(day.timetuple()[:3]) not in parts else None

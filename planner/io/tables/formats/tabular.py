@@ -12,22 +12,17 @@ from planner.io.tables.formats import capacity, cells
 from planner.io.tables.formats.body import check_last_value, data_rows
 from planner.io.tables.formats.header import Header, choose_picks
 from planner.io.tables.formats.layouts import Pick, key, positions_of
-from planner.io.tables.formats.rows import (
-    distinct,
-    label_position,
-    signed_trades,
-    told_apart,
-    wanted_rows,
-)
+from planner.io.tables.formats.rows import distinct, label_position, told_apart, wanted_rows
 from planner.io.tables.formats.sheet import Row, Sheet
 from planner.io.tables.formats.spans import Spans, real_rows
 from planner.io.tables.formats.timing import RowTimes, TimeReader
-from planner.io.tables.formats.trade_lists import add_listed_trades, id_position
+from planner.io.tables.formats.trade_lists import add_listed_trades, id_position, signed_trades
 from planner.io.tables.gaps import describe_length
 from planner.io.tables.price_conversion import is_capacity_price, to_price
 from planner.io.tables.series import Series, Source, listed, option, quoted
 from planner.io.tables.units import Stated, to_mw
 from planner.io.tables.values.dates import looks_like_date
+from planner.io.tables.values.periods import names_periods
 from planner.model.columns import LIMIT_COLUMNS, TRADE_COLUMNS, Known, declared, is_price
 from planner.times import iso
 
@@ -35,8 +30,7 @@ from planner.times import iso
 def read_sheet(sheet: Sheet, header: Header, source: Source) -> None:
     """Add a sheet's series to its source."""
     source.facts["format"] = f"{header.layout.format}, {sheet.kind}"
-    rows = data_rows(sheet, header.cells, header.body, header.times, source)
-    rows = wanted_rows(header, rows, source)
+    rows = wanted_rows(header, data_rows(sheet, header, source), source)
     picks = cells.with_units(header, rows, choose_picks(header, rows, source), source)
     cells.note_unused(header, picks, source)
     if header.layout.format != capacity.FORMAT:
@@ -144,7 +138,7 @@ class _Body:
             if pick.column in LIMIT_COLUMNS:
                 self._add_limit(pick, self._given(pick, each, column[each.order]))
             elif pick.column == "intraday_mw":
-                volumes = signed_trades(self.header, self.rows, column)[each.order]
+                volumes = signed_trades(self.header, self.rows, column, self.source)[each.order]
                 has_ids = id_position(self.header) is not None
                 self._add_trades(pick, each, volumes, has_ids)
                 if is_list and "minutes" not in map(key, self.header.cells):
@@ -222,6 +216,9 @@ class _Body:
             )
             if looks_like_date(kinds[0]):
                 cure += f", or give {option('columns', quoted(f'issue_time={name}'))}"
+        numbers = [i for i in self.header.unused if names_periods(key(self.header.cells[i]))]
+        if numbers and (label is None or self.header.times.time < label == numbers[0]):
+            cure += f". If #{numbers[0] + 1} numbers periods, give --column time=#{numbers[0] + 1}"
         if is_summable(pick.column) and not self.source.settings.sum:
             cure += f". If they are parts of the farm, add them with {option('sum')}"
         if label is None and declared(pick.column).known is Known.AHEAD:

@@ -45,7 +45,8 @@ def _rewritten(cell: str, form: str) -> str | None:
     try:
         moment = datetime.strptime(text, form)  # noqa: DTZ007 (the zone is found later)
     except ValueError:
-        return None
+        ends = [_rewritten(end, form) for end in text.split(" - ") if text.count(" - ") == 1]
+        return f"{ends[0]} - {ends[1]}" if ends and all(ends) else None
     offset = "Z" if re.search(r"(?<!%)(Z$|UTC|GMT)", form) else ""
     clock = f"{moment.hour + 24 * closes_day:02}:{moment:%M:%S}{f'{moment:%z}' or offset}"
     if not re.search("%[Yy]", form):

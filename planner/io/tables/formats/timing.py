@@ -17,14 +17,14 @@ from planner.io.tables.formats import statements
 from planner.io.tables.formats.header import ACROSS_CURE, NO_DATE, Header
 from planner.io.tables.formats.layouts import Pick, key
 from planner.io.tables.formats.rows import distinct, repeats
-from planner.io.tables.formats.sheet import Row
+from planner.io.tables.formats.sheet import Row, listed_rows
 from planner.io.tables.formats.time_columns import END_WORDS, START_WORDS, names_issues, words
 from planner.io.tables.formats.trade_lists import id_position
-from planner.io.tables.ranges import METERED
+from planner.io.tables.ranges import METERED, is_binding
 from planner.io.tables.series import Source, option, quoted
 from planner.io.tables.values import dates, periods, zones
 from planner.io.tables.values.dates import Stamp
-from planner.io.tables.values.numbers import CellError, is_blank
+from planner.io.tables.values.numbers import CellError, plain_numbers
 from planner.model.table import UNDATED
 from planner.times import DAY_S, HOUR_S
 
@@ -77,6 +77,11 @@ class TimeReader:
         if is_local and len(long := np.flatnonzero(stated_s > HOUR_S)):  # the clock may change
             ends = [stamps[i]._replace(wall_s=stamps[i].wall_s + lengths_s[i]) for i in long]
             stated_s[long] = zones.to_utc(ends, zone).times_s - moments.times_s[long]
+        if self.header.layout.binds and self.header.times.end is not None:
+            unended = np.flatnonzero((stated_s == 0) & ~np.isnan(values).all(axis=1)).tolist()
+            # The hour that autumn repeats may well end before it starts.
+            if rows := [self.rows[i] for i in unended if not zones.changes(stamps[i].wall_s, zone)]:
+                self.source.doubt(f"no usable end in {listed_rows(rows)}: it lasts 1 h at most")
         return RowTimes(moments, stated_s, self._made_s(moments.times_s), mark_ends)
 
     def day_lengths_s(self) -> list[int]:
@@ -110,10 +115,12 @@ class TimeReader:
         elif not self.rows[1:] or any(dates.has_clock(row.cells[time]) for row in self.rows):
             ends = (dates.split_range(row.cells[time])[1] for row in self.rows)
         else:
+            is_grid = bool(periods.period_axis(self.header.cells))
             raise InputError(
                 "has dates but no times of day: add them, or name the column of times or of "
-                f"period numbers with {option('columns', 'time=HEADER')}. "
-                f"If it is a grid of days and periods, {ACROSS_CURE}"
+                f"period numbers with {option('columns', 'time=HEADER')}"
+                + f". If it is a grid, {ACROSS_CURE}"
+                * is_grid
             )
         return stamps, [self._length_s(a, b) if b else 0 for a, b in zip(stamps, ends, strict=True)]
 
@@ -136,8 +143,13 @@ class TimeReader:
         ]
         if (end := self.header.times.end) is None:
             return stamps, [length_s or 0 for _, length_s in clocks]
-        ends = (row.cells[end] for row in self.rows)
-        return stamps, [_clock_length_s(a, b) for a, b in zip(stamps, ends, strict=True)]
+        named = (i for i in self.header.unused if words(self.header.cells[i]) & END_WORDS)
+        day = next((i for i in named if dates.looks_like_date(self.rows[0].cells[i])), None)
+        return stamps, [
+            (day is not None and self._length_s(start, f"{row.cells[day]} {row.cells[end]}"))
+            or _clock_length_s(start, row.cells[end])
+            for start, row in zip(stamps, self.rows, strict=True)
+        ]
 
     def _with_quarters(self, hours: list[str]) -> list[str]:
         """Hours' numbers as H3Q2, where another column numbers the quarters within each."""
@@ -156,10 +168,8 @@ class TimeReader:
         named = words(self.header.cells[position])
         says_start = bool(named & START_WORDS and not named & END_WORDS)
         if said:
-            return (
-                "start" if says_start and "time_marks" not in self.source.own_keys else said,
-                False,
-            )
+            is_overruled = says_start and "time_marks" not in self.source.own_keys
+            return "start" if is_overruled else said, False
         cells = "\n".join(row.cells[position] for row in self.rows)
         says_end = bool(named & END_WORDS) or any(map(statements.ENDING.search, self.header.titles))
         closes_days = bool(dates.END_OF_DAY.search(cells))
@@ -176,14 +186,23 @@ class TimeReader:
                 return True
         # Under Windkeel's own names times are starts, and a counter's are moments.
         metered = [
-            pick.position
-            for pick in picks
+            column
+            for pick, column in zip(picks, values.T, strict=True)
             if pick.column in METERED and self.header.cells[pick.position].strip() != pick.column
         ]
         if not metered or self.source.settings.cumulative:
             return False
-        opens_blank = all(is_blank(self.rows[int(walls_s.argmin())].cells[i]) for i in metered)
-        return bool(opens_blank or (len(walls_s) > 20 and walls_s.max() % DAY_S == 0))
+        opens_blank = all(np.isnan(column[walls_s.argmin()]) for column in metered)
+        to_midnight = len(walls_s) > 20 and walls_s.max() % DAY_S == 0
+        return opens_blank or to_midnight or self._is_counted_up_to(metered[0], walls_s)
+
+    def _is_counted_up_to(self, energy: Floats, walls_s: Ints) -> bool:
+        """Whether a counter beside the energy has risen by it at each row but the first."""
+        order, beside = np.argsort(walls_s)[1:100], self.header.unused[:20]
+        texts = ([self.rows[at].cells[i].replace(",", ".") for at in order] for i in beside)
+        rises = (np.diff(each) for each in map(plain_numbers, texts) if each is not None)
+        energy = energy[order[1:]]
+        return len(set(energy)) > 2 and any(np.allclose(each, energy, atol=2e-3) for each in rises)
 
     def _made_s(self, times_s: Ints) -> Ints:
         """When each row was issued. A time of writing counts only if it is ahead of the rows."""
@@ -247,8 +266,8 @@ class TimeReader:
 
     @cached_property
     def _longest_s(self) -> int:
-        """An outage or a traded block may last for days. Any other such end is a slip."""
-        return 1000 * DAY_S if self.header.layout.is_of_events else DAY_S
+        """An outage, an award or a trade may last for days. Any other such end is a slip."""
+        return DAY_S * (1000 if all(is_binding(p.column) for p in self.header.layout.picks) else 1)
 
     def _kind_of(self, index: int) -> Hashable:
         positions = (self.label, self.header.times.issue if self._is_reissued else None)
@@ -268,10 +287,11 @@ class TimeReader:
             end = dates.read_stamp(end_text, self._day_first)
         except CellError:
             return 0
-        length_s = _inclusive_s(end.wall_s - start.wall_s)
+        length_s = dates.inclusive_s(end.wall_s - start.wall_s)
+        is_a_day = length_s == DAY_S and start.wall_s % DAY_S == 0
         if start.offset_s is not None and end.offset_s is not None:
             length_s -= end.offset_s - start.offset_s
-        return length_s if 0 < length_s < self._longest_s else 0
+        return length_s if is_a_day or 0 < length_s < self._longest_s else 0
 
 
 @contextmanager
@@ -293,16 +313,11 @@ def _are_clocks(cells: set[str]) -> bool:
 
 def _clock_length_s(start: Stamp, end_text: str) -> int:
     try:
-        length_s = _inclusive_s(dates.read_clock(end_text)[0].wall_s - start.wall_s % DAY_S)
+        length_s = dates.inclusive_s(dates.read_clock(end_text)[0].wall_s - start.wall_s % DAY_S)
     except CellError:
         return 0
     # An end before its start is on the next day, or is autumn's step back.
     return length_s if length_s > 0 else 0 if length_s >= -HOUR_S else length_s + DAY_S
-
-
-def _inclusive_s(length_s: int) -> int:
-    """An end of 00:59 or 00:59:59 includes that minute or second."""
-    return length_s + (-length_s % 300 if length_s % 300 in (240, 299) else 0)
 
 
 def _with_days_closed(ends: list[Stamp]) -> list[Stamp]:

@@ -1,4 +1,4 @@
-"""Lists of trades that have ids, and so count one by one."""
+"""Lists of trades: which of them buy, and those that have ids and so count one by one."""
 
 import math
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from planner.arrays import Floats
 from planner.errors import InputError
 from planner.io.tables.formats.header import Header
 from planner.io.tables.formats.layouts import TRADE_ID_KEYS, key
+from planner.io.tables.formats.rows import distinct
 from planner.io.tables.formats.sheet import Row
 from planner.io.tables.ranges import within_range
 from planner.io.tables.series import Series, Source, quoted
@@ -17,6 +18,11 @@ from planner.model.trades import INTRADAY, Trade
 from planner.times import DAY_S, MINUTE_S
 
 LONGEST_TRADE_S = 32 * DAY_S
+SIDE_KEYS = ("side", "direction", "buysell", "bs")
+SIDES = {
+    **dict.fromkeys(("sell", "s", "sale", "sold", "verkauf", "salg", "sälj", "vente"), 1.0),
+    **dict.fromkeys(("buy", "b", "purchase", "bought", "kauf", "køb", "köp", "achat"), -1.0),
+}
 
 
 def id_position(header: Header) -> int | None:
@@ -25,6 +31,25 @@ def id_position(header: Header) -> int | None:
         return None
     keys = [key(cell) for cell in header.cells]
     return next((keys.index(name) for name in TRADE_ID_KEYS if name in keys), None)
+
+
+def signed_trades(header: Header, rows: Sequence[Row], volumes: Floats, source: Source) -> Floats:
+    """Volumes with sales positive, where a column says which rows buy and which sell."""
+    traded = [row for row, volume in zip(rows, volumes, strict=True) if abs(volume) > 0]
+    names = {i: key(header.cells[i]) for i in header.unused[:200]}
+    for position, name in (each for each in names.items() if each[1] not in TRADE_ID_KEYS):
+        sides = {cell: SIDES.get(key(cell)) for cell in distinct(traded, position)}
+        if sides and all(sides.values()):
+            if name not in SIDE_KEYS and [len(cell.strip()) for cell in sides] == [1]:
+                source.doubt(f"column {quoted(name)} is read as buy or sell: if so, head it `side`")
+            return np.abs(volumes) * [sides.get(row.cells[position]) or 1 for row in rows]
+        if sides and (name in SIDE_KEYS or {1, -1} <= {*sides.values()}):
+            row = next(row for row in traded if not sides[row.cells[position]])
+            raise InputError(
+                f"row {row.number}, column {quoted(header.cells[position])}: "
+                f"{quoted(row.cells[position])} is no side: write buy or sell"
+            )
+    return volumes
 
 
 def add_listed_trades(

@@ -78,9 +78,8 @@ def has_clock(cell: str) -> bool:
 def is_midnight(cell: str) -> bool:
     """Whether a cell is just a date, though a database may have added 00:00 to it."""
     found = DATE.match(text := _plain(cell))
-    return bool(
-        re.fullmatch(r"[0:.]*z?", text[found.end() :]) if found else DAY_NUMBER.fullmatch(text)
-    )
+    rest = text[found.end() :] if found else None
+    return bool(DAY_NUMBER.fullmatch(text) if rest is None else re.fullmatch(r"[0:.]*z?", rest))
 
 
 def day_comes_first(cells: Iterable[str], assumed: bool | None) -> bool:
@@ -118,11 +117,16 @@ def read_clock(cell: str) -> tuple[Stamp, int | None]:
     try:
         if hours := HOUR_RANGE.fullmatch(text):
             start, end = _clock(hours[1]), _clock(hours[2])
-            return start, (end.wall_s - start.wall_s) % DAY_S
+            return start, inclusive_s((end.wall_s - start.wall_s) % DAY_S)
         return _clock(text), None
     except ValueError:
         cause = f"is not a time of day: write it as 13:00, or give {TIME_FORMAT_OPTION}"
         raise CellError(cell, cause) from None
+
+
+def inclusive_s(length_s: int) -> int:
+    """An end of 00:59 or 00:59:59 includes that minute or second."""
+    return length_s + (-length_s % 300 if length_s % 300 in (240, 299) else 0)
 
 
 def signed_s(sign: str, hours: str, minutes: str | None) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from planner.arrays import Ints
 from planner.errors import InputError
 from planner.io.tables.series import Source, option
-from planner.io.tables.values.dates import Stamp
+from planner.io.tables.values.dates import Stamp, inclusive_s
 from planner.io.tables.values.numbers import CellError
 from planner.io.tables.values.zones import lead_s
 from planner.times import DAY_S, HOUR_S, MINUTE_S
@@ -66,13 +66,15 @@ def period_axis(cells: Sequence[str]) -> Axis | None:
 
 
 def _axis(form: str | int, labels: dict[int, str]) -> Axis | None:
+    if {text[-2:] for text in labels.values()} == {"q1", "q2"}:  # an hour's halves
+        labels = {i: str((_number(text) + int(text[-1])) // 2) for i, text in labels.items()}
     starts = [text.partition("-")[0] for text in labels.values()]
     periods = {start: index for index, start in enumerate(dict.fromkeys(starts))}
     order = [periods[start] for start in starts]
     per_hour = next((n for n in PERIOD_NAMES if len(periods) in (24 * n, 25 * n)), 0)
     name = ""
     if isinstance(form, int):
-        per_hour *= per_hour * form == 60 and starts[0] == "00:00"
+        per_hour *= per_hour * form == 60 and starts[0] == "00:00" and [*periods] == sorted(periods)
         if per_hour:  # as numbers, a day's ranges may also be filled without a break
             labels = {i: str(index + 1) for i, index in zip(labels, order, strict=True)}
             name = PERIOD_NAMES[per_hour]
@@ -103,7 +105,8 @@ def _label(cell: str) -> tuple[str | int, str] | None:
     clocks = ["{:02}:{:02}".format(*divmod(minutes, 60)) for minutes in (start, end)]
     if not found[3]:
         return ":", clocks[0]
-    return "step back" if -60 < end - start <= 0 else (end - start) % 1440, "-".join(clocks)
+    minutes = inclusive_s((end - start) % 1440 * MINUTE_S) // MINUTE_S
+    return "step back" if -60 < end - start <= 0 else minutes, "-".join(clocks)
 
 
 def names_periods(key: str) -> bool:
@@ -172,11 +175,8 @@ def _length_s(numbers: Ints, day_lengths_s: Ints, key: str, source: Source) -> i
 def _first_number(numbers: Ints, day_lengths_s: Ints, is_hours: bool, marks: str | None) -> int:
     if numbers.min() == 0:
         return 0
-    if (
-        not is_hours
-        or (numbers * HOUR_S >= np.minimum(day_lengths_s, DAY_S)).any()
-        or marks == "end"
-    ):
+    reach_the_end = (numbers * HOUR_S >= np.minimum(day_lengths_s, DAY_S)).any()
+    if not is_hours or reach_the_end or marks == "end":
         return 1
     if marks is None:
         cure = option("time_marks", "start (from 0) or --time-marks end (from 1)")

@@ -142,6 +142,10 @@ def lead_s(wall_s: int, zone: tzinfo, fold: int = 0) -> int:
     return round((offset or timedelta()).total_seconds())
 
 
+def changes(wall_s: int, zone: tzinfo) -> bool:
+    return lead_s(wall_s, zone) != lead_s(wall_s, zone, 1)
+
+
 def _offsets_s(wall_s: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
     """The zone's offset at each wall time by the rule before a change, and by the rule after."""
     days, day_of_row = np.unique(wall_s // DAY_S, return_inverse=True)

@@ -119,6 +119,30 @@ def test_another_fcr_auction_can_be_chosen(tmp_path):
     assert total["fcr_d_down_price"] == [31.125] * 3
 
 
+def nordic_fcr(*rows):
+    header = "HourUTC;PriceArea;ProductName;AuctionType;PriceTotalEUR\n"
+    return header + "".join(
+        f"2025-10-26 {at};DK2;FCR-N;{auction};{eur}\n" for at, auction, eur in rows
+    )
+
+
+def test_fcr_auctions_under_their_old_names_and_a_file_that_lacks_its_own(tmp_path):
+    market = MarketRules(area="DK2", interval_minutes=60)
+    late = ("05:00", "D-1", 6)
+    assert read(tmp_path / "a", nordic_fcr(("05:00", "D-2", 5), late), market)["fcr_n_price"] == [5]
+    with pytest.raises(InputError, match="--where 'AuctionType=D-1'"):
+        read(tmp_path / "a", nordic_fcr(late), market)
+    chosen = read(tmp_path / "a", nordic_fcr(late), market, where={"AuctionType": "D-1"})
+    assert chosen["fcr_n_price"] == [6]
+
+
+def test_fcr_prices_of_the_hour_that_comes_twice(tmp_path):
+    text = nordic_fcr(
+        *((at, "D-1 early", n) for n, at in enumerate(("01:00", "01:01", "02:00"), 5))
+    )
+    assert read(tmp_path / "a", text, selling("DK2", "fcr_n"))["fcr_n_price"] == [5, 6, 7]
+
+
 @pytest.mark.parametrize(
     ("unit", "factor"),
     [

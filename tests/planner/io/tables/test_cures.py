@@ -6,8 +6,7 @@ from datetime import date
 import pytest
 
 from planner.io.tables import limits
-from planner.times import iso
-from tests.support.table_files import listed, table_text, workbook
+from tests.support.table_files import lines, listed, read, table_text, workbook
 
 BERLIN = {"timezone": "Europe/Berlin"}
 PRICES = BERLIN | {"across": "day_ahead"}
@@ -32,15 +31,6 @@ AXES = {  # the labels, and whether they follow the clock
     "ranges": ([f"{h:02}:00-{(h + 1) % 24:02}:00" for h in BY_CLOCK], True),
     "clocks": ([f"{h:02}:{m:02}" for h in BY_CLOCK for m in (0, 15, 30, 45)], True),
 }
-
-
-def lines(rows):
-    return "".join(",".join(map(str, row)) + "\n" for row in rows)
-
-
-def read(files, text, name="day_ahead", step_s=3600, **settings):
-    table = files.load(text, step_s=step_s, **settings).table
-    return iso(table.start_s), listed(table.columns[name])
 
 
 @pytest.mark.parametrize("day", DAYS)
@@ -128,6 +118,9 @@ def test_a_damaged_grid_is_refused(files, text, cause):
 
 def test_new_layouts_keep_to_the_limits(files):
     assert "nested too deeply" in files.error("<a>" * 5000 + "</a>" * 5000)
+    # These are cut off, so their size is seen before they are parsed.
+    assert "nested too deeply" in files.error("<a>" * 5000)
+    assert "1,000,000 rows" in files.error("<a>" + "<r/>" * (limits.MAX_ROWS + 1))
     assert "XML attributes" in files.error("<a " + "=" * (limits.MAX_XML_TAGS + 1))
     short_rows = day_grid(labels=range(1, 289)) + "2026-02-13,1\n" * 4000
     assert "1,000,000 values in a grid" in files.error(short_rows, **PRICES)

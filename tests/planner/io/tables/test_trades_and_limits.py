@@ -2,10 +2,12 @@
 
 import pytest
 
+from planner.io.tables.loading import load_folder
+from planner.io.tables.settings import InputSettings
 from planner.model.knowledge import as_issued
 from planner.model.market import MarketRules
 from planner.times import iso
-from tests.support.table_files import START_S, listed, table_text
+from tests.support.table_files import PLANT, START_S, lines, listed, table_text
 
 QUARTERS = {"interval_minutes": 15}
 
@@ -166,3 +168,80 @@ def test_the_tightest_limit_of_all_files_holds_at_each_moment(files):
     table = files.load(operator, works).table
     seen = [as_issued(table, MarketRules(), START_S - h * 3600, START_S) for h in (12, 6, 1)]
     assert [each.value("export_limit_mw", START_S) for each in seen] == [40, 10, 40]
+
+
+@pytest.mark.parametrize("cell", ["n/a", "NaN", "#N/A", "-", "-9999"])
+@pytest.mark.parametrize("column", ["export_limit_mw", "accepted_mw", "intraday_mw"])
+def test_no_data_reads_as_none_and_is_a_doubt_with_its_place(files, column, cell):
+    loaded = files.load(table_text(column, 5.5, cell, "", cell, 6))
+    assert listed(loaded.table.columns[column]) == [5.5, None, None, None, 6]
+    (doubt,) = loaded.doubts
+    assert f"1.csv: column '{column}' has '{cell}' in row 3, row 5:" in doubt
+
+
+def test_the_daemon_hears_of_a_file_whose_limits_are_all_unknown(tmp_path):
+    (tmp_path / "limits.csv").write_text(table_text("export_limit_mw", "n/a"))
+    loaded = load_folder(InputSettings(folder=tmp_path), PLANT, MarketRules())
+    assert "'n/a' in row 2" in loaded.doubts[0] and not loaded.problems
+
+
+@pytest.mark.parametrize("hours", [24, 48])
+def test_an_award_lasts_to_its_stated_end(files, hours):
+    assert files.column("accepted_mw", spans("accepted_mw", (0, 60 * hours, 5))) == [5] * hours
+
+
+def test_an_end_may_have_its_date_and_its_time_apart(files):
+    text = "Start date,Start time,End date,End time,export_limit_mw\n"
+    text += "2026-01-20,08:00,2026-01-22,10:00,5\n"
+    assert files.column("export_limit_mw", text, timezone="UTC") == [5] * 50
+
+
+@pytest.mark.parametrize("end", ["", "2026-02-31T00:00Z", "2026-01-19T00:00Z"])
+def test_an_end_that_cannot_be_used_is_a_doubt(files, end):
+    text = spans("export_limit_mw", (0, 60, 5)) + f"2026-01-20T05:00Z,{end},6\n"
+    assert "no usable end in row 3" in files.load(text).doubts[0]
+
+
+def test_an_end_in_autumns_repeated_hour_is_no_doubt(files):
+    rows = [f"2026-10-25 0{a}:00,2026-10-25 0{b}:00,5\n" for a, b in ("12", "22", "23", "34")]
+    loaded = files.load("start,end,accepted_mw\n" + "".join(rows), timezone="Europe/Berlin")
+    assert (listed(loaded.table.columns["accepted_mw"]), loaded.doubts) == ([5] * 4, ())
+
+
+@pytest.mark.parametrize(
+    ("column", "unit", "value"), [("accepted_mw", "kW", 0.02), ("min_energy_mwh", "kWh", 0.02)]
+)
+def test_a_unit_that_is_not_stated_is_a_doubt_until_it_is_given(files, column, unit, value):
+    text, columns = table_text("Amount", 20), {column: "Amount"}
+    assert "--unit" in files.load(text, columns=columns).doubts[0]
+    loaded = files.load(text, columns=columns, unit=unit)
+    assert (listed(loaded.table.columns[column]), loaded.doubts) == ([value], ())
+
+
+def test_a_grid_of_limits_takes_per_cent_from_its_title_and_doubts_a_short_row(files):
+    text = "Rating (MW)\nLimit (%)\n" + lines([["Day", *range(1, 25)], ["2026-01-20", 50, 25]])
+    loaded = files.load(text, across="export_limit_mw", timezone="UTC")
+    assert listed(loaded.table.columns["export_limit_mw"]) == [60, 30]
+    assert "too few cells in row 4" in loaded.doubts[0]
+    assert files.column("available_share", table_text("available_share", 80), unit="%") == [0.8]
+
+
+def test_an_awards_missing_part_is_not_made_up(files):
+    text = table_text(",".join(f"P{n}" for n in range(10)), *("1," * 9 + c for c in ("1", "", "1")))
+    found = files.column("accepted_mw", text, columns={"accepted_mw": "P*"}, sum=True, unit="MW")
+    assert found == [10, None, 10]
+
+
+def test_a_lone_letter_is_not_taken_for_a_side_in_silence(files):
+    assert listed_trades(files, spans("id,intraday_mw", (0, 60, "B,5")))[0][2] == 5
+    assert "head it `side`" in files.load(spans("Book,intraday_mw", (0, 60, "B,5"))).doubts[0]
+    assert not files.load(spans("Side,intraday_mw", (0, 60, "B,5"))).doubts
+
+
+@pytest.mark.parametrize("times", ["46041.875,46042,46042.125", "1768856400,1768867200,1768878000"])
+def test_a_trades_times_may_be_day_numbers_or_unix_times(files, times):
+    text = f"id,traded_at,start,end,intraday_mw\nT-1,{times},5\n"
+    (trade,) = files.load(text, timezone="UTC").table.trades
+    assert (trade.known_s, trade.start_s, trade.end_s) == tuple(
+        START_S + hours * 3600 for hours in (-3, 0, 3)
+    )
