@@ -6,14 +6,14 @@ from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import NamedTuple
 
-from controller.core.messages import RejectedError, Setpoint
+from controller.core.messages import LimitOrder, RejectedError, Setpoint
 from controller.core.sensing.screening import check_time, check_values
 from controller.core.site import SiteController
 from controller.settings import Settings
 from controller.settings.signals import Signal, kind_of
 from controller.transport.mqtt.gateway import NativeSignal, read_samples
 from controller.transport.mqtt.link import BrokerLink
-from controller.transport.mqtt.payloads import encode
+from controller.transport.mqtt.payloads import decode, encode
 from controller.transport.mqtt.remote import describe_daemon, is_other_daemon, watching
 from controller.transport.mqtt.topics import Topics
 from controller.transport.points import PlantPoints
@@ -44,19 +44,26 @@ class Sighting(NamedTuple):
 class Probe:
     """`samples` holds each signal's newest, good or bad. Only `send` commands anything."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, site: SiteController | None = None) -> None:
         self.settings = settings
         self.samples: dict[str, SignalSample] = {}
         readings = ["wind", *["battery"] * settings.battery.exists]
         self.points = PlantPoints(settings, self.samples.update, also=readings)
-        self.link = BrokerLink(settings.mqtt, [*self.points.by_topic])
+        self._topics = Topics(settings.site.name)
+        self.link = BrokerLink(
+            settings.mqtt, [*self.points.by_topic], optional=[self._topics["limit"]]
+        )
         self.link.wakes_gateway = True
-        self._site = SiteController(settings)
+        self._site = site or SiteController(settings)
 
     async def on_connect(self) -> None:
         """A probe only listens."""
 
     async def on_message(self, topic: str, payload: bytes) -> None:
+        if topic not in self.points.by_topic:
+            with suppress(RejectedError):
+                self._site.observe(decode(LimitOrder, payload), time.time())
+            return
         for name, sample in read_samples(self.points.by_topic[topic], payload, time.time()).items():
             if not (sample.is_of_payload and name in self.samples and self.samples[name].holds):
                 self.samples[name] = sample
@@ -87,18 +94,23 @@ class Probe:
     async def send(self, battery_mw: float) -> None:
         """Command the battery as the daemon would, with the export limit held."""
         now_s = time.time()
+        if (order := self.samples.get("export_limit_mw")) and not order.fault:
+            with suppress(RejectedError):
+                self._site.observe(LimitOrder(now_s, order.value, "export_limit_mw"), now_s)
         limit_mw = self._site.last_setpoint(now_s).wind_limit_mw
         until_s, detail = now_s + SENT_VALID_FOR_S, "a test by windkeel probe"
         setpoint = Setpoint(now_s, until_s, battery_mw, limit_mw, "probe", detail)
-        own_topic = Topics(self.settings.site.name)["setpoint"]
-        for message in [*self.points.command(setpoint), (own_topic, encode(setpoint))]:
+        for message in [
+            *self.points.command(setpoint),
+            (self._topics["setpoint"], encode(setpoint)),
+        ]:
             await self.link.send(*message)
 
 
 @asynccontextmanager
-async def probing(settings: Settings) -> AsyncIterator[Probe]:
+async def probing(settings: Settings, site: SiteController | None = None) -> AsyncIterator[Probe]:
     """Listen and poll. If the config has the embedded broker and no daemon runs it, run it."""
-    probe = Probe(settings)
+    probe = Probe(settings, site)
     try:
         async with AsyncExitStack() as stack:
             if settings.mqtt.embedded:

@@ -7,7 +7,13 @@ import time
 import pytest
 import typer
 
+from controller.core.messages import LimitOrder
+from controller.core.site import SiteController
+from controller.daemon.persistence import Persistence
 from controller.transport import step_test as steps
+from controller.transport.mqtt.broker import embedded_broker
+from controller.transport.mqtt.connection import connect
+from controller.transport.mqtt.payloads import encode
 from controller.transport.probe import probing, refuse_if_controlled
 from controller.transport.step_test import step_response, step_test
 from planner.errors import InputError
@@ -24,7 +30,7 @@ from tests.support.processes import Deployment
 from tests.support.transports import ONLINE, SERVICES, running, setpoint, site_settings, until
 from windkeel.commands.check.preflight import preflight
 from windkeel.commands.probe import probe
-from windkeel.commands.probe.commissioning import commission
+from windkeel.commands.probe.commissioning import commission, stored_site
 
 EMBEDDED = {"embedded": True}
 
@@ -99,6 +105,32 @@ def test_a_battery_that_runs_away_ends_the_test_at_zero(device):
     asyncio.run(main())
     assert [response.gain for response in responses] == [10]
     assert device.get(200, "i") == 0
+
+
+@pytest.mark.parametrize("source", ["store", "signal", "topic"])
+def test_a_step_test_does_not_lift_the_system_operators_limit(device, tmp_path, source):
+    sections = plant_sections(device) | {"storage": {"path": tmp_path / "site.db"}}
+    sections["outputs"]["wind_limit_mw"] = register(220)
+    if source == "signal":
+        sections["signals"]["export_limit_mw"] = register(30)
+        device.put(30, "H", 25)
+    settings = site_settings(mqtt=EMBEDDED, wind={"curtailable": True}, **sections)
+    order = LimitOrder(time.time() - 3600, 25)
+
+    async def main():
+        async with embedded_broker(settings.mqtt), connect(settings.mqtt, []) as operator:
+            if source == "store":
+                (site := SiteController(settings)).observe(order, time.time())
+                await (persistence := Persistence(settings, site)).save()
+                await persistence.store.close()
+            elif source == "topic":
+                await operator.send("windkeel/example/limit", encode(order), retain=True)
+            async with probing(settings, await stored_site(settings)) as seeing:
+                await until(lambda: seeing.samples and seeing.link.connected)
+                await step_test(seeing, 1, 0.2, lambda _: None)
+
+    asyncio.run(main())
+    assert device.get(220, "H") == 25
 
 
 def test_an_order_and_an_activation_are_shown(device, capsys, monkeypatch):

@@ -9,6 +9,8 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from controller.core.site import SiteController
+from controller.daemon.persistence import Persistence
 from controller.daemon.service import stop_signals
 from controller.logs import configure_logs
 from controller.settings import Settings
@@ -39,7 +41,8 @@ async def _commission(settings: Settings, seconds: float, test_mw: float | None)
     assert task, "this runs in a task"
     for number in stop_signals():  # so that a test which is cut short still ends at zero
         asyncio.get_running_loop().add_signal_handler(number, task.cancel)
-    async with probing(with_short_timer(settings, seconds)) as probe:
+    site = await stored_site(settings) if test_mw else None
+    async with probing(with_short_timer(settings, seconds), site) as probe:
         await _watch(probe, seconds)
         sound = not any(each.fault for each in probe.sightings(time.time()))
         if test_mw:
@@ -47,6 +50,15 @@ async def _commission(settings: Settings, seconds: float, test_mw: float | None)
             sound &= await _test(probe, test_mw, seconds)
     warn([f"{at.label} {NO_REVERT_TIMER}" for at in probe.points.devices if at.lacks_watchdog])
     return sound
+
+
+async def stored_site(settings: Settings) -> SiteController:
+    """The site as its daemon left it, with the limits that a test must not lift."""
+    site = SiteController(settings)
+    if settings.storage.path.exists():
+        await (persistence := Persistence(settings, site)).restore()
+        await persistence.store.close()
+    return site
 
 
 async def _watch(probe: Probe, seconds: float) -> None:
