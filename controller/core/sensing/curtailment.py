@@ -23,7 +23,11 @@ class CurtailmentWatch:
         power_mw, available_mw = reading.power_mw, reading.available_mw or 0.0
         free_mw = available_mw if limit_mw is None else min(available_mw, limit_mw)
         lacks = free_mw > 0 and free_mw - power_mw > max(self._least_mw, FREE_SHARE * free_mw)
-        if self._approach.take(power_mw, lacks) == "nearing" and not self.evidence.stands:
+        has_fallen = power_mw < self._approach.last_mw - self._approach.stride_mw
+        progress = self._approach.take(power_mw, lacks)
+        # A gap that opens with no fall may come from a limit that was lifted a moment ago.
+        may_rise = progress == "nearing" or (progress == "begun" and not has_fallen)
+        if may_rise and not self.evidence.stands:
             self.evidence = NO_EVIDENCE
         else:
             fades_s = HIDDEN_S if self.evidence.stands and free_mw < available_mw else PATIENCE_S

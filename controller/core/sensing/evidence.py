@@ -31,12 +31,16 @@ NO_EVIDENCE, PROOF = Evidence(), Evidence(1.0, stands=True)
 
 @dataclass
 class Approach:
-    """Tells a ramp from a refusal. Moves add up with their sign, so noise gets nowhere."""
+    """Tells a ramp from a refusal. Moves add up with their sign, so noise gets nowhere.
+
+    Power may first go on the wrong way, so its first gain counts from where it turned.
+    """
 
     stride_mw: float
     last_mw: float = 0.0
     gained_mw: float = 0.0
     side: int = 0
+    has_neared: bool = False
 
     def take(self, power_mw: float, lacking_mw: float) -> Progress:
         """How a power stands to its target. A miss on the other side is a new one."""
@@ -44,8 +48,10 @@ class Approach:
         gained_mw, is_new = self.gained_mw + side * (power_mw - self.last_mw), side != self.side
         self.last_mw, self.gained_mw, self.side = power_mw, 0.0, side
         if is_new or not side:
+            self.has_neared = False
             return "begun" if side else "met"
         if gained_mw >= self.stride_mw:
+            self.has_neared = True
             return "nearing"
-        self.gained_mw = gained_mw
+        self.gained_mw = gained_mw if self.has_neared else max(gained_mw, -self.stride_mw)
         return "stalled"

@@ -9,12 +9,12 @@ from controller.core.sensing.stored_energy import Unread
 from controller.settings.control import ControllerSettings
 from planner.model.derating import TAPER_SHARE
 from planner.model.plant import Battery
-from planner.times import MINUTE_S
+from planner.times import DAY_S, MINUTE_S
 
 POWER_TOLERANCE, STRIDE = 0.1, 0.02
 """How far power may miss, and how far it must move to be on its way, as shares of the rating."""
 PATIENCE = 5
-"""A battery that misses for this many times `follow_within_seconds` is asked for less."""
+"""A battery that misses for this many times `follow_within_seconds` is slow, or asked for less."""
 PROBATION_S = 1800
 """After this long, such a battery is asked for full power again."""
 FULL_POWER_SHARE, ROOM_AGAIN_SHARE = 0.4, 0.01
@@ -46,6 +46,7 @@ class FollowWatch:
         self._tolerance_mw = POWER_TOLERANCE * rated_mw
         self._approach = Approach(STRIDE * rated_mw)
         self._refusing = self._behind = self._slow = NO_EVIDENCE
+        self._called_mw, self._called_s = 0.0, -math.inf
         self._shown: dict[int, tuple[float, float, bool]] = {}
 
     def take(self, reading: BatteryReading, asked: Unread | None, energy_mwh: float) -> bool:
@@ -57,14 +58,9 @@ class FollowWatch:
             return False
         now_s, given_mw, tolerance_mw = reading.time_s, reading.own_mw, self._tolerance_mw
         asked_mw = min(max(given_mw, asked.lowest_mw), asked.highest_mw) if asked else given_mw
-        seconds = asked.seconds if asked else 0.0
-        misses, within_s = (
-            abs(asked_mw - given_mw) > tolerance_mw,
-            self._settings.follow_within_seconds,
-        )
+        misses = abs(asked_mw - given_mw) > tolerance_mw
         self.astray_mw = given_mw if misses and given_mw > asked_mw else None
-        stalls = self._stalls(given_mw, (asked_mw - given_mw) * misses, seconds, now_s)
-        self._refusing = self._refusing.plus(seconds / (PATIENCE * within_s) if stalls else -1)
+        self._weigh(reading, (asked_mw - given_mw) * misses, asked.seconds if asked else 0.0)
         self._try_again(now_s, energy_mwh)
         way = DISCHARGING if asked_mw > 0 else CHARGING
         along_mw = given_mw if asked_mw > 0 else -given_mw
@@ -85,16 +81,24 @@ class FollowWatch:
             self._shown[each] = now_s, _room(self._battery, energy_mwh, each), is_fault
         return not falls_short and abs(given_mw + asked_mw) <= tolerance_mw
 
-    def _stalls(self, given_mw: float, lacking_mw: float, seconds: float, now_s: float) -> bool:
-        """Whether power gets no nearer. A ramp that the config does not allow for is told."""
-        within_s, ramp = self._settings.follow_within_seconds, self._settings.ramp_mw_per_minute
+    def _weigh(self, reading: BatteryReading, lacking_mw: float, seconds: float) -> None:
+        """Weigh a miss as a refusal, and as a ramp that the config does not allow for."""
+        now_s, given_mw, ramp = reading.time_s, reading.own_mw, self._settings.ramp_mw_per_minute
+        patience_s = PATIENCE * self._settings.follow_within_seconds
+        if abs(reading.power_mw - given_mw - self._called_mw) > self._approach.stride_mw:
+            self._called_mw, self._called_s = reading.power_mw - given_mw, now_s
+        # An activation that moves may be told late or as a mean, so the miss may be the report's.
+        share = seconds / patience_s / (PATIENCE if 0 <= now_s - self._called_s < patience_s else 1)
         is_known = ramp and abs(given_mw - self._approach.last_mw) > ramp / 2 * seconds / MINUTE_S
         progress = self._approach.take(given_mw, lacking_mw)
-        self._behind = self._behind.plus(-1 if progress in ("met", "begun") else seconds / within_s)
+        if progress in ("met", "begun"):  # one reading alone is never enough
+            share = min(share, 0.5 / PATIENCE) if lacking_mw else 0.0
+            self._behind = self._refusing = NO_EVIDENCE
+        self._behind = self._behind.plus(share)
+        self._refusing = self._refusing.plus(-1 if progress == "nearing" else share)
         is_slow = progress == "nearing" and self._behind.stands and not is_known
-        self._slow = PROOF if is_slow else self._slow.plus(-seconds / PROBATION_S)
+        self._slow = PROOF if is_slow else self._slow.plus(-seconds / DAY_S)
         self._alarms.update("battery-slow", SLOW if self._slow.stands else None, now_s)
-        return progress == "stalled"
 
     def _try_again(self, now_s: float, energy_mwh: float) -> None:
         """A refusal holds for a time, or if it came near an end, until there is room again."""

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from controller.core.messages import WindReading
-from controller.core.sensing.evidence import NO_EVIDENCE, Evidence
+from controller.core.sensing.evidence import NO_EVIDENCE, PROOF, Evidence
 from controller.core.sensing.grid_meter import MeterState
 
 CHANGES = 8
@@ -15,9 +15,6 @@ LIVELY_WITHIN_S = 600
 """If they took longer than this, the readings come in steps, as a replay's do."""
 SHORTEST_S = 120
 """A value is frozen once it has stood this long, and twice as long as those changes took."""
-TESTIFIES_S, BORNE_OUT_S = 15, 600
-"""How long one comparison with the meter counts, and how long a run of good ones undoes doubt."""
-MANY_SAMPLES = 10
 
 
 @dataclass
@@ -47,17 +44,17 @@ class FreezeWatch:
             self.doubt, self.since_s = NO_EVIDENCE, None
         elif is_curtailed or is_at_an_end:
             self.doubt = NO_EVIDENCE
+        # A meter that stands still too may come through the same frozen gateway.
+        elif meter and meter.changed_s > times_s[-1] + seconds:
+            is_belied = meter.surprise == PROOF and self.has_stood(now_s - self._longest_repeat_s())
+            self.doubt = PROOF if is_belied else NO_EVIDENCE
         else:
-            # A meter that stands still too may come through the same frozen gateway.
-            witness = meter if meter and meter.changed_s > times_s[-1] else None
-            if witness is None or now_s <= witness.compared_s + max(TESTIFIES_S, seconds):
-                is_odd = not (witness and witness.is_in_step)
-                # The range of many samples hides most gusts, so one that shows counts double.
-                is_keen = witness and len(witness.lately) >= MANY_SAMPLES
-                builds_s = self._longest_repeat_s() / (2 if is_keen else 1)
-                self.doubt = self.doubt.after(seconds, is_odd, builds_s, BORNE_OUT_S)
-            if self.doubt.stands:
-                self.since_s = times_s[-1]
+            self.doubt = self.doubt.plus(seconds / self._longest_repeat_s())
+        if self.doubt.stands:
+            self.since_s = times_s[-1]
+
+    def has_stood(self, since_s: float) -> bool:
+        return bool(self.times_s) and self.times_s[-1] <= since_s
 
     def _longest_repeat_s(self) -> float:
         took_s = self.times_s[-1] - self.times_s[0]

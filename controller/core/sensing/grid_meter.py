@@ -17,17 +17,21 @@ LAG_S, SAMPLE_S = 130, 10
 PLAUSIBLE_SHARES = (-0.1, 0.05)
 """The offset's range, as shares of the farm's and the battery's power. Losses make it negative."""
 NOISE_SHARE = 0.005
+SURPRISE_SHARE, SURPRISE_S = 0.0025, 100
+"""Noise and own load may take a meter this far from all that the others have lately shown. Twice
+as far for so long is a wind that they missed.
+"""
 PATIENCE_S, PROBATION_S = 60, 300
 """How long it takes to find that they disagree, and that they agree again."""
-STUCK_S, STUCK_SHARE = 90, 0.02
-"""A meter is stuck if it repeats for this long, while the others have moved by this share."""
+STUCK_S, STUCK_SHARE = 75, 0.02
+"""A meter is stuck if it repeats for over a minute, while the others have moved by this share."""
 
 
 class MeterState(NamedTuple):
     """`offset_mw` is the newest plausible one, and `mean_offset_mw` is filtered, to steer by.
 
     While `doubt` stands the accounts disagree, and `fault` says so if the meter is shown wrong.
-    `is_in_step` if the newest reading shows nothing that the others have not shown `lately`.
+    `surprise` builds while the wind repeats and the meter leaves the range that they had `lately`.
     """
 
     reading: MeterReading
@@ -40,7 +44,7 @@ class MeterState(NamedTuple):
     apart_mw: float = 0.0
     doubt: Evidence = NO_EVIDENCE
     lately: tuple[tuple[float, float], ...] = ()
-    is_in_step: bool = False
+    surprise: Evidence = NO_EVIDENCE
     stuck: Evidence = NO_EVIDENCE
 
     @property
@@ -93,11 +97,14 @@ def _compared(state: MeterState, sensed_mw: float, seconds: float, size_mw: floa
         mean_mw = offset_mw * is_plausible
 
     lately = [sample for sample in state.lately if sample[0] >= now_s - LAG_S]
-    shown_mw, noise_mw = [sensed_mw, *(mw for _, mw in lately)], NOISE_SHARE * size_mw
+    shown_mw = [sensed_mw, *(mw for _, mw in lately)]
     if not lately or now_s >= lately[-1][0] + SAMPLE_S:
         lately.append((now_s, sensed_mw))
     gross_mw = metered_mw if doubt.stands else metered_mw - mean_mw
-    is_in_step = min(shown_mw) - noise_mw <= gross_mw <= max(shown_mw) + noise_mw
+    beyond_share = max(min(shown_mw) - gross_mw, gross_mw - max(shown_mw), 0) / size_mw
+    is_in_step = beyond_share <= NOISE_SHARE
+    # Neither one wild reading nor a few rare ones are enough.
+    surprise = min(beyond_share / SURPRISE_SHARE - 1, 3) * min(seconds, SAMPLE_S) / SURPRISE_S
 
     if state.stuck.stands:
         doubt, fault = PROOF, f"the meter repeats {metered_mw:g} MW while wind and battery move"
@@ -119,5 +126,5 @@ def _compared(state: MeterState, sensed_mw: float, seconds: float, size_mw: floa
         apart_mw=state.apart_mw if state.doubt.stands else offset_mw,
         doubt=doubt,
         lately=tuple(lately),
-        is_in_step=is_in_step,
+        surprise=state.surprise.plus(surprise),
     )

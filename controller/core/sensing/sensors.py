@@ -231,6 +231,8 @@ class Sensors:
         before = self._meter_before
         if before and not before.fault and self.freeze.since_s is not None:
             before = before._replace(doubt=NO_EVIDENCE)  # it is the wind that is shown wrong
+        if before and before.surprise.weight and not self.freeze.has_stood(before.compared_s):
+            before = before._replace(surprise=NO_EVIDENCE)
         self.meter_state = judge_meter(
             before, reading, sensed_mw, sensed_s - SAME_MOMENT_S, self.plant
         )

@@ -170,8 +170,8 @@ def test_a_battery_that_does_not_follow_is_asked_for_less_and_later_tried_again(
     for after_s in range(0, 2200, 10):
         asked_mw[after_s] = read(site, after_s, 0, power_mw=4 if after_s else 0).battery_mw
         alarmed = "battery-not-following" in alarm_codes(site)
-        assert alarmed == (70 <= after_s < 2110 or after_s >= 2180)
-    assert [asked_mw[after_s] for after_s in (300, 310, 2100, 2110)] == [10, 4, 4, 10]
+        assert alarmed == (60 <= after_s < 2100 or after_s >= 2160)
+    assert [asked_mw[after_s] for after_s in (290, 300, 2090, 2100)] == [10, 4, 4, 10]
 
 
 @pytest.mark.parametrize(("wind_mw", "standby_mw"), [(40, -0.02), (60, 0.02)])
