@@ -194,7 +194,7 @@ class Signals(_Places):
     meter_mw: Signal | None = None
     """Power at the grid connection."""
     export_limit_mw: Signal | None = None
-    """The system operator's limit on export, in place of the `limit` topic."""
+    """The system operator's limit on export, beside the `limit` topic. The tighter holds."""
     activation_mw: dict[str, Signal] = Field(default_factory=dict)
     """For each ancillary product, what the plant is delivering of it. Upward is positive."""
 
