@@ -156,6 +156,17 @@ def test_a_replan_that_cannot_be_placed_leaves_the_old_orders_and_calls_a_person
         np.testing.assert_allclose(desk.turn_to(at(13)).position().mw, sold_mw)
 
 
+def test_the_old_blocks_return_with_the_old_curves_when_no_form_of_a_replan_is_taken(exchange):
+    with exchange.start().turn_to(at(11)) as desk:
+        exchange.script["POST blockorders"] = ["dropped"]
+        exchange.script["POST curveorders"] = [None, "refused"]
+        desk.give(forecast(60)).replan(at(11, 46))
+        for minute in range(47, 59):
+            desk.turn_to(at(11, minute))
+        assert "HTTP 400" in desk.alarms["exchange-orders"]
+        assert (counts(exchange), exchange.offences) == ((1, 1), [])
+
+
 def test_curves_that_read_back_wrong_get_no_blocks_and_are_not_placed_again(exchange):
     exchange.edits["GET orders"] = lambda listed: {
         "curveOrders": [each | {"curves": each["curves"][1:]} for each in listed["curveOrders"]]
