@@ -19,6 +19,9 @@ FIT_HALF_LIFE_DAYS = 40
 CALLS_HALF_LIFE_DAYS = 15
 PREMIUM_HALF_LIFE_DAYS = 60
 RIDGE = 0.2
+ERROR_DAYS, ERRORS_HALF_LIFE_DAYS = 60, 15
+NEAR_SPREADS = 0.3
+"""A past error counts 1/e as much if its forecast was this many standard deviations away."""
 USUAL_ERRORS = np.linspace(-1, 1, PRICE_STATES)
 """Of a price's logarithm, until its own errors have been seen."""
 
@@ -62,17 +65,15 @@ def _with_quiet_times(shares: Floats) -> Floats:
 def _premiums(known: Table, shares: Floats, name: str, market: MarketRules) -> Floats:
     """What called energy earned for each MW sold and hour, beyond the price of undoing it.
 
-    That is the mean imbalance price of the next two hours, since calls come with dear prices.
+    Calls come with dear prices, and a battery with energy to spare waits for them to fade. So that
+    is the mean imbalance price of the last hour in which it may be restored.
     """
     prices, past = published_prices(known, market)[0], slice(len(shares))
     unpriced = np.where(shares > 0, prices.down[past], prices.up[past])
-    paid, span = (
-        filled(known.column(f"{name}_energy_price")[past], unpriced),
-        RECOVERY_S // known.step_s,
-    )
+    paid = filled(known.column(f"{name}_energy_price")[past], unpriced)
+    last, span = RECOVERY_S // known.step_s, HOUR_S // known.step_s
     up, down = (
-        np.convolve(side[1:], np.ones(span) / span)[span - 1 :][past]
-        for side in (prices.up, prices.down)
+        np.convolve(side, np.ones(span) / span)[last:][past] for side in (prices.up, prices.down)
     )
     return np.where(shares == 0, 0, shares * (paid - np.where(shares > 0, up, down)))
 
@@ -95,15 +96,31 @@ def _price_states(known: Table, start_s: int, name: str, day_ahead: Floats) -> F
     if np.isnan(given[-count:]).any() and not np.isnan(past).all():
         energy = np.append(known.column("day_ahead", known.start_s, start_s), day_ahead)
         given = filled(given, _fitted(logs, [energy, point_forecast_mw(known)], step_s, count))
-    errors = (logs - given[:-count])[-60 * DAY_S // step_s :]
-    errors = np.sort(errors[~np.isnan(errors)])
-    ratios = np.exp(USUAL_ERRORS)
-    if errors.size >= 2 * DAY_S // step_s:
-        ratios = np.array([part.mean() for part in np.array_split(np.exp(errors), PRICE_STATES)])
-    else:
-        ratios /= ratios.mean()
-    states: Floats = np.maximum(filled(np.exp(given[-count:]))[:, None] * ratios - offset, 0)
+    hourly = HOUR_S // step_s
+    then, coming = given[:-count][::-hourly], given[-count:]
+    ratios = _ratios(logs[::-hourly], then, coming[::hourly]).repeat(hourly, axis=0)[:count]
+    states: Floats = np.maximum(filled(np.exp(coming))[:, None] * ratios - offset, 0)
     return states
+
+
+def _ratios(logs: Floats, forecast: Floats, coming: Floats) -> Floats:
+    """For each coming forecast (rows), equally likely ratios of the price to it.
+
+    They are those of past hours, which come newest first. An hour counts the more, the more recent
+    it is and the nearer its forecast was: a cheap night is seldom a surprise, and a peak often.
+    """
+    errors = (logs - forecast)[: 24 * ERROR_DAYS]
+    ages_hours = errors.argsort()[: np.count_nonzero(~np.isnan(errors))]
+    if len(ages_hours) < 48:
+        return np.tile(np.exp(USUAL_ERRORS) / np.exp(USUAL_ERRORS).mean(), (len(coming), 1))
+    ratios, forecast = np.exp(errors[ages_hours]), forecast[ages_hours]
+    apart = np.abs(filled(coming)[:, None] - forecast) / (NEAR_SPREADS * forecast.std() + 1e-6)
+    apart -= apart.min(axis=1, keepdims=True)
+    weights = np.exp(-apart) * 0.5 ** (ages_hours / (24 * ERRORS_HALF_LIFE_DAYS))
+    weights = np.pad(weights / weights.sum(axis=1, keepdims=True), ((0, 0), (1, 0)))
+    edges = np.linspace(0, 1, PRICE_STATES + 1)
+    sums = [np.interp(edges, w.cumsum(), (w * np.append(0, ratios)).cumsum()) for w in weights]
+    return np.diff(sums) * PRICE_STATES
 
 
 def _by_day(past: Floats, step_s: int) -> Floats:
