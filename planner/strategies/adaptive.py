@@ -32,15 +32,11 @@ STEP_SHARES = (1.0, 0.5, 0.25, 0.1)
 
 
 def bid(problem: BiddingProblem) -> Decision:
-    """Start from the `deterministic` bids, and improve them for the way the battery will be run.
-
-    The farm alone gets the same corrected spreads, so that the battery is credited with none of it.
-    """
-    problem = replace(problem, forecast=with_trusted_spreads(problem.forecast, problem.market))
+    """Start from the `deterministic` bids, and improve them for the way the battery will be run."""
+    if not problem.plant.battery.exists:
+        return Decision(bid_alone(problem))
+    problem = _corrected(problem)
     forecast, plant, market = problem.forecast, problem.plant, problem.market
-    baseline = wind_alone(problem)
-    if not plant.battery.exists:
-        return Decision(baseline, baseline=baseline)
     start, leeway_mw = deterministic.bid(problem).bands, max_deviation_mw(plant, market)
     commitment = Commitment(
         plant, market, start.position_mw, start.scheduled_mw, leeway_mw, problem.envelope
@@ -56,7 +52,16 @@ def bid(problem: BiddingProblem) -> Decision:
         commitment = replace(commitment, leeway_mw=0.0)
     steered = steer(commitment, outlook, segments, closing, problem.energy_mwh)
     bands = _to_hold(steered.bands, problem, start.scheduled_mw if is_limited else None)
-    return Decision(bands, steered.energy_mwh, baseline=baseline)
+    return Decision(bands, steered.energy_mwh)
+
+
+def bid_alone(problem: BiddingProblem) -> DispatchBands:
+    """The farm gets the corrected spreads too, so the battery is credited with none of that."""
+    return wind_alone(_corrected(problem))
+
+
+def _corrected(problem: BiddingProblem) -> BiddingProblem:
+    return replace(problem, forecast=with_trusted_spreads(problem.forecast, problem.market))
 
 
 def refresh(commitment: Commitment, now: IntradayState, energy_mwh: float) -> Decision:

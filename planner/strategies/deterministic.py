@@ -10,7 +10,7 @@ from planner.model.rule import DispatchBands
 from planner.strategies.energy_value.arbitrage import Arbitrage
 from planner.strategies.energy_value.bands import refreshed_bands
 from planner.strategies.protocol import BiddingProblem, Commitment, Decision
-from planner.strategies.wind_bid import wind_share_mw
+from planner.strategies.wind_bid import wind_alone, wind_share_mw
 
 SEGMENTS_PER_MOVE = 24
 """Fine enough to come within 0.2 % of the linear programme."""
@@ -22,6 +22,10 @@ def bid(problem: BiddingProblem) -> Decision:
     best = arbitrage.best(arbitrage.expected_prices[:, None])
     bands = DispatchBands.idle(problem.tradable((arbitrage.wind_mw + best.power_mw)[:, 0]))
     return Decision(replace(bands, scheduled_mw=best.power_mw[:, 0]), best.energy_mwh[:, 0])
+
+
+def bid_alone(problem: BiddingProblem) -> DispatchBands:
+    return wind_alone(problem)
 
 
 def refresh(commitment: Commitment, now: IntradayState, energy_mwh: float) -> Decision:

@@ -9,7 +9,7 @@ from planner.errors import InputError
 from planner.forecasting.forecast import HorizonForecast
 from planner.model.envelope import UNBOUNDED
 from planner.model.rule import DispatchBands
-from planner.strategies.protocol import BiddingProblem
+from planner.strategies.protocol import BiddingProblem, Decision
 from planner.strategies.registry import REFRESHING, REGISTRY, StrategyName
 from planner.strategies.wind_bid import wind_alone
 from planner.times import iso
@@ -34,28 +34,24 @@ def make_plan(
     Unless it is `valued`, the plan's expected profit may be NaN.
     """
     problem = replace(problem, has_curves=rules.kind != "flat")
-    problem = leaving_room(problem) if strategy in REFRESHING else problem
+    refreshing, orders = REFRESHING.get(strategy), None
+    problem = leaving_room(problem) if refreshing else problem
     forecast, plant, market = problem.forecast, problem.plant, problem.market
-    decision = REGISTRY[strategy].bid(problem)
+    baseline = refreshing.bid_alone(problem) if refreshing else wind_alone(problem)
+    if rules.kind == "group" and refreshing and plant.battery.exists:
+        orders = group_orders(problem, baseline, rules)
+    decision = Decision(baseline) if orders else REGISTRY[strategy].bid(problem)
     if problem.solver != "exact" and decision.model_profit is None:
         raise InputError(
             f"the {problem.solver} solver is for the paper's model, which {strategy} does not use: "
             "choose the strategy reserve or integrated, or leave the solver out"
         )
-    bands, baseline = (
-        _within_envelope(decision.bands, problem),
-        decision.baseline or wind_alone(problem),
-    )
+    bands = baseline if orders else _within_envelope(decision.bands, problem)
     path_mwh = np.full(len(forecast), problem.energy_mwh)
     schedule = Schedule(forecast.start_s, forecast.step_s, bands, path_mwh, baseline)
 
-    orders, block = None, None
-    if rules.kind == "group" and strategy in REFRESHING and plant.battery.exists:
-        orders = group_orders(problem, baseline, rules)
-    if orders:
-        block = orders.best_block(forecast.prices.day_ahead)
-        schedule = replace(schedule, bands=baseline)
-    elif problem.has_curves:
+    block = orders.best_block(forecast.prices.day_ahead) if orders else None
+    if problem.has_curves and not orders:
         orders = curve_orders(problem, bands, baseline)
     if orders:
         schedule = cleared_schedule(schedule, orders, forecast.prices.day_ahead, block)
