@@ -233,7 +233,7 @@ class SiteController:
         planned = self.desk.bands.at(now_s, now_s)
         self.idle_cause = None
         if trouble := self._trouble(now_s, has_plan=planned is not None):
-            setpoint = self._maker.zero(trouble, now_s)
+            setpoint = self._maker.held(trouble, interval, now_s)
         else:
             assert planned, "no plan is a trouble"
             setpoint, self.idle_cause = self._maker.by_rule(

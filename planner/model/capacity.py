@@ -1,13 +1,14 @@
 """What sold capacity needs of the plant, and how far it was there."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from planner.arrays import Floats, Numbers
-from planner.model.envelope import Envelope, rated
+from planner.model.envelope import UNBOUNDED, Envelope, rated
 from planner.model.market import MarketRules
 from planner.model.plant import Battery, PlantSpec
 from planner.times import HOUR_S
@@ -37,7 +38,7 @@ class Needs(NamedTuple):
         ]
         return cls(*np.sum(parts, axis=0)) if parts else None
 
-    def kept_from(self, envelope: Envelope, plant: PlantSpec, relief_mwh: Numbers = 0) -> Envelope:
+    def kept_from(self, envelope: Envelope, plant: PlantSpec, relief_mwh: Floats) -> Envelope:
         """What is left of an envelope. `relief_mwh` was drawn by activation, and is not yet due.
 
         Both bounds move by it, since a call the other way would cancel the relief.
@@ -87,14 +88,51 @@ class Needs(NamedTuple):
         return np.maximum(shares, 0)
 
 
-def own_envelope(
-    plant: PlantSpec, market: MarketRules, limits: Envelope, sold: Capacity
+@dataclass(frozen=True, eq=False)
+class Obligations:
+    """What holds in some intervals, besides the position."""
+
+    limits: Envelope = UNBOUNDED
+    sold: Capacity = field(default_factory=dict)
+
+    def envelope(
+        self,
+        plant: PlantSpec,
+        market: MarketRules,
+        present: int = 0,
+        drawn_lately_mwh: tuple[float, ...] = (),
+        live: Envelope = UNBOUNDED,
+    ) -> Envelope:
+        """What is left for the plant's own use, `prepared`.
+
+        From the row `present` on, there is time to restore what activation has drawn.
+        """
+        return _envelope(self, plant, market, present, drawn_lately_mwh, live)
+
+
+NO_OBLIGATIONS = Obligations()
+
+
+@lru_cache(maxsize=2)  # in each interval, steering asks what the refresh has asked
+def _envelope(
+    owed: Obligations,
+    plant: PlantSpec,
+    market: MarketRules,
+    present: int,
+    drawn_lately_mwh: tuple[float, ...],
+    live: Envelope,
 ) -> Envelope:
-    """What the ratings, some limits and sold capacity leave to the plant's own use, `prepared`."""
-    envelope = rated(plant) & limits
-    if needs := Needs.of(sold, market, plant.battery):
-        envelope = needs.kept_from(envelope, plant)
+    envelope = rated(plant) & owed.limits & live
+    if needs := _needs(owed, market, plant.battery):
+        relief = np.zeros(len(needs.up_mw))
+        relief[present:] = relief_mwh(drawn_lately_mwh, market, len(relief) - present)
+        envelope = needs.kept_from(envelope, plant, relief)
     return envelope.prepared(plant.battery, market.hours)
+
+
+@lru_cache(maxsize=4)
+def _needs(owed: Obligations, market: MarketRules, battery: Battery) -> Needs | None:
+    return Needs.of(owed.sold, market, battery)
 
 
 def drawn_mwh(called_mw: Numbers, battery: Battery, hours: float) -> Floats:

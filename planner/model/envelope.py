@@ -114,6 +114,24 @@ class Envelope:
             self.lowest_mw, self.highest_mw, smaller(lowest, highest), highest, *export_mw
         )
 
+    def reach_mwh(
+        self, battery: Battery, energy_mwh: float, hours: float, count: int
+    ) -> tuple[float, float]:
+        """The least and the most that can be stored after `count` intervals, once `prepared`."""
+        steps_mwh = (
+            battery.energy_after(0.0, mw, hours) for mw in (self.highest_mw, self.lowest_mw)
+        )
+        bounds_mwh = (
+            np.clip(mwh, battery.min_mwh, battery.max_mwh)
+            for mwh in (self.lowest_mwh, self.highest_mwh)
+        )
+        rows = np.transpose(np.broadcast_arrays(*steps_mwh, *bounds_mwh, np.zeros(count)))
+        least = most = energy_mwh
+        for fall, rise, lowest, highest, _ in rows.tolist():
+            emptiest, fullest = least + fall, most + rise
+            least, most = (min(max(mwh, emptiest), fullest) for mwh in (lowest, highest))
+        return least, most
+
     def power_to_energy(
         self, battery: Battery, energy_mwh: Numbers, hours: float
     ) -> tuple[Floats, Floats]:

@@ -108,14 +108,20 @@ def connected_wind_mw(plant: PlantSpec, envelope: Envelope, available_mw: Number
     return smaller(available_mw, envelope.highest_export_mw)
 
 
-def connection_mw(plant: PlantSpec, envelope: Envelope, wind_mw: Numbers) -> tuple[Floats, Floats]:
-    """The battery's lowest and highest power beside some wind. Its own limits rank highest."""
+def connection_mw(
+    plant: PlantSpec, envelope: Envelope, wind_mw: Numbers, owed_mw: Numbers = 0.0
+) -> tuple[Floats, Floats]:
+    """The battery's lowest and highest power beside some wind. Its own limits rank highest.
+
+    Wind is curtailed only for a discharge that is `owed_mw` to a bound on energy.
+    """
     least_mw, most_mw = envelope.lowest_export_mw, envelope.highest_export_mw
     lowest_mw = smaller(least_mw - wind_mw, 0.0)  # a lack of wind is no reason to discharge
     highest_mw: Numbers = np.inf
     if plant.grid.bus == "shared":
         # A farm that cannot be curtailed leaves the battery as the only way to hold the limit.
-        headroom_mw = larger(most_mw - wind_mw, 0.0 if plant.wind.curtailable else -np.inf)
+        cleared_mw = larger(owed_mw, 0.0) if plant.wind.curtailable else -np.inf
+        headroom_mw = larger(most_mw - wind_mw, cleared_mw)
         highest_mw = larger(smaller(headroom_mw, most_mw), lowest_mw)
     own_mw = envelope.lowest_mw, envelope.highest_mw
     return clipped(lowest_mw, *own_mw), clipped(highest_mw, *own_mw)
@@ -130,19 +136,24 @@ def dispatch(
     ahead_mw: float = 0.0,
     *,
     envelope: Envelope | None = None,
+    owed_mw: Numbers = 0.0,
 ) -> Dispatch:
     """Apply the rule within an envelope, which by default is that of the ratings.
 
     The result can be held for `hours`. `ahead_mw` is the surplus already delivered in this
-    interval, spread over the time that is left of it.
+    interval, spread over the time that is left of it. `owed_mw` is a discharge that bounds on
+    energy ask for, where the envelope no longer has them.
     """
     envelope, battery, farm = envelope or rated(plant), plant.battery, plant.wind
     wind_mw = connected_wind_mw(plant, envelope, available_mw)
+    for_energy_mw = None
+    if envelope.bounds_energy:
+        owed_mw, _ = for_energy_mw = envelope.power_to_energy(battery, energy_mwh, hours)
     battery_mw = follow(
         bands.position_mw - (wind_mw + ahead_mw),
         bands.span_mw,
-        envelope.power_to_energy(battery, energy_mwh, hours) if envelope.bounds_energy else None,
-        connection_mw(plant, envelope, wind_mw),
+        for_energy_mw,
+        connection_mw(plant, envelope, wind_mw, owed_mw),
         battery.power_range(energy_mwh, hours),
     )
 

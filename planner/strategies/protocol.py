@@ -11,7 +11,7 @@ from planner.arrays import Floats, Numbers, as_column, least
 from planner.forecasting.capacity import ServiceForecast
 from planner.forecasting.forecast import HorizonForecast
 from planner.forecasting.intraday import IntradayState
-from planner.model.capacity import Capacity, drawn_mwh, own_envelope
+from planner.model.capacity import Capacity, Obligations, drawn_mwh
 from planner.model.envelope import UNBOUNDED, Envelope, rated
 from planner.model.market import MarketRules
 from planner.model.plant import PlantSpec
@@ -39,7 +39,7 @@ class BiddingProblem:
 
     @cached_property
     def envelope(self) -> Envelope:
-        return own_envelope(self.plant, self.market, self.limits, self.sold)
+        return Obligations(self.limits, self.sold).envelope(self.plant, self.market)
 
     @cached_property
     def drawn_mwh(self) -> Numbers:
@@ -71,7 +71,6 @@ class Decision:
 
     `energy_mwh` is expected at each interval's end, and comes from a strategy that refreshes.
     `model_profit` is the paper's objective, and comes from the paper's strategies.
-    `baseline` is what the farm would bid alone, from a strategy that corrects the forecasts.
     `marginal_value` is that of the energy expected at each interval's end, in money per MWh,
     and `values_by_segment` that of each segment of the store.
     """
@@ -79,7 +78,6 @@ class Decision:
     bands: DispatchBands
     energy_mwh: Floats | None = None
     model_profit: float | None = None
-    baseline: DispatchBands | None = None
     marginal_value: Floats | None = None
     values_by_segment: Floats | None = None
 
@@ -207,6 +205,9 @@ class Strategy(Protocol):
 @runtime_checkable
 class Refreshing(Strategy, Protocol):
     """A strategy that also chooses new bands during the day."""
+
+    def bid_alone(self, problem: BiddingProblem) -> DispatchBands:
+        """What the farm would bid with no battery, on the forecasts that `bid` believes."""
 
     def refresh(self, commitment: Commitment, now: IntradayState, energy_mwh: float) -> Decision:
         """Bands for `now.wanted` intervals, with `energy_mwh` stored at the first one's start.

@@ -105,7 +105,7 @@ def _energy_distributions(
         after_mwh = before_mwh + changes_mwh
         if envelope.bounds_energy:
             now = envelope[t - 1]
-            reach_mw = connection_mw(problem.plant, now, wind_mw[t - 1])
+            reach_mw = connection_mw(problem.plant, now, wind_mw[t - 1], np.inf)
             fullest, emptiest = (battery.energy_after(before_mwh, mw, hours) for mw in reach_mw)
             after_mwh = follow(after_mwh, (now.lowest_mwh, now.highest_mwh), (emptiest, fullest))
         after_mwh = np.maximum(after_mwh, np.minimum(before_mwh, battery.min_mwh))

@@ -1,7 +1,7 @@
 """New dispatch bands during the day, for a position that stands."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,17 +9,14 @@ import numpy as np
 
 from planner.arrays import Flags, Floats, as_column
 from planner.forecasting.intraday import IntradayState
-from planner.model.capacity import Capacity, Needs, own_envelope, relief_mwh
-from planner.model.envelope import UNBOUNDED, Envelope, rated
+from planner.model.capacity import NO_OBLIGATIONS, Obligations
 from planner.model.market import MarketRules
-from planner.model.plant import Battery, PlantSpec
+from planner.model.plant import PlantSpec
 from planner.model.rule import DispatchBands
 from planner.model.table import Table
 from planner.strategies.protocol import Commitment, Decision, expected_draw_mwh
 from planner.strategies.registry import REFRESHING, StrategyName
-from planner.strategies.trading_limits import (
-    max_deviation_mw,
-)
+from planner.strategies.trading_limits import max_deviation_mw
 from planner.times import DAY_S
 from planner.trading.curtailment import curtailed, kept_back
 from planner.trading.plan import BidPlan, Schedule
@@ -50,39 +47,6 @@ class Traded(NamedTuple):
     open_rows: range = range(0)
 
 
-@dataclass(frozen=True, eq=False)
-class Obligations:
-    """What holds on the days of some plans, besides their day-ahead volumes."""
-
-    limits: Envelope = UNBOUNDED
-    sold: Capacity = field(default_factory=dict)
-
-    def needs(self, market: MarketRules, battery: Battery) -> Needs | None:
-        if "_needs" not in vars(self):  # asked at every interval, and always for one plant
-            vars(self)["_needs"] = Needs.of(self.sold, market, battery)
-        needs: Needs | None = vars(self)["_needs"]
-        return needs
-
-    def envelope(
-        self,
-        plant: PlantSpec,
-        market: MarketRules,
-        present: int,
-        drawn_lately_mwh: Sequence[float],
-        live: Envelope = UNBOUNDED,
-    ) -> Envelope:
-        """What is left to the plant, with time from a row on to restore what activation drew."""
-        envelope = rated(plant) & self.limits & live
-        if needs := self.needs(market, plant.battery):
-            relief = np.zeros(len(needs.up_mw))
-            relief[present:] = relief_mwh(drawn_lately_mwh, market, len(relief) - present)
-            envelope = needs.kept_from(envelope, plant, relief)
-        return envelope.prepared(plant.battery, market.hours)
-
-
-NO_OBLIGATIONS = Obligations()
-
-
 def refresh_schedule(
     plans: Sequence[BidPlan],
     known: Table,
@@ -95,7 +59,7 @@ def refresh_schedule(
     strategy: StrategyName,
     obligations: Obligations = NO_OBLIGATIONS,
     traded: Traded | None = None,
-    drawn_lately_mwh: Sequence[float] = (),
+    drawn_lately_mwh: tuple[float, ...] = (),
     discharged_today_mwh: float = 0.0,
     quoted: bool = True,
 ) -> Schedule:
@@ -166,7 +130,7 @@ def _standing(
         bands.position_mw,
         bands.scheduled_mw,
         max_deviation_mw(plant, market),
-        own_envelope(plant, market, obligations.limits, sold)[:, None],
+        obligations.envelope(plant, market)[:, None],
         today=len(forecasts[0]),
         drawn_mwh=as_column(expected_draw_mwh(forecasts, sold, plant, market)),
     )
@@ -178,7 +142,7 @@ def _at_present(
     obligations: Obligations,
     first: int,
     traded: Traded | None,
-    drawn_lately_mwh: Sequence[float],
+    drawn_lately_mwh: tuple[float, ...],
 ) -> Commitment:
     """With the intraday trades, and with time to restore what activation has drawn."""
     plant, market, present = usual.plant, usual.market, usual

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from planner.model.columns import is_wind_forecast
 from planner.model.offers import blocks
 from sim.audit.checks import Auditor
 from sim.audit.ledger_file import LedgerRow
@@ -112,6 +113,32 @@ def test_any_mix_of_acceptances_is_held(seed):
     sold_mw = services.total(services.sold_mw)
     assert sold_mw.mean() > 4
     assert sold_mw @ services.held_share / sold_mw.sum() > 0.99
+
+
+def test_no_offer_counts_on_a_start_that_todays_awards_put_out_of_reach():
+    ancillary = {"mfrr_up": {"max_mw": 20, "offer": False}, "afrr_down": {"max_mw": 10}}
+    settings = selling(ancillary=ancillary, battery={"initial_mwh": 40})
+    table = changed(
+        table_for(settings, 2),
+        mfrr_up_accepted_mw=np.repeat([20.0, 0.0], 24),
+        mfrr_up_activation=np.zeros(48),
+        afrr_down_activation=np.zeros(48),
+        afrr_down_price=np.full(48, 200.0),
+    )
+    services = played(settings, table).ledger.services
+    assert services.sold_mw["afrr_down"][24:].tolist() == [0] + [10] * 23
+    assert services.held_share.min() == 1
+
+
+def test_a_calm_day_with_no_import_may_end_with_less_than_it_began():
+    settings = selling(ancillary={"mfrr_up": {"max_mw": 10}}, grid={"import_mw": 0})
+    table = table_for(settings, 3)
+    calm = {name: np.zeros(72) for name in table.columns if is_wind_forecast(name)}
+    calls = {"mfrr_up_activation": np.full(72, 0.005), "mfrr_up_price": np.full(72, 80.0)}
+    services = played(
+        settings, changed(table, wind_mw=np.zeros(72), **calm | calls)
+    ).ledger.services
+    assert services.sold_mw["mfrr_up"][24:48].min() >= 9
 
 
 def test_paid_as_bid_it_asks_near_the_price_and_paid_as_cleared_only_its_cost():

@@ -8,10 +8,11 @@ from scipy.optimize import linprog
 
 from planner.forecasting.forecast import Dynamics, HorizonForecast
 from planner.forecasting.wind import WindForecast
+from planner.model.capacity import Obligations
 from planner.model.settlement import IntervalPrices
 from planner.model.table import Table
 from planner.strategies.protocol import BiddingProblem
-from planner.trading.refreshing import Obligations, refresh_schedule
+from planner.trading.refreshing import refresh_schedule
 from tests.support.sites import make_settings
 
 MIDNIGHT_S = 1_740_783_600

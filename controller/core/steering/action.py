@@ -87,8 +87,11 @@ def follow_gently(
         target_mw = gentle.held_mw(_target_mw(now, imbalance_mw), last_mw)
     step_mw = gentle.ramped_mw(target_mw, last_mw, seconds)
     # The target has seen to the bounds on energy, which are for the interval's end.
+    owed_mw, _ = now.envelope.power_to_energy(
+        now.plant.battery, now.energy_mwh, now.left_s / HOUR_S
+    )
     now = now._replace(envelope=now.envelope.without_energy())
-    return _protected(now, fixed_band(now.bands, step_mw), now.valid_s)
+    return _protected(now, fixed_band(now.bands, step_mw), now.valid_s, float(owed_mw))
 
 
 def _target_mw(now: Situation, imbalance_mw: float) -> float:
@@ -110,7 +113,7 @@ def missed_energy_limit(now: Situation) -> str | None:
     battery, envelope = now.plant.battery, now.envelope
     if not envelope.bounds_energy:
         return None
-    reach_mw = connection_mw(now.plant, envelope, now.wind.available_mw)
+    reach_mw = connection_mw(now.plant, envelope, now.wind.available_mw, math.inf)
     fullest, emptiest = (
         battery.energy_after(now.energy_mwh, mw, now.left_s / HOUR_S) for mw in reach_mw
     )
@@ -125,18 +128,19 @@ def missed_energy_limit(now: Situation) -> str | None:
     )
 
 
-def _protected(now: Situation, bands: DispatchBands, seconds: float) -> Action:
+def _protected(
+    now: Situation, bands: DispatchBands, seconds: float, owed_mw: float = 0.0
+) -> Action:
     """What a band gives, within every limit, if it is held for some seconds."""
     shift_mw, hours = now.shared_offset_mw, seconds / HOUR_S
     wind_mw, ahead_mw = now.wind.available_mw + shift_mw, now.ahead_mw + (now.offset_mw - shift_mw)
-    done = dispatch(
-        bands, now.plant, wind_mw, now.energy_mwh, hours, ahead_mw, envelope=now.envelope
-    )
+    given = now.plant, wind_mw, now.energy_mwh, hours, ahead_mw
+    done = dispatch(bands, *given, envelope=now.envelope, owed_mw=owed_mw)
     lowest_mw, highest_mw = _further_limits_mw(now, hours)
     battery_mw = min(max(float(done.battery_mw), lowest_mw), highest_mw)
     if battery_mw != done.battery_mw:  # the wind's limit must suit what the battery really does
         fixed, only = fixed_band(bands, battery_mw), now.envelope.without_energy()
-        done = dispatch(fixed, now.plant, wind_mw, now.energy_mwh, hours, ahead_mw, envelope=only)
+        done = dispatch(fixed, *given, envelope=only, owed_mw=battery_mw)
     limit_mw = float(done.wind_limit_mw)
     wind_limit_mw = None if math.isinf(limit_mw) else max(limit_mw - shift_mw, 0.0)
     return Action(battery_mw + 0.0, wind_limit_mw, wind_mw - float(done.wind_mw))

@@ -11,12 +11,16 @@ from controller.core.trading.awards import DayAwards
 from controller.core.trading.desk import TradingDesk
 from controller.core.trading.scheduler import PlantState
 from controller.settings import Settings
-from planner.model.capacity import ROUNDING
+from planner.model.capacity import ROUNDING, Needs
 from planner.model.envelope import UNBOUNDED, rated
 from planner.times import HOUR_S, MINUTE_S, iso
 
 ENDS_SERVICES = ("paused", "shutdown", "battery-reversed", "battery-unavailable")
 """Under a setpoint with any other reason, the plant goes on serving."""
+UNREPORTED = (
+    "the plant reports no activation, or less often than `stale_after_seconds` allows: power "
+    "beyond the setpoint is taken for it"
+)
 UNCONFIRMED_AHEAD_S = 6 * HOUR_S
 
 
@@ -88,7 +92,7 @@ class ServiceDuty:
             desk.limits.obligations(start_s, end_s, now_s, now_s, own),
             self._plant.battery,
         )
-        if needs := owed.needs(market, battery):
+        if needs := Needs.of(owed.sold, market, battery):
             left = rated(self._plant) & owed.limits
             usable_mwh = np.minimum(left.highest_mwh, battery.max_mwh) - np.maximum(
                 left.lowest_mwh, battery.min_mwh
@@ -118,9 +122,8 @@ class ServiceDuty:
             "capacity-at-risk", cause and f"sold capacity is at risk: {cause}", now_s
         )
         served_mw = self.served_mw(reason, now_s) or {}
-        silence = "the plant reports no activation: power beyond the setpoint is taken for it"
         is_silent = any(served_mw.values()) and not is_reported
-        self._alarms.update("activation-missing", silence if is_silent else None, now_s)
+        self._alarms.update("activation-missing", UNREPORTED if is_silent else None, now_s)
 
 
 def _unconfirmed(days: tuple[DayAwards, DayAwards], now_s: float) -> str | None:

@@ -21,9 +21,11 @@ from controller.core.trading.desk import TradingDesk
 from controller.settings import Settings
 from planner.model.rule import DispatchBands
 
+NOT_RESTORED = "the stored energy is outside its margins, and stays so while the battery is held"
+
 
 class SetpointMaker:
-    """`missed_energy` says which limit on energy the rule last found that it cannot meet."""
+    """`missed_energy` says which limit on energy the last setpoint cannot meet."""
 
     def __init__(
         self,
@@ -80,6 +82,16 @@ class SetpointMaker:
         until_s, served_mw = now_s + now.valid_s, self.duty.served_mw(reason, now_s)
         powers_mw = action.battery_mw, action.wind_limit_mw
         return Setpoint(now_s, until_s, *powers_mw, reason, detail, served_mw), cause
+
+    def held(self, trouble: Trouble, interval: OpenInterval, now_s: float) -> Setpoint:
+        """Zero, under which activation may go on, and nothing restores what it draws."""
+        self.missed_energy, energy_mwh = None, self._watch.energy_mwh
+        if self._market.services and energy_mwh is not None:
+            is_outside = self._limits.envelope(now_s, interval).missed_by(
+                energy_mwh, self._plant.battery
+            )
+            self.missed_energy = NOT_RESTORED if is_outside else None
+        return self.zero(trouble, now_s)
 
     def zero(self, trouble: Trouble, now_s: float) -> Setpoint:
         (reason, detail), served_mw = trouble, self.duty.served_mw(trouble.reason, now_s)

@@ -11,7 +11,7 @@ from controller.core.sensing.sensors import Sensors
 from controller.core.steering.open_interval import OpenInterval
 from controller.core.trading.desk import TradingDesk
 from controller.settings import Settings
-from planner.model.capacity import own_envelope
+from planner.model.capacity import Obligations
 from planner.model.envelope import UNBOUNDED, Envelope, rated
 from planner.model.market import ONE_DAY
 
@@ -130,7 +130,7 @@ class StandingLimits:
         self._envelope = rated(self._plant)
         if (limits := self._desk.limits.announced(midnight_s, end_s, now_s)) is not UNBOUNDED:
             row = (start_s - midnight_s) // market.step_s
-            self._envelope = own_envelope(self._plant, market, limits, {})[row]
+            self._envelope = Obligations(limits).envelope(self._plant, market)[row]
 
     def _beside_services(self, now_s: float, interval: OpenInterval) -> Envelope:
         market, (midnight_s, end_s) = self._market, self._two_days_s(now_s)

@@ -9,6 +9,7 @@ from planner.arrays import Floats
 from planner.forecasting.day_ahead import fallback_forecast, forecast_for_offers, forecast_span
 from planner.forecasting.forecast import HorizonForecast
 from planner.model.auction import Auction
+from planner.model.capacity import NO_OBLIGATIONS, Obligations
 from planner.model.market import MarketRules
 from planner.model.offers import Ladder, Ladders
 from planner.model.plant import PlantSpec
@@ -19,7 +20,7 @@ from planner.trading.offering import make_offers
 from planner.trading.orders import OrderRules
 from planner.trading.plan import BidPlan, PlanKind, Schedule
 from planner.trading.planning import make_plan
-from planner.trading.refreshing import NO_OBLIGATIONS, Obligations, Traded, refresh_schedule
+from planner.trading.refreshing import Traded, refresh_schedule
 
 
 class DayPlan(NamedTuple):
@@ -127,7 +128,7 @@ class OfferJob:
     overshoot_s: float = 0.0
 
     def run(self) -> Ladders:
-        given, (limits, sold) = self.forecast, vars(self.obligations).values()
+        given, limits, sold = self.forecast, self.obligations.limits, self.obligations.sold
         forecast = forecast_for_offers(given.table, self.auctions[0], given.plant, given.market)
         problem = BiddingProblem(forecast, given.plant, given.market, 0, limits=limits, sold=sold)
         names = [auction.name for auction in self.auctions]

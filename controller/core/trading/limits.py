@@ -6,10 +6,10 @@ from controller.core.messages import LimitOrder
 from controller.core.trading.awards import AwardBook
 from controller.core.trading.input_history import Edition, InputHistory
 from controller.settings import Settings
+from planner.model.capacity import Obligations
 from planner.model.derating import Derating
 from planner.model.envelope import UNBOUNDED, Envelope
 from planner.times import MINUTE_S
-from planner.trading.refreshing import Obligations
 
 MOST_SPANS = 16
 

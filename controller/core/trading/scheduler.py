@@ -10,8 +10,6 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
-import numpy as np
-
 from controller.core.alarms import Alarms
 from controller.core.messages import LimitOrder
 from controller.core.trading.bidding import DueBid
@@ -32,13 +30,13 @@ from controller.core.trading.retries import Retries
 from controller.settings import Settings
 from planner.forecasting.forecast import HorizonForecast
 from planner.model.auction import Auction
-from planner.model.capacity import own_envelope
+from planner.model.capacity import Obligations
 from planner.model.columns import PRICE_COLUMNS
 from planner.model.derating import Derating
 from planner.model.envelope import Envelope
 from planner.times import DAY_S
 from planner.trading.plan import BidPlan, Schedule
-from planner.trading.refreshing import RECENT_S, Obligations
+from planner.trading.refreshing import RECENT_S
 
 PRICE_REFRESH_EVERY_S = 30
 """Live prices cause no more refreshes than this allows, however often they come."""
@@ -188,18 +186,19 @@ class JobScheduler:
         owed = self._obligations(first.start_s, first.end_s, now_s - late_s, state)
         names = {auction.name for auction in auctions}  # their own earlier offers give way
         owed = replace(owed, sold={name: mw for name, mw in owed.sold.items() if name not in names})
-        before = self._obligations(
-            first.start_s - market.step_s, first.start_s, now_s - late_s, state
+        # What is sold for today may leave the battery no power to get ready with.
+        today_s = range(market.interval_start_s(now_s), first.start_s, market.step_s)
+        before = self._obligations(today_s.start, today_s.stop, now_s - late_s, state)
+        start_mwh = before.envelope(self._plant, market).reach_mwh(
+            battery, state.energy_mwh, market.hours, len(today_s)
         )
-        last = own_envelope(self._plant, market, before.limits, before.sold)[0]
-        start_mwh = np.clip([last.lowest_mwh, last.highest_mwh], battery.min_mwh, battery.max_mwh)
         found = self._desk.book.delivering(first.start_s, now_s)
         return OfferJob(
             auctions,
             later,
             self._forecast_job(first.day, first.start_s, now_s - late_s),
             owed,
-            (float(start_mwh[0]), float(start_mwh[1])),
+            start_mwh,
             found[0].plan.schedule.bands.scheduled_mw if found else None,
             late_s,
         )

@@ -22,6 +22,8 @@ FINE = 1e5
 """Per MWh outside a bound on energy, which only what is sold or announced already can force."""
 LEAVING_SHARE = 0.25
 """Leaving a schedule that is sold costs this share of the mean price."""
+ENDING_SHARE = 1.0
+"""Energy by which a day ends off its start counts at the mean price, less this share of it."""
 SPARE_CALLS = 0.5
 """Room for this many hours of a product's mean activation is kept beyond what its rules ask."""
 
@@ -43,7 +45,6 @@ class Sharing(NamedTuple):
 
     mw: Floats
     cost: Floats
-    fined_mwh: float
 
 
 class Programme:
@@ -55,8 +56,8 @@ class Programme:
 
     Capacity takes its power factors from the ratings. It keeps its own MW free beside the schedule,
     in the battery and at the connection, and its energy at each period's start and end. Its mean
-    activation flows through the store. The day ends with the energy that it began with, which is
-    free within `start_mwh`. Periods are hours wherever the blocks allow it.
+    activation flows through the store. The day begins anywhere within `start_mwh`, and
+    ends there unless another end pays well. Periods are hours wherever the blocks allow it.
     """
 
     def __init__(
@@ -101,11 +102,9 @@ class Programme:
             costs, limits, self._at_most, balances, self._equal, bounds, options={"presolve": False}
         )
         if found.x is None:
-            return Sharing(np.zeros(count), np.full(count, np.inf), np.inf)
+            return Sharing(np.zeros(count), np.full(count, np.inf))
         reduced = (found.lower.marginals + found.upper.marginals)[:count]
-        return Sharing(
-            found.x[:count], reduced / hours + value, float(found.x[costs == FINE].sum())
-        )
+        return Sharing(found.x[:count], reduced / hours + value)
 
     def _schedule(self, start_mwh: tuple[float, float]) -> tuple[int, int]:
         problem, hours, one = self._problem, self._hours, np.eye(self._count)
@@ -130,8 +129,11 @@ class Programme:
             self._mean(problem.drawn_mwh) * self._per_period + battery.standing_loss_mw * hours
         )
         self._balances.append(({energy: ends - starts, self._capacity: drawn, **flows}, -lost_mwh))
-        self._limits.append(({energy: starts[:1] - ends[-1:], fined: -one[-1:]}, np.zeros(1)))
-        self._limits.append(({energy: ends[-1:] - starts[:1], fined: -one[-1:]}, np.zeros(1)))
+        doubt = ENDING_SHARE * np.abs(price).mean()
+        apart = self._variables(np.array([doubt + price.mean(), doubt - price.mean()]), 0, np.inf)
+        self._balances.append(
+            ({energy: ends[-1:] - starts[:1], apart: np.array([[1, -1]])}, np.zeros(1))
+        )
         for sign, limit_mwh in zip((-1, 1), start_mwh, strict=True):
             self._limits.append(
                 ({energy: sign * starts[:1], fined: -one[:1]}, np.array([sign * limit_mwh]))

@@ -54,6 +54,25 @@ def test_a_stale_wind_sensor_leaves_the_service_on_and_keeps_room_above_the_wind
     assert setpoint.ancillary_mw == {"afrr_up": 8}
 
 
+def test_energy_that_is_not_restored_under_a_stale_sensor_puts_capacity_at_risk():
+    rig = serving("silent-wind@2m", energy_mwh=FLOOR_MWH)
+    rig.run(10, 50)
+    assert "capacity-at-risk" not in alarm_codes(rig.site)
+    rig.plant.called_shares = {"afrr_up": 0.5}
+    rig.run(15, 50)
+    assert "capacity-at-risk" in alarm_codes(rig.site)
+
+
+@pytest.mark.parametrize("controller", [{}, {"smoothing_seconds": 120, "ramp_mw_per_minute": 10}])
+def test_wind_makes_way_at_a_full_connection_for_a_discharge_that_energy_limits_ask(controller):
+    site = {"wind": {"curtailable": True}, "grid": {"export_mw": 58}, "controller": controller}
+    rig = serving(energy_mwh=30, **site)
+    rig.site.desk.take_inputs(rig.site.desk.history.table.overlaid(hourly(1, 1, max_energy_mwh=25)))
+    setpoint = rig.run(60, 70)
+    assert rig.plant.energy_mwh == pytest.approx(25, abs=0.1)
+    assert setpoint.wind_limit_mw + setpoint.battery_mw == pytest.approx(58 - 8)
+
+
 def test_a_pause_ends_the_service_and_says_what_that_forfeits():
     rig = serving()
     rig.run(30, 50)
