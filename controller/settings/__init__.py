@@ -77,6 +77,12 @@ class Settings(ConfigSection):
 
     @property
     def doubts(self) -> list[str]:
-        """Warnings for market rules that are not the present ones of the site's area."""
+        """Warnings for rules that are not the present ones of the site's area, or cannot hold."""
         areas = {"[prices] area": self.prices.area, "[inputs] area": self.inputs.area}
-        return rule_doubts(self.market, {key: area_name(a) for key, a in areas.items() if a})
+        doubts = rule_doubts(self.market, {key: area_name(a) for key, a in areas.items() if a})
+        if self.battery.max_cycles_per_day and any(s.goes_up for s in self.market.services):
+            doubts.append(
+                "calls count toward [battery] max_cycles_per_day, and are served beyond it: offers "
+                "allow for their mean, so a busy day passes the cap"
+            )
+        return doubts

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from planner.arrays import Floats, Numbers
+from planner.arrays import Flags, Floats, Numbers, filled
 from planner.model.envelope import UNBOUNDED, Envelope, rated
 from planner.model.market import MarketRules
 from planner.model.plant import Battery, PlantSpec
@@ -57,6 +57,22 @@ class Needs(NamedTuple):
             envelope.lowest_export_mw + self.down_mw,
             np.maximum(envelope.highest_export_mw - is_shared * self.up_mw, 0),
         )
+
+    def outgrow(self, limits: Envelope, plant: PlantSpec, wind_mw: Floats) -> Flags:
+        """Where even an idle battery cannot hold the capacity. Wind that is NaN is no obstacle."""
+        battery, firm_mw = plant.battery, filled(wind_mw) * (not plant.wind.curtailable)
+        export_mw = limits.highest_export_mw - firm_mw if plant.grid.bus == "shared" else np.inf
+        lowest_mwh = np.maximum(limits.lowest_mwh, battery.min_mwh)
+        usable_mwh = np.minimum(limits.highest_mwh, battery.max_mwh) - lowest_mwh
+        lacks: Flags = (
+            (self.up_mw > np.minimum(limits.highest_mw, export_mw).clip(0) + ROUNDING)
+            | (
+                self.down_mw
+                > np.fmin(-limits.lowest_mw, wind_mw.clip(0) - limits.lowest_export_mw) + ROUNDING
+            )
+            | (self.stock_mwh + self.room_mwh > usable_mwh + ROUNDING)
+        )
+        return lacks
 
     def held_share(
         self,

@@ -60,7 +60,7 @@ class Auditor:
                 found.unchecked["physics, where readings were missing"] += 1
             else:
                 faults += [*self._wind(row, found), *self._battery(row, before), *self._grid(row)]
-                faults += self._cycles(row, discharged_mwh)
+                faults += self._cycles(row, served, discharged_mwh)
             found.faults += [(row.start_s, fault) for fault in faults]
             before = row
         found.faults += self._volumes(ledger, orders, found)
@@ -112,13 +112,19 @@ class Auditor:
         stored_mw = in_mw * battery.charge_efficiency - _out_mw(row) / battery.discharge_efficiency
         return (stored_mw - battery.standing_loss_mw) * self.market.hours
 
-    def _cycles(self, row: LedgerRow, discharged_mwh: dict[date, float]) -> Iterator[str]:
-        battery, day = self.plant.battery, self.market.day_of(row.start_s)
-        if battery.max_cycles_per_day is not None and _out_mw(row):
-            discharged_mwh[day] += _out_mw(row) * self.market.hours
+    def _cycles(
+        self, row: LedgerRow, served: Served, discharged_mwh: dict[date, float]
+    ) -> Iterator[str]:
+        """A call must be served whatever the cap, and leaves less for the battery's own use."""
+        battery, day, hours = self.plant.battery, self.market.day_of(row.start_s), self.market.hours
+        before_mwh, own_mw = discharged_mwh[day], _out_mw(row) - max(served.called_mw, 0)
+        discharged_mwh[day] += _out_mw(row) * hours
+        if battery.max_cycles_per_day is not None and own_mw > ROUNDING:
             cycle_mwh = (battery.max_mwh - battery.min_mwh) * battery.discharge_efficiency
             most_mwh = battery.max_cycles_per_day * cycle_mwh
-            yield from self._outside("the day's discharge in MWh", discharged_mwh[day], 0, most_mwh)
+            yield from self._outside(
+                "the day's discharge in MWh", before_mwh + own_mw * hours, 0, most_mwh
+            )
 
     def _grid(self, row: LedgerRow) -> Iterator[str]:
         grid, made_mw = self.plant.grid, row.wind_mw + row.battery_mw

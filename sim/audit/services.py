@@ -19,11 +19,12 @@ ROUNDING = 0.002
 
 
 class Served(NamedTuple):
-    """An interval's called energy that has a price, and its money for an hour."""
+    """An interval's called energy that has a price, its money for an hour, and all calls."""
 
     priced_mw: float = 0.0
     money: float = 0.0
     faults: Sequence[str] = ()
+    called_mw: float = 0.0
 
 
 class ServiceAuditor:
@@ -75,7 +76,7 @@ class ServiceAuditor:
             1.0, *self._shares(sold, row, row.battery_mw - net_mw, start_mwh), row.held_share
         )
         money += sum(amount * (held - each.penalty * (1 - held)) for each, amount in pay.items())
-        return Served(priced_mw, money, faults)
+        return Served(priced_mw, money, faults, net_mw)
 
     def _award(
         self, service: Service, row: LedgerRow, faults: list[str], unchecked: Counter[str]

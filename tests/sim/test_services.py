@@ -141,6 +141,29 @@ def test_a_calm_day_with_no_import_may_end_with_less_than_it_began():
     assert services.sold_mw["mfrr_up"][24:48].min() >= 9
 
 
+def test_capacity_one_way_leaves_the_power_to_restore_a_call_the_other_way():
+    settings = selling("DK2", {"mfrr_up": {"max_mw": 16}, "fcr_d_down": {"max_mw": 20}})
+    prices = {"mfrr_up_price": np.full(72, 400.0), "fcr_d_down_price": np.full(72, 200.0)}
+    sold_mw = played(settings, changed(table_for(settings, 3), **prices)).ledger.services.sold_mw
+    assert np.median(sold_mw["mfrr_up"][24:]) == 16
+    assert (sold_mw["fcr_d_down"] + sold_mw["mfrr_up"] / 4).max() == pytest.approx(20)
+
+
+def test_offers_keep_their_mean_calls_within_a_cap_on_cycles_and_a_busy_day_is_no_fault(tmp_path):
+    settings = selling(ancillary={"afrr_up": {"max_mw": 10}}, battery={"max_cycles_per_day": 1})
+    calls = {
+        "afrr_up_activation": np.repeat([0.3, 0.3, 0.6], 24),
+        "afrr_up_price": np.full(72, 90.0),
+    }
+    run = played(settings, table := changed(table_for(settings, 3), **calls))
+    called_mwh = run.ledger.services.called_mw["afrr_up"].reshape(3, 24).sum(axis=1)
+    assert 0.8 < called_mwh[1] / settings.battery.daily_discharge_mwh <= 1
+    assert called_mwh[2] > settings.battery.daily_discharge_mwh
+    assert any("a busy day passes the cap" in doubt for doubt in settings.doubts)
+    config, table_file, ledger, orders = write_run(tmp_path, settings, table, run)
+    windkeel("audit", ledger, table_file, "--orders", orders, "--config", config)
+
+
 def test_paid_as_bid_it_asks_near_the_price_and_paid_as_cleared_only_its_cost():
     asked = {}
     for pricing in ("as-bid", "cleared"):

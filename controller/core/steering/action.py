@@ -113,10 +113,10 @@ def missed_energy_limit(now: Situation) -> str | None:
     battery, envelope = now.plant.battery, now.envelope
     if not envelope.bounds_energy:
         return None
-    reach_mw = connection_mw(now.plant, envelope, now.wind.available_mw, math.inf)
-    fullest, emptiest = (
-        battery.energy_after(now.energy_mwh, mw, now.left_s / HOUR_S) for mw in reach_mw
-    )
+    hours = now.left_s / HOUR_S
+    low_mw, high_mw = connection_mw(now.plant, envelope, now.wind.available_mw, math.inf)
+    reach_mw = low_mw, min(float(high_mw), now.allowance_mwh / hours)
+    fullest, emptiest = (battery.energy_after(now.energy_mwh, mw, hours) for mw in reach_mw)
     wanted = envelope.lowest_mwh, envelope.highest_mwh
     best_mwh = follow(now.energy_mwh, wanted, (emptiest, fullest), (-math.inf, battery.max_mwh))
     if not envelope.missed_by(best_mwh, battery):

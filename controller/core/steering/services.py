@@ -11,7 +11,7 @@ from controller.core.trading.awards import DayAwards
 from controller.core.trading.desk import TradingDesk
 from controller.core.trading.scheduler import PlantState
 from controller.settings import Settings
-from planner.model.capacity import ROUNDING, Needs
+from planner.model.capacity import Needs
 from planner.model.envelope import UNBOUNDED, rated
 from planner.times import HOUR_S, MINUTE_S, iso
 
@@ -33,6 +33,11 @@ class ServiceDuty:
         self._alarms = alarms
         self._looked_for: object = None
         self._lacking: str | None = None
+        wind, battery, grid = settings.wind, settings.battery, settings.grid
+        may_crowd = (
+            not wind.curtailable and wind.capacity_mw + battery.discharge_mw > grid.export_mw
+        )
+        self._hangs_on_wind = may_crowd or grid.import_mw < battery.charge_mw
 
     def served_mw(self, reason: str, now_s: float) -> Mapping[str, float] | None:
         """What a setpoint with a reason tells the plant to serve. A limit on export outranks it."""
@@ -67,48 +72,35 @@ class ServiceDuty:
         )
 
     def look_ahead(self, state: PlantState) -> None:
-        """Find sold capacity that the known limits leave no room for, or that has no result."""
-        now_s, market, desk = state.now_s, self._market, self._desk
+        """Find sold capacity that limits or the wind leave no room for, or that has no result."""
+        now_s, market, desk, plant = state.now_s, self._market, self._desk, self._plant
         if not market.services:
             return
         days = desk.awards.coming(now_s)
-        every_s = 15 * MINUTE_S if self._lacking or state.reported is not UNBOUNDED else HOUR_S
-        basis = (
-            now_s // every_s,
-            days,
-            desk.history.edition(now_s),
-            state.condition,
-            state.order,
-        )
+        is_fickle = self._lacking or state.reported is not UNBOUNDED or self._hangs_on_wind
+        every_s = 15 * MINUTE_S if is_fickle else HOUR_S
+        basis = now_s // every_s, days, desk.history.edition(now_s), state.condition, state.order
         if basis == self._looked_for:
             return
         self._looked_for, self._lacking = basis, None
         self._alarms.update("awards-unconfirmed", _unconfirmed(days, now_s), now_s)
-        start_s, end_s = days[0].starts_s.start, days[1].starts_s.stop
-        own = desk.limits.expected(
-            start_s, end_s, now_s, state.reported, state.derating, state.order
-        )
-        owed, battery = (
-            desk.limits.obligations(start_s, end_s, now_s, now_s, own),
-            self._plant.battery,
-        )
-        if needs := Needs.of(owed.sold, market, battery):
-            left = rated(self._plant) & owed.limits
-            usable_mwh = np.minimum(left.highest_mwh, battery.max_mwh) - np.maximum(
-                left.lowest_mwh, battery.min_mwh
+        starts_s = range(days[0].starts_s.start, days[1].starts_s.stop, market.step_s)
+        span_s, present = (starts_s.start, starts_s.stop), days[0].row(now_s)
+        own = desk.limits.expected(*span_s, now_s, state.reported, state.derating, state.order)
+        owed = desk.limits.obligations(*span_s, now_s, now_s, own)
+        if (needs := Needs.of(owed.sold, market, plant.battery)) is None:
+            return
+        wind_mw = np.full(len(starts_s), np.nan)
+        for day_plan in desk.bidding.standing(now_s) if self._hangs_on_wind else ():
+            forecast = day_plan.plan.forecast
+            wind_mw[days[0].row(forecast.start_s) :][: len(forecast)] = forecast.wind.quantile(0.5)
+        wind_mw[present] = np.nan if state.wind_mw is None else state.wind_mw
+        lacks = needs.outgrow(rated(plant) & owed.limits, plant, wind_mw)
+        if (rows := present + np.flatnonzero(lacks[present:])).size:
+            self._lacking = (
+                f"the plant's limits{' and the wind' * self._hangs_on_wind} leave too little for "
+                f"it in {rows.size} intervals, first at {iso(starts_s[rows[0]])}"
             )
-            lacks = (needs.up_mw > left.highest_mw + ROUNDING) | (
-                needs.down_mw > ROUNDING - left.lowest_mw
-            )
-            if self._plant.grid.bus == "shared":
-                lacks |= needs.up_mw > left.highest_export_mw + ROUNDING
-            lacks |= needs.stock_mwh + needs.room_mwh > usable_mwh + ROUNDING
-            lacks[: days[0].row(now_s)] = False
-            if lacks.any():
-                self._lacking = (
-                    f"the plant's limits leave too little for it in {lacks.sum()} intervals, "
-                    f"first at {iso(start_s + int(lacks.argmax()) * market.step_s)}"
-                )
 
     def watch(
         self, reason: str, missed_energy: str | None, is_reported: bool, now_s: float

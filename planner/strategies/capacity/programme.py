@@ -24,6 +24,8 @@ LEAVING_SHARE = 0.25
 """Leaving a schedule that is sold costs this share of the mean price."""
 ENDING_SHARE = 1.0
 """Energy by which a day ends off its start counts at the mean price, less this share of it."""
+RESTORING_HOURS = 4
+"""Whatever its rules ask, a product keeps the power to restore all of its energy in this time."""
 SPARE_CALLS = 0.5
 """Room for this many hours of a product's mean activation is kept beyond what its rules ask."""
 
@@ -83,6 +85,8 @@ class Programme:
 
         self._capacity = self._variables(np.zeros(len(slots)), 0, 0)
         charge, discharge = self._schedule(start_mwh)
+        self._ratings()
+        self._cycles(discharge)
         self._connection(charge, discharge)
         if planned_mw is not None:
             self._leaving(charge, discharge, planned_mw)
@@ -155,14 +159,28 @@ class Programme:
             ({discharge: one, self._capacity: up}, self._least(envelope.highest_mw))
         )
         self._limits.append(({charge: one, self._capacity: down}, -self._most(envelope.lowest_mw)))
-        own = rated(problem.plant) & problem.limits
-        for factor, rating_mw in (("power_up", own.highest_mw), ("power_down", -own.lowest_mw)):
-            sold = (
-                getattr(s, factor) * problem.sold.get(s.name, 0) for s in problem.market.services
-            )
-            left_mw = np.maximum(self._least(rating_mw - sum(sold)), 0)
-            self._limits.append(({self._capacity: self._taking(factor)}, left_mw))
         return charge, discharge
+
+    def _ratings(self) -> None:
+        """Products share each rating by their factors, and leave some of it to restore calls."""
+        problem = self._problem
+        own = rated(problem.plant) & problem.limits
+        for way, rating_mw in enumerate((own.highest_mw, -own.lowest_mw)):
+            sold = (_factors(s)[way] * problem.sold.get(s.name, 0) for s in problem.market.services)
+            taken = self._holds * [_factors(slot.service)[way] for slot in self._slots]
+            left_mw = np.maximum(self._least(rating_mw - sum(sold)), 0)
+            self._limits.append(({self._capacity: taken}, left_mw))
+
+    def _cycles(self, discharge: int) -> None:
+        """Calls count against a day's allowance of discharge, as the schedule does."""
+        problem, hours = self._problem, self._hours
+        if (left_mwh := problem.plant.battery.daily_discharge_mwh) == np.inf:
+            return
+        for name, mw in problem.sold.items():
+            left_mwh -= problem.market.hours * float(mw @ problem.forecast.services[name].up_share)
+        called = hours * self._called("up_share").sum(axis=0, keepdims=True)
+        terms = {discharge: np.full((1, self._count), hours), self._capacity: called}
+        self._limits.append((terms, np.array([max(left_mwh, 0)])))
 
     def _connection(self, charge: int, discharge: int) -> None:
         """Upward capacity needs room above the wind, and downward capacity may need wind."""
@@ -248,3 +266,11 @@ class Programme:
 
     def _most(self, values: Numbers) -> Floats:
         return -self._least(-values)
+
+
+def _factors(service: Service) -> tuple[float, float]:
+    restoring = min(service.energy_hours / RESTORING_HOURS, 1)
+    return (
+        max(service.power_up, restoring * service.goes_down),
+        max(service.power_down, restoring * service.goes_up),
+    )

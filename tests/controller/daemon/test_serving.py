@@ -21,7 +21,7 @@ FLOOR_MWH = 4 + 8 / 0.9
 
 def serving(*faults, reports=True, energy_mwh=22, **sections):
     """A plant that has sold 8 MW, and whose wind is on its position."""
-    sections |= SECTIONS | {"battery": {"initial_mwh": energy_mwh}}
+    sections |= SECTIONS | {"battery": {"initial_mwh": energy_mwh} | sections.get("battery", {})}
     rig = Rig.planned(*faults, sections=sections, step_s=30)
     rig.site.desk.take_inputs(hourly(afrr_up_accepted_mw=8, **PRICES))
 
@@ -73,6 +73,13 @@ def test_wind_makes_way_at_a_full_connection_for_a_discharge_that_energy_limits_
     assert setpoint.wind_limit_mw + setpoint.battery_mw == pytest.approx(58 - 8)
 
 
+def test_a_cap_on_cycles_that_keeps_the_battery_from_its_margins_puts_capacity_at_risk():
+    rig = serving(energy_mwh=30, battery={"max_cycles_per_day": 0.05})
+    rig.site.desk.take_inputs(rig.site.desk.history.table.overlaid(hourly(1, 1, max_energy_mwh=25)))
+    rig.run(5, 50)
+    assert "capacity-at-risk" in alarm_codes(rig.site)
+
+
 def test_a_pause_ends_the_service_and_says_what_that_forfeits():
     rig = serving()
     rig.run(30, 50)
@@ -106,6 +113,24 @@ def test_an_outage_that_is_announced_for_sold_hours_alarms_at_once():
         "in 2 intervals"
         in {a.code: a.message for a in rig.site.alarms.standing}["capacity-at-risk"]
     )
+
+
+@pytest.mark.parametrize(
+    ("product", "site", "wind_mw"),
+    [("afrr_down", {"import_mw": 0}, 5), ("afrr_up", {"export_mw": 100}, 95)],
+)
+def test_a_forecast_wind_that_leaves_no_room_for_sold_hours_alarms_ahead(
+    tmp_path, product, site, wind_mw
+):
+    def messages(evening_mw):
+        sections = SECTIONS | {"ancillary": {product: {"max_mw": 10}}, "grid": site}
+        table = flat_table([50] * 20 + [evening_mw] * 2 + [50] * 2, **{f"{product}_accepted_mw": 8})
+        with Desk(tmp_path / str(evening_mw), **sections).give(table) as desk:
+            desk.turn_to(at(1)).turn_to(at(2)).site.decide(at(2))
+            return desk.alarms
+
+    assert "capacity-at-risk" not in messages(50)
+    assert "wind leave too little for it in 2 intervals" in messages(wind_mw)["capacity-at-risk"]
 
 
 @pytest.mark.parametrize("mw", [{"fcr_n": 1}, {"afrr_up": 5000}, {"afrr_up": -4}])
