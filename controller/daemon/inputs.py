@@ -26,7 +26,7 @@ from planner.io.services.wanted import silence, spans_to_fetch
 from planner.io.tables.folder import folder_signature
 from planner.io.tables.loading import LoadedTable, load_folder
 from planner.model.announcements import tightest
-from planner.model.columns import LIMIT_COLUMNS, SCENARIO_COLUMN, outcome_columns
+from planner.model.columns import LIMIT_COLUMNS, SCENARIO_COLUMN, Known, declared, outcome_columns
 from planner.model.doubts import price_doubts
 from planner.model.knowledge import HISTORY_S, as_issued, known_at
 from planner.model.plausibility import find_doubts
@@ -80,10 +80,12 @@ class Inputs:
             )
 
     def archive(self, until_s: int, now_s: float) -> None:
-        """Keep what the files say of the days that have a plan."""
+        """Keep what the files say of the days that have a plan, and awards, which come earlier."""
         files = replace(self._given, trades=())  # those go to the store by the blotter
-        files = files.window(files.start_s, min(files.end_s, until_s), _without_scenarios(files))
-        given = as_issued(files, self._settings.market, now_s, now_s)
+        results = [n for n in files.columns if declared(n).known is Known.AT_SERVICE_RESULTS]
+        planned = files.window(files.start_s, min(files.end_s, until_s), _without_scenarios(files))
+        awards = files.window(files.start_s, min(files.end_s, until_s + 2 * DAY_S), results)
+        given = as_issued(planned.overlaid(awards), self._settings.market, now_s, now_s)
         self._archive = self._keep("files", self._archive, self._over_archive(given, now_s), now_s)
 
     def keep_as_bid(self, table: Table, now_s: float) -> None:

@@ -168,6 +168,19 @@ def test_offers_are_written_before_their_gate_revised_on_request_and_outlive_the
     assert read_offers(folder, TOMORROW, "afrr_up") is None
 
 
+@pytest.mark.parametrize("text", ["time,afrr_up_acc", "time,mfrr_up_price\n"])
+def test_tomorrows_award_outlives_its_file_before_the_day_is_bid(tmp_path, text):
+    def sold_mw(desk):
+        return desk.site.desk.awards.coming(desk.clock.now_s())[1].sold_mw(at(30))
+
+    with desk_with_prices(tmp_path) as desk:
+        desk.give(hourly(24, 24, afrr_up_accepted_mw=7), "results.csv").turn_to(at(9, 30))
+        (tmp_path / "inputs" / "results.csv").write_text(text)
+        assert sold_mw(desk.turn_to(at(9, 40))) == {"afrr_up": 7}
+    with Desk(tmp_path, **SECTIONS) as desk:
+        assert sold_mw(desk.turn_to(at(10))) == {"afrr_up": 7}
+
+
 def test_a_gate_that_is_missed_means_no_offer(tmp_path):
     with desk_with_prices(tmp_path) as desk:
         (tmp_path / "bids").touch()
