@@ -6,8 +6,10 @@ No call that may have taken effect is repeated here. The caller looks at the ord
 import json
 import os
 import time
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from functools import cache
+from typing import Any, TypeVar, cast
 
 import httpx
 from pydantic import Field, TypeAdapter, ValidationError
@@ -46,6 +48,9 @@ class _Token(Part):
     expires_in: float = 3600
 
 
+_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
+
+
 class ExchangeClient:
     def __init__(self, settings: ExchangeSettings) -> None:
         self._settings = settings
@@ -58,7 +63,7 @@ class ExchangeClient:
     def get(self, path: str, shape: type[Shape], **query: str) -> Shape:
         content = self._authorized("GET", path, params=query)
         try:
-            return TypeAdapter(shape).validate_json(content)
+            return cast(Shape, _adapter(shape).validate_json(content))
         except ValidationError as error:
             fault = self._hidden(first_fault(error))
             raise ServiceError(f"the exchange's reply to {path} cannot be read: {fault}") from None
