@@ -213,10 +213,8 @@ class Simulator:
         market, plant = self._settings.market, self.plant
         if not market.services:
             return []
-        report, plant.called_shares = (
-            plant.take_activation(),
-            called_in(self._wind, market, table_s),
-        )
+        report = plant.take_activation()
+        plant.called_shares = called_in(self._wind, market, table_s)
         if not self._lock_step:
             free = (s for s in market.services if f"{s.name}_activation" not in self._wind.columns)
             plant.called_shares = {

@@ -140,10 +140,8 @@ def cleared_schedule(
         bands = replace(bands, scheduled_mw=is_run * chosen.scheduled_mw + 0.0)
         energy_mwh = chosen.energy_mwh if is_run else energy_mwh
     alone_mw, curves = orders.baseline.sold_mw(prices), orders.baseline
-    kept_back, was_kept_back = (
-        curves.priced_out(prices),
-        schedule.baseline.position_mw < curves.high_mw,
-    )
+    kept_back = curves.priced_out(prices)
+    was_kept_back = schedule.baseline.position_mw < curves.high_mw
 
     def rebid(bands: DispatchBands, bid_mw: Floats) -> DispatchBands:
         """Until a refresh looks at the prices, wind that was not sold is not delivered."""

@@ -43,10 +43,8 @@ def group_orders(
     kept = _within_cap(totals_mw, rules.max_open_mwh / problem.market.hours)
     volumes_mw = _volumes_mw(totals_mw[:, kept])
     kept[kept] = volumes_mw > max(LEAST_VOLUME_SHARE * volumes_mw.max(), lot_mw / 2)
-    schedules, totals_mw = (
-        Schedules(*(values[..., kept] for values in schedules)),
-        totals_mw[:, kept],
-    )
+    schedules = Schedules(*(values[..., kept] for values in schedules))
+    totals_mw = totals_mw[:, kept]
     if kept.sum() < 2:
         return None
     least_mw = totals_mw.min(axis=1)

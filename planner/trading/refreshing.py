@@ -76,10 +76,8 @@ def refresh_schedule(
     now = IntradayState.of(forecasts, known, start_s, wind_mw, market, plant.wind.capacity_mw)
     open_rows = traded.open_rows[: None if quoted else 1] if traded else range(0)
     now.wanted = now.wanted if quoted else max(open_rows, default=0) + 1
-    rows, standing = (
-        slice(now.first, now.first + now.wanted),
-        _standing(plans, obligations, plant, market),
-    )
+    rows = slice(now.first, now.first + now.wanted)
+    standing = _standing(plans, obligations, plant, market)
     commitment = _at_present(standing.commitment, obligations, now.first, traded, drawn_lately_mwh)
     if (allowed_mwh := plant.battery.daily_discharge_mwh) < np.inf:
         left_mwh = max(allowed_mwh - discharged_today_mwh, 0)
@@ -102,10 +100,8 @@ def refresh_schedule(
 
     quotes = wanted = None
     if quoted or open_rows:
-        commitment, decision = (
-            commitment.during(now.first, now.wanted),
-            replace(decision, bands=bands),
-        )
+        commitment = commitment.during(now.first, now.wanted)
+        decision = replace(decision, bands=bands)
         quotes = quote(decision, commitment, now, energy_mwh) if quoted else None
     if traded and open_rows:
         trading = Trading(open_rows, traded.mw[rows], farm_mw)
@@ -147,10 +143,8 @@ def _at_present(
     """With the intraday trades, and with time to restore what activation has drawn."""
     plant, market, present = usual.plant, usual.market, usual
     if traded and traded.mw.any():
-        position_mw, planned_mw = (
-            usual.position_mw + traded.mw,
-            usual.planned_mw + traded.battery_mw,
-        )
+        position_mw = usual.position_mw + traded.mw
+        planned_mw = usual.planned_mw + traded.battery_mw
         present = replace(present, position_mw=position_mw, planned_mw=planned_mw, usual=usual)
     if any(drawn_lately_mwh) and obligations.sold:
         envelope = obligations.envelope(plant, market, first, drawn_lately_mwh)

@@ -83,10 +83,8 @@ class ServiceAuditor:
     ) -> tuple[float, float]:
         """The MW, and their pay for an hour."""
         name, block_s = service.name, self._block_start_s(service, row.start_s)
-        steps, price = (
-            sorted(self._steps.get((name, block_s), ())),
-            self._table.value(f"{name}_price", block_s),
-        )
+        steps = sorted(self._steps.get((name, block_s), ()))
+        price = self._table.value(f"{name}_price", block_s)
         claimed_mw = row.services.get(f"{name}_mw", 0.0)
         sold_mw = self._table.value(f"{name}_accepted_mw", row.start_s)
         if math.isnan(sold_mw) and not self._has_orders:
@@ -114,11 +112,9 @@ class ServiceAuditor:
         self, sold: dict[Service, float], row: LedgerRow, own_mw: float, start_mwh: float
     ) -> Iterator[float]:
         """For each need that was not met, how much of it was."""
-        battery, grid, drawn_mwh = (
-            self._plant.connected_battery,
-            self._plant.grid,
-            sum(self._drawn_mwh),
-        )
+        battery = self._plant.connected_battery
+        grid = self._plant.grid
+        drawn_mwh = sum(self._drawn_mwh)
         up, down = (
             {s: mw for s, mw in sold.items() if s.direction != way} for way in ("down", "up")
         )

@@ -95,10 +95,8 @@ def _draw_wind(axes: Axes, edges: Floats, plan: BidPlan) -> None:
 def _draw_reserves(axes: Axes, edges: Floats, plan: BidPlan) -> None:
     bands = plan.schedule.bands
     middle_mw = bands.scheduled_mw
-    highest_mw, lowest_mw = (
-        middle_mw + bands.discharge_reserve_mw,
-        middle_mw - bands.charge_reserve_mw,
-    )
+    highest_mw = middle_mw + bands.discharge_reserve_mw
+    lowest_mw = middle_mw - bands.charge_reserve_mw
     if plan.orders and plan.orders.group:
         _steps(axes, edges, middle_mw, INK, "best at the forecast")
     else:

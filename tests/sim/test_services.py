@@ -59,11 +59,9 @@ def test_the_audit_finds_an_award_that_was_not_won_and_capacity_that_was_not_the
         afrr_up_activation=np.zeros(24),
         afrr_up_accepted_mw=np.full(24, 8.0),
     )
-    start_s, wind_mw, price = (
-        table.start_s,
-        table.value("wind_mw", table.start_s),
-        table.value("day_ahead", table.start_s),
-    )
+    start_s = table.start_s
+    wind_mw = table.value("wind_mw", table.start_s)
+    price = table.value("day_ahead", table.start_s)
     pay = 8 * table.value("afrr_up_price", start_s)
 
     def faults(energy_mwh, sold_mw):

@@ -112,12 +112,10 @@ def _faults(dice, rows, days, kill_rows):
 
 def _police(simulator, wind, settings, outcome):
     """Judge each setpoint as it arrives, before the plant's own protection can hide a breach."""
-    plant, obey, battery, grid = (
-        simulator.plant,
-        simulator.plant.obey,
-        settings.battery,
-        settings.grid,
-    )
+    plant = simulator.plant
+    obey = simulator.plant.obey
+    battery = settings.battery
+    grid = settings.grid
 
     def checked(setpoint):
         limit_mw = math.inf if setpoint.wind_limit_mw is None else setpoint.wind_limit_mw

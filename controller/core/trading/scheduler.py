@@ -77,10 +77,8 @@ class JobScheduler:
     def next_job(self, state: PlantState) -> Job | None:
         """The most urgent job that is due. Its outcome goes to `complete`, its error to `fail`."""
         now_s, edition = state.now_s, self._history.edition(state.now_s)
-        due, offers = (
-            self._bidding.due(edition, now_s),
-            self._desk.offering.due(edition, now_s, state.pace_s),
-        )
+        due = self._bidding.due(edition, now_s)
+        offers = self._desk.offering.due(edition, now_s, state.pace_s)
         if due and not (offers and offers[0].bid_s <= self._market.day_ahead(due.day).bid_s):
             return self._bid_job(due, state)
         if offers:

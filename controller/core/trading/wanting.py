@@ -35,11 +35,9 @@ class WantedTrades:
 
     def traded(self, positions: Sequence[Position], now_s: float) -> Traded | None:
         """What a refresh is told. Trading is open only as far as the position is certain."""
-        market, rules, first_s = (
-            self._market,
-            self._market.intraday,
-            positions[0].plan.schedule.start_s,
-        )
+        market = self._market
+        rules = self._market.intraday
+        first_s = positions[0].plan.schedule.start_s
         if rules is None and all(each.plan is each.clearing.plan for each in positions):
             return None
         traded_mw = np.concatenate([each.mw - each.clearing.day_ahead_mw for each in positions])

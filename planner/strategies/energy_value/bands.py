@@ -142,20 +142,16 @@ def _next_band(
     energy_mwh: float,
 ) -> Decision:
     """As `_course` and `_decision`, for one interval. Single numbers are much the faster."""
-    battery, hours, states = (
-        commitment.plant.connected_battery,
-        commitment.market.hours,
-        len(by_state),
-    )
+    battery = commitment.plant.connected_battery
+    hours = commitment.market.hours
+    states = len(by_state)
     expected = outlook.wind_mw[0], outlook.prices.up[0], outlook.prices.down[0]
     wind_mw, up, down = (np.add.reduce(expected, axis=1) / states).tolist()
     wind_mw, values = commitment.connected_wind_mw(wind_mw), np.add.reduce(by_state) / states
     price = deciding_prices(commitment, wind_mw, IntervalPrices(up, up, down))
     moves = Moves.of(commitment, targets_mwh(price, values, commitment).tolist(), wind_mw)
-    after_mwh, before_mwh = (
-        walk(commitment, moves, energy_mwh)[1],
-        energy_mwh - commitment.drawn_mwh,
-    )
+    after_mwh = walk(commitment, moves, energy_mwh)[1]
+    before_mwh = energy_mwh - commitment.drawn_mwh
     low_mw, high_mw = _band_mw(commitment, moves, before_mwh)
     mw = clipped(battery.power_between(before_mwh, after_mwh.item(), hours), low_mw, high_mw) + 0.0
     bands = DispatchBands(
@@ -169,11 +165,9 @@ def _band_mw(
     commitment: Commitment, moves: Moves, before_mwh: Numbers, best_mw: Floats | None = None
 ) -> tuple[Floats, Floats]:
     """The lowest and highest power. A price impact's `best_mw` only draws toward the position."""
-    battery, hours, envelope = (
-        commitment.plant.connected_battery,
-        commitment.market.hours,
-        commitment.envelope,
-    )
+    battery = commitment.plant.connected_battery
+    hours = commitment.market.hours
+    envelope = commitment.envelope
     band_mwh = moves.band_mwh(before_mwh, before_mwh - battery.standing_loss_mw * hours)
     high_mw, low_mw = (battery.power_between(before_mwh, edge, hours) for edge in band_mwh)
     if best_mw is not None:

@@ -28,11 +28,9 @@ def deciding_prices(commitment: Commitment, wind_mw: Floats, prices: IntervalPri
 
     Under a tariff there is a fourth price: that of a MWh which the plant imports.
     """
-    plant, market, position_mw = (
-        commitment.plant,
-        commitment.market,
-        as_column(commitment.position_mw),
-    )
+    plant = commitment.plant
+    market = commitment.market
+    position_mw = as_column(commitment.position_mw)
     paid, floor = prices.with_fee(market), plant.wind.floor_price
     up, down = paid.up, paid.down
     if plant.wind.curtailable and least(down) < floor:

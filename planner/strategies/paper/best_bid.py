@@ -51,10 +51,8 @@ def _best_bids(
     from_mw, to_mw = np.maximum(from_mw, bids.lowest_mw), np.minimum(to_mw, bids.highest_mw)
     length_mw = to_mw - from_mw
 
-    lower, upper = (
-        curve.on_piece(lower_piece, from_mw - discharge_mw),
-        curve.on_piece(upper_piece, from_mw + charge_mw),
-    )
+    lower = curve.on_piece(lower_piece, from_mw - discharge_mw)
+    upper = curve.on_piece(upper_piece, from_mw + charge_mw)
     value, slope, bend = (down * high - up * low for low, high in zip(lower, upper, strict=True))
     value += (day_ahead - down) * from_mw
     slope += day_ahead - down

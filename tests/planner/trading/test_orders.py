@@ -68,11 +68,9 @@ def test_a_farm_that_cannot_stop_sells_at_any_price():
 def test_any_plants_orders_are_valid_and_each_block_can_be_run(seed, rules):
     case = awkward_problem(seed)
     plan = make_plan(case, "deterministic", rules)
-    document, grid, battery = (
-        plan_orders_json(plan, rules),
-        case.plant.grid,
-        case.plant.connected_battery,
-    )
+    document = plan_orders_json(plan, rules)
+    grid = case.plant.grid
+    battery = case.plant.connected_battery
     for curve in document["curves"]:
         assert all(b[0] - a[0] > 0.0099 and b[1] >= a[1] for a, b in pairwise(curve["points"]))
     assert len(plan.orders.group) <= rules.max_blocks

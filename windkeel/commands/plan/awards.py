@@ -16,10 +16,8 @@ def sold_capacity(
     table: Table, forecast: HorizonForecast, folder: Path, market: MarketRules, as_of_s: float
 ) -> Capacity:
     """The table's awards, or else what the offers in a folder win or may still win."""
-    starts_s, known = (
-        range(forecast.start_s, forecast.end_s, forecast.step_s),
-        known_at(table, market, as_of_s),
-    )
+    starts_s = range(forecast.start_s, forecast.end_s, forecast.step_s)
+    known = known_at(table, market, as_of_s)
     sold = {}
     for service in market.services:
         auction = market.auction_of(service, market.day_of(forecast.start_s))

@@ -44,10 +44,8 @@ def contracts(step_s=3600):
 
 def test_csv_and_json_hold_the_day_in_whole_lots(tmp_path):
     (csv_path, json_path), warnings, _ = write(tmp_path, kind="fallback")
-    rows, document = (
-        [*csv.DictReader(csv_path.read_text().splitlines())],
-        json.loads(json_path.read_bytes()),
-    )
+    rows = [*csv.DictReader(csv_path.read_text().splitlines())]
+    document = json.loads(json_path.read_bytes())
     assert (csv_path.name, warnings) == ("2026-10-25.csv", ())
     assert [row["bid_mw"] for row in rows] == [str(float(mw)) for mw in ROUNDED_MW]
     assert [bid["bid_mw"] for bid in document["bids"]] == ROUNDED_MW

@@ -84,10 +84,8 @@ def test_only_the_products_that_are_sold_are_fetched(market, datasets, prices):
     ],
 )
 def test_tomorrows_prices_are_asked_for_from_each_products_results(clock, due):
-    market, settings = (
-        selling("DK1", "afrr_up", "mfrr_up"),
-        PriceSettings(service="energinet", area="DK1"),
-    )
+    market = selling("DK1", "afrr_up", "mfrr_up")
+    settings = PriceSettings(service="energinet", area="DK1")
     spans = spans_to_fetch(NOTHING, settings, market, seconds(f"2026-01-20T{clock}+01:00"))
     assert [s.kinds[0] for s in spans if iso(s.end_s) == "2026-01-21T23:00:00Z"] == due
 
