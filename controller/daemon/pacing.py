@@ -106,9 +106,9 @@ class RealTime:
         while True:
             notify_systemd("WATCHDOG=1")
             before_s = daemon.clock.now_s()
-            await asyncio.sleep(
-                min(LOOK_EVERY_S, beat_s, daemon.site.next_deadline_s(before_s) - before_s)
-            )
+            left_s = daemon.site.next_deadline_s(before_s) - before_s
+            is_late = daemon.site.setpoint_is_outdated(before_s)  # it lapsed during the last turn
+            await asyncio.sleep(0 if is_late else min(LOOK_EVERY_S, beat_s, left_s))
             since_s = time.monotonic() - status_sent_s
             silent = time.monotonic() - control.answered_s >= beat_s
             due = silent or daemon.site.setpoint_is_outdated(daemon.clock.now_s())
