@@ -64,15 +64,10 @@ class Needs(NamedTuple):
         export_mw = limits.highest_export_mw - firm_mw if plant.grid.bus == "shared" else np.inf
         lowest_mwh = np.maximum(limits.lowest_mwh, battery.min_mwh)
         usable_mwh = np.minimum(limits.highest_mwh, battery.max_mwh) - lowest_mwh
-        lacks: Flags = (
-            (self.up_mw > np.minimum(limits.highest_mw, export_mw).clip(0) + ROUNDING)
-            | (
-                self.down_mw
-                > np.fmin(-limits.lowest_mw, wind_mw.clip(0) - limits.lowest_export_mw) + ROUNDING
-            )
-            | (self.stock_mwh + self.room_mwh > usable_mwh + ROUNDING)
-        )
-        return lacks
+        up_mw = np.minimum(limits.highest_mw, export_mw).clip(0)
+        down_mw = np.fmin(-limits.lowest_mw, wind_mw.clip(0) - limits.lowest_export_mw)
+        lacks: Flags = (self.up_mw > up_mw + ROUNDING) | (self.down_mw > down_mw + ROUNDING)
+        return lacks | (self.stock_mwh + self.room_mwh > usable_mwh + ROUNDING)
 
     def held_share(
         self,

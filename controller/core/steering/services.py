@@ -17,7 +17,7 @@ from planner.times import HOUR_S, MINUTE_S, iso
 
 ENDS_SERVICES = ("paused", "shutdown", "battery-reversed", "battery-unavailable")
 """Under a setpoint with any other reason, the plant goes on serving."""
-UNREPORTED = (
+NO_ACTIVATION_HEARD = (
     "the plant reports no activation, or less often than `stale_after_seconds` allows: power "
     "beyond the setpoint is taken for it"
 )
@@ -115,7 +115,7 @@ class ServiceDuty:
         )
         served_mw = self.served_mw(reason, now_s) or {}
         is_silent = any(served_mw.values()) and not is_reported
-        self._alarms.update("activation-missing", UNREPORTED if is_silent else None, now_s)
+        self._alarms.update("activation-missing", NO_ACTIVATION_HEARD if is_silent else None, now_s)
 
 
 def _unconfirmed(days: tuple[DayAwards, DayAwards], now_s: float) -> str | None:
