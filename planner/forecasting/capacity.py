@@ -72,9 +72,8 @@ def _premiums(known: Table, shares: Floats, name: str, market: MarketRules) -> F
     unpriced = np.where(shares > 0, prices.down[past], prices.up[past])
     paid = filled(known.column(f"{name}_energy_price")[past], unpriced)
     last, span = RECOVERY_S // known.step_s, HOUR_S // known.step_s
-    up, down = (
-        np.convolve(side, np.ones(span) / span)[last:][past] for side in (prices.up, prices.down)
-    )
+    sides = (np.append(side, np.full(last, np.nan)) for side in (prices.up, prices.down))
+    up, down = (np.convolve(side, np.ones(span) / span)[last:][past] for side in sides)
     return np.where(shares == 0, 0, shares * (paid - np.where(shares > 0, up, down)))
 
 
